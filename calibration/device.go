@@ -1,0 +1,79 @@
+package calibration
+
+// A Device is one calibration: the modes of a chip, their couplings and the lines that reach them.
+// Devices are shared between goroutines, so treat a loaded one as read-only.
+type Device struct {
+	// Frequencies is [Dressed] (also when empty) or [Bare].
+	Frequencies string               `json:"frequencies,omitempty" toml:"frequencies,omitempty"`
+	Qubits      map[string]Qubit     `json:"qubits,omitempty" toml:"qubits,omitempty"`
+	Resonators  map[string]Resonator `json:"resonators,omitempty" toml:"resonators,omitempty"`
+	Couplings   []Coupling           `json:"couplings,omitempty" toml:"couplings,omitempty"`
+	Lines       map[string]Line      `json:"lines,omitempty" toml:"lines,omitempty"`
+}
+
+// The conventions for a device's frequencies and anharmonicities.
+const (
+	// Dressed values are what spectroscopy measures, with the other modes in their ground state.
+	Dressed = "dressed"
+	// Bare values go into the Hamiltonian as they are.
+	Bare = "bare"
+)
+
+// DefaultLevels is the number of levels of a mode that states none.
+const DefaultLevels = 4
+
+// A Qubit adds f·n + (α/2)·n(n−1) to H/h.
+type Qubit struct {
+	FrequencyGHz     float64 `json:"frequency_ghz" toml:"frequency_ghz"`
+	AnharmonicityMHz float64 `json:"anharmonicity_mhz" toml:"anharmonicity_mhz"`
+	// Levels is [DefaultLevels] when 0.
+	Levels int `json:"levels,omitempty" toml:"levels,omitzero"`
+	// T1US and T2US are 0 when unknown.
+	T1US float64 `json:"t1_us,omitempty" toml:"t1_us,omitzero"`
+	T2US float64 `json:"t2_us,omitempty" toml:"t2_us,omitzero"`
+}
+
+// A Resonator is a mode that holds no information and starts in its ground state.
+type Resonator struct {
+	FrequencyGHz float64 `json:"frequency_ghz" toml:"frequency_ghz"`
+	// Levels is [DefaultLevels] when 0.
+	Levels int `json:"levels,omitempty" toml:"levels,omitzero"`
+}
+
+// A Coupling joins two modes.
+type Coupling struct {
+	Between     []string `json:"between" toml:"between"`
+	StrengthMHz float64  `json:"strength_mhz" toml:"strength_mhz"`
+	// Form is [Exchange] (also when empty) or [Full].
+	Form string `json:"form,omitempty" toml:"form,omitempty"`
+}
+
+// The forms of a coupling.
+const (
+	// Exchange is g(a†b + ab†).
+	Exchange = "exchange"
+	// Full is g(a + a†)(b + b†).
+	Full = "full"
+)
+
+// A Line carries an AWG's output to a qubit.
+type Line struct {
+	// Kind is [Drive] (also when empty) or [Flux].
+	Kind   string `json:"kind,omitempty" toml:"kind,omitempty"`
+	Drives string `json:"drives" toml:"drives"`
+	// FullScaleMHz is the |ε| that a full-scale tone at the carrier delivers on a drive line.
+	FullScaleMHz float64 `json:"full_scale_mhz,omitempty" toml:"full_scale_mhz,omitzero"`
+	// FluxCurveMHz holds c1, c2, … of a flux line: a level x, in units of full scale, moves the
+	// qubit's frequency by c1·x + c2·x² + …. A gate needs it; predistortion alone does not.
+	FluxCurveMHz []float64 `json:"flux_curve_mhz,omitempty" toml:"flux_curve_mhz,omitempty"`
+	// Stages are in the order in which the signal meets them.
+	Stages []Stage `json:"stages,omitempty" toml:"stages,omitempty"`
+}
+
+// The kinds of line.
+const (
+	// Drive lines carry an IQ envelope on a microwave carrier.
+	Drive = "drive"
+	// Flux lines carry one real baseband signal that moves the qubit's frequency.
+	Flux = "flux"
+)
