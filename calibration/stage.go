@@ -1,5 +1,10 @@
 package calibration
 
+import (
+	"math/cmplx"
+	"slices"
+)
+
 // A Stage is one effect of a line. Kind says which of the other fields apply; docs/lines.md gives each gain.
 type Stage struct {
 	Kind string `json:"kind" toml:"kind"`
@@ -15,9 +20,7 @@ type Stage struct {
 	Feedforward    []float64 `json:"feedforward,omitempty" toml:"feedforward,omitempty"`
 	Feedback       []float64 `json:"feedback,omitempty" toml:"feedback,omitempty"`
 	SampleRateGSPS float64   `json:"sample_rate_gsps,omitempty" toml:"sample_rate_gsps,omitzero"`
-	// Role says what the taps of a fir or iir stage are: "line" (also when empty), the line's own response;
-	// "correction", a filter that undoes the line, so that the line is its inverse; or "instrument", a
-	// filter that the instrument runs on every sample it plays.
+	// Role is [RoleLine] (also when empty), [RoleCorrection] or [RoleInstrument].
 	Role string `json:"role,omitempty" toml:"role,omitempty"`
 
 	GainImbalance float64 `json:"gain_imbalance,omitempty" toml:"gain_imbalance,omitzero"` // mixer: Q's gain over I's, less 1
@@ -35,10 +38,41 @@ type Stage struct {
 	Trace *Trace `json:"-" toml:"-"`
 }
 
+// The kinds of stage.
+const (
+	Lowpass     = "lowpass"
+	Highpass    = "highpass"
+	Exponential = "exponential"
+	Reflection  = "reflection"
+	Gaussian    = "gaussian"
+	Skin        = "skin"
+	FIR         = "fir"
+	IIR         = "iir"
+	Mixer       = "mixer"
+	Crosstalk   = "crosstalk"
+	Touchstone  = "touchstone"
+	VNA         = "vna"
+	Step        = "step"
+	Impulse     = "impulse"
+)
+
+// What the taps of a [FIR] or [IIR] stage stand for.
+const (
+	RoleLine       = "line"       // the line's own response
+	RoleCorrection = "correction" // a filter that undoes the line, which is then its inverse
+	RoleInstrument = "instrument" // a filter that the instrument runs on every sample
+)
+
 // A Sweep is a measured gain against frequency, in strictly ascending order.
 type Sweep struct {
 	FrequencyHz []float64
 	Gain        []complex128
+}
+
+// Unmeasured reports whether the sweep holds only the filler that analyzers write for a path that they did not
+// measure: nothing above −160 dB.
+func (s *Sweep) Unmeasured() bool {
+	return !slices.ContainsFunc(s.Gain, func(g complex128) bool { return cmplx.Abs(g) > 1e-8 })
 }
 
 // A Trace is a measured value against time, in strictly ascending order.

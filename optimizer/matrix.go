@@ -3,6 +3,8 @@ package optimizer
 import (
 	"math/cmplx"
 	"slices"
+
+	"gonum.org/v1/gonum/cmplxs"
 )
 
 // A matrix is small, dense, complex and row-major; gonum's has no product.
@@ -88,4 +90,21 @@ func (m matrix) nearestIsometry() matrix {
 		m = m.times(step)
 	}
 	return m
+}
+
+// completed returns a unitary whose first columns are those of the isometry m.
+func (m matrix) completed() matrix {
+	rows := m.adjoint().slices()
+	for candidate := 0; len(rows) < m.rows; candidate++ {
+		v := identity(m.rows).row(candidate)
+		for _, r := range rows {
+			cmplxs.AddScaled(v, -cmplxs.Dot(r, v), r)
+		}
+		// What is missing has a trace of at least 1, so enough of the candidates keep this much.
+		if norm := cmplxs.Norm(v, 2); norm*norm > 0.5/float64(m.rows) {
+			cmplxs.ScaleReal(1/norm, v)
+			rows = append(rows, v)
+		}
+	}
+	return matrixOf(rows).adjoint()
 }

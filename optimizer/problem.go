@@ -1,6 +1,11 @@
 package optimizer
 
-import "example.com/retune/calibration"
+import (
+	"slices"
+
+	"example.com/retune/calibration"
+	"example.com/retune/optimizer/internal/model"
+)
 
 // A Problem is one gate on one device, and the hardware that plays it.
 type Problem struct {
@@ -49,3 +54,38 @@ type Range struct {
 	GainPercent  float64 `json:"gain_percent,omitempty" toml:"gain_percent,omitzero"`
 	FrequencyKHz float64 `json:"frequency_khz,omitempty" toml:"frequency_khz,omitzero"`
 }
+
+// Drive that reaches the qubit this long before or after the window counts against the gate.
+const (
+	beforeNS        = 10
+	defaultSettleNS = 150
+)
+
+// Neighbours returns the default spectators: the other qubits that are coupled to the given ones, directly or
+// through a resonator, sorted by name.
+func Neighbours(d *calibration.Device, qubits []string) []string { return model.Neighbours(d, qubits) }
+
+// Part returns the part of the device that the gate depends on. A change elsewhere changes none of its figures.
+func (p Problem) Part() *calibration.Device {
+	part := model.Part(p.Device, p.modelQubits(), len(p.Qubits))
+	part.Lines = p.lines(p.modelQubits())
+	return part
+}
+
+func (p Problem) modelQubits() []string { return slices.Concat(p.Qubits, p.Spectators) }
+
+// lines returns the gate's lines, and those to the given qubits that they leak into.
+func (p Problem) lines(qubits []string) map[string]calibration.Line {
+	lines := map[string]calibration.Line{}
+	for name, line := range p.Device.Lines {
+		for _, d := range p.Drives {
+			if name == d.Line || crosstalk(line, d.Line) > 0 && slices.Contains(qubits, line.Drives) {
+				lines[name] = line
+			}
+		}
+	}
+	return lines
+}
+
+// bandwidthGHz is about how far the pulse's spectrum reaches from its carrier.
+func (p Problem) bandwidthGHz() float64 { return float64(p.Harmonics+1) / p.DurationNS }

@@ -60,7 +60,7 @@ func (p *Propagator) Record(dst []float64, controls []complex128) {
 			copy(p.checkpoint(column, from), state)
 			state = p.runSegment(column, from)
 		}
-		p.finish(dst, state, column, p.leave)
+		p.finish(dst, state, p.lanes, column, p.leave)
 	}
 }
 

@@ -18,7 +18,7 @@ type sensitivity struct {
 	coef      []complex128
 	responses []float64 // one block for each step of a chunk, operator and part of the control
 	sums      []float64 // one block for each parameter
-	final     []float64 // the whole unitary as a real matrix
+	unitary   []float64 // the whole unitary as a real matrix
 }
 
 func (p *Propagator) newSensitivity() *sensitivity {
@@ -29,21 +29,21 @@ func (p *Propagator) newSensitivity() *sensitivity {
 	s.kicked = make([]float64, s.stepper.TileSize())
 	s.coef = make([]complex128, 2*len(p.system.Operators))
 	s.responses = make([]float64, chunkSteps*len(s.coef)*p.responseStride())
-	s.final = make([]float64, 4*p.PaddedRows*p.PaddedRows)
+	s.unitary = make([]float64, 4*p.PaddedRows*p.PaddedRows)
 	return s
 }
 
 // responseStride is off a power of two, which would put every response in the same cache sets.
 func (p *Propagator) responseStride() int { return p.Size() + kernel.Wide }
 
-// Jacobian writes to dst one block for each parameter: the derivative of the final states. slopes holds the
+// Jacobian writes the final states to final, and to dst their derivative, one block a parameter. slopes holds the
 // derivatives of the controls at the steps' boundaries, indexed [boundary][operator][real, imaginary][parameter], and
 // parameters is a multiple of [kernel.ProductRows]. The controls must be continuous.
 //
 // It evolves the whole unitary U once and sums U(T)·U(t)†·δH(t)·ψ(t) over the boundaries, so its cost hardly grows
 // with the parameters. The sum is the trapezoid rule, which is very accurate for smooth pulses but is not the exact
 // derivative of the discrete steps.
-func (p *Propagator) Jacobian(dst []float64, controls []complex128, slopes []float64, parameters int) {
+func (p *Propagator) Jacobian(dst, final []float64, controls []complex128, slopes []float64, parameters int) {
 	if p.sensitivity == nil {
 		p.sensitivity = p.newSensitivity()
 	}
@@ -77,17 +77,21 @@ func (p *Propagator) Jacobian(dst []float64, controls []complex128, slopes []flo
 		})
 	}
 
+	for column := 0; column < p.system.Columns; column += kernel.Wide {
+		p.finish(final, s.stages[column/kernel.Wide], kernel.Wide, column, p.leave)
+	}
+
 	n := p.PaddedRows
 	for column := range rows {
 		for row, phase := range p.leave {
 			u := phase * laneAt(s.stages[column/kernel.Wide], kernel.Wide, row, column%kernel.Wide)
-			fromReal, fromImag := s.final[2*n*column:], s.final[2*n*(n+column):]
+			fromReal, fromImag := s.unitary[2*n*column:], s.unitary[2*n*(n+column):]
 			fromReal[row], fromReal[n+row], fromImag[row], fromImag[n+row] = real(u), imag(u), -imag(u), real(u)
 		}
 	}
 	p.set.Multiply(kernel.Product{
 		Rows: parameters * p.PaddedColumns, Cols: 2 * n, Inner: 2 * n,
-		A: s.sums, ARow: 2 * n, AInner: 1, B: s.final, BInner: 2 * n, C: dst, CRow: 2 * n,
+		A: s.sums, ARow: 2 * n, AInner: 1, B: s.unitary, BInner: 2 * n, C: dst, CRow: 2 * n,
 	})
 }
 

@@ -138,10 +138,10 @@ func (p *Propagator) start(tile []float64, lanes, first, limit int) {
 }
 
 // finish copies a tile into a block, from column first on, with each row times its phase.
-func (p *Propagator) finish(dst, tile []float64, first int, phases []complex128) {
-	for lane := range min(p.lanes, p.system.Columns-first) {
+func (p *Propagator) finish(dst, tile []float64, lanes, first int, phases []complex128) {
+	for lane := range min(lanes, p.system.Columns-first) {
 		for row, phase := range phases {
-			p.Set(dst, row, first+lane, phase*laneAt(tile, p.lanes, row, lane))
+			p.Set(dst, row, first+lane, phase*laneAt(tile, lanes, row, lane))
 		}
 	}
 }
@@ -163,7 +163,7 @@ func (p *Propagator) Evolve(dst []float64, controls []complex128) {
 		for step := range p.system.Steps {
 			p.stepper.Step(tile, p.stages, p.coefAt(step))
 		}
-		p.finish(dst, tile, first, p.leave)
+		p.finish(dst, tile, p.lanes, first, p.leave)
 	}
 }
 
@@ -184,7 +184,7 @@ func (p *Propagator) Trajectory(controls []complex128, after []int) [][]float64 
 			for ; step < steps; step++ {
 				p.stepper.Step(tile, p.stages, p.coefAt(step))
 			}
-			p.finish(blocks[i], tile, first, phases[i])
+			p.finish(blocks[i], tile, p.lanes, first, phases[i])
 		}
 	}
 	return blocks

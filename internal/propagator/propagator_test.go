@@ -125,7 +125,7 @@ func TestJacobianAgreesWithCentralDifferences(t *testing.T) {
 				}
 			}
 			jacobian := make([]float64, parameters*p.Size())
-			p.Jacobian(jacobian, controls, slopes, parameters)
+			p.Jacobian(jacobian, make([]float64, p.Size()), controls, slopes, parameters)
 			for k, direction := range directions {
 				want := centralDifference(p, controls, direction)
 				if miss := floats.Distance(jacobian[k*p.Size():][:p.Size()], want, 2); miss > 1e-4*floats.Norm(want, 2) {
@@ -145,7 +145,7 @@ func TestLoopAllocatesNothing(t *testing.T) {
 		p.Evolve(block, controls)
 		p.Record(block, controls)
 		p.Adjoint(gradient, block)
-		p.Jacobian(jacobian, controls, slopes, 4)
+		p.Jacobian(jacobian, block, controls, slopes, 4)
 	}); n != 0 {
 		t.Errorf("%v allocations a pass", n)
 	}

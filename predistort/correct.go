@@ -1,0 +1,84 @@
+package predistort
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+
+	"example.com/retune/calibration"
+)
+
+// A Correction is a waveform made ready for a line.
+type Correction struct {
+	// Samples are in units of full scale, and not quantized.
+	Samples []complex128
+	// Peak is the largest magnitude of I or Q among them.
+	Peak    float64
+	DelayNS float64
+	Notes   []string
+}
+
+// Correct returns the samples that make a line deliver the wanted ones, which are in units of full scale and in the
+// frame of the local oscillator. The setup's Samples and BandwidthGHz are taken from the waveform. A correction that
+// leaves the DAC's range is an error: nothing is scaled to fit.
+func Correct(line calibration.Line, s Setup, wanted []complex128) (*Correction, error) {
+	if len(wanted) == 0 {
+		return nil, errors.New("the waveform has no samples")
+	}
+	for k, v := range wanted {
+		if cmplx.IsNaN(v) || cmplx.IsInf(v) || line.Kind == calibration.Flux && imag(v) != 0 {
+			return nil, fmt.Errorf("sample %d is %v; samples must be finite, and a flux line takes no Q", k, v)
+		}
+	}
+	s.Samples, s.BandwidthGHz = len(wanted), occupiedGHz(wanted, s)
+	l, err := New(line, s)
+	if err != nil {
+		return nil, err
+	}
+	c := &Correction{Samples: make([]complex128, len(wanted)), DelayNS: l.DelayNS()}
+	l.Inverse().Apply(c.Samples, wanted)
+	at := 0
+	for k, v := range c.Samples {
+		if v += l.Offset(); l.flux {
+			v = complex(real(v), 0)
+		}
+		if size := max(math.Abs(real(v)), math.Abs(imag(v))); !(size <= c.Peak) {
+			c.Peak, at = size, k
+		}
+		c.Samples[k] = v
+	}
+	if !(c.Peak <= 1) {
+		return nil, fmt.Errorf("the corrected waveform does not fit the DAC's range: sample %d needs %.4g of full scale; scale the waveform by %.4f or less, or raise the output's amplitude",
+			at, c.Peak, math.Floor(1e4/c.Peak)/1e4)
+	}
+	if share, lead, tail := l.Spill(wanted); share > 1e-3 {
+		l.note("the correction goes on outside the waveform, by %.2g%% of its area", 100*share)
+		if max(lead, tail) > 0 {
+			l.note("%.0f ns more lead and %.0f ns more tail would hold it", math.Ceil(lead), math.Ceil(tail))
+		}
+	}
+	c.Notes = l.Notes()
+	return c, nil
+}
+
+// occupiedGHz is the distance from the carrier within which 99% of a waveform's energy lies.
+func occupiedGHz(wave []complex128, s Setup) float64 {
+	t := borrow(fastLength(2 * len(wave)))
+	defer t.release()
+	for k, v := range wave {
+		t.data[k] = v * turn(-s.offsetGHz()/s.SampleRateGSPS*float64(k))
+	}
+	t.forward()
+	n := len(t.data)
+	var total, outside float64
+	for _, v := range t.data {
+		total += abs2(v)
+	}
+	for bin := n / 2; bin > 0; bin-- {
+		if outside += abs2(t.data[bin]) + abs2(t.data[n-bin]); outside > total/100 {
+			return float64(bin) * s.SampleRateGSPS / float64(n)
+		}
+	}
+	return s.SampleRateGSPS / float64(n)
+}
