@@ -1,3 +1,5 @@
+// Package calibration holds what was measured: qubits, couplings and lines. It reads and validates retune's own files,
+// those of IBM, QUAM and Qibo, and the sweeps and traces that describe a line. Start with [Load].
 package calibration
 
 // A Device is one calibration: the modes of a chip, their couplings and the lines that reach them.
@@ -9,6 +11,11 @@ type Device struct {
 	Resonators  map[string]Resonator `json:"resonators,omitempty" toml:"resonators,omitempty"`
 	Couplings   []Coupling           `json:"couplings,omitempty" toml:"couplings,omitempty"`
 	Lines       map[string]Line      `json:"lines,omitempty" toml:"lines,omitempty"`
+
+	// Files holds the content of each file that a stage names, by that name, and Warnings what was assumed or left out.
+	// Both are set when the device is loaded.
+	Files    map[string][]byte `json:"-" toml:"-"`
+	Warnings []string          `json:"-" toml:"-"`
 }
 
 // The conventions for a device's frequencies and anharmonicities.
@@ -22,7 +29,7 @@ const (
 // DefaultLevels is the number of levels of a mode that states none.
 const DefaultLevels = 4
 
-// A Qubit adds f·n + (α/2)·n(n−1) to H/h.
+// A Qubit adds f·n + (α/2)·n(n−1) to H/h. A frequency or an anharmonicity of 0 is unknown: see [Device.Usable].
 type Qubit struct {
 	FrequencyGHz     float64 `json:"frequency_ghz" toml:"frequency_ghz"`
 	AnharmonicityMHz float64 `json:"anharmonicity_mhz" toml:"anharmonicity_mhz"`

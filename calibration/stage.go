@@ -36,6 +36,8 @@ type Stage struct {
 	// Sweep or Trace is the content of File, set when the device is loaded.
 	Sweep *Sweep `json:"-" toml:"-"`
 	Trace *Trace `json:"-" toml:"-"`
+
+	source *Measurement // keeps the parsed file in the cache
 }
 
 // The kinds of stage.

@@ -124,8 +124,8 @@ func fitSettlings(step []float64, skip int, holdNS float64, most int) []settling
 				candidate, lowest = result.X, result.F
 			}
 		}
-		// The Bayesian information criterion, for two more parameters.
-		if misfit(best)-lowest < max(math.Log(n)/n, 0.02) {
+		// Twice the Bayesian information criterion for two more parameters, since a trace's noise is seldom white.
+		if misfit(best)-lowest < max(2*math.Log(n)/n, 0.05) {
 			break
 		}
 		best = candidate

@@ -3,7 +3,9 @@
 package testenv
 
 import (
+	"bytes"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"testing"
@@ -33,6 +35,20 @@ func Python(t testing.TB) string {
 		Missing(t, "RETUNE_PYTHON, a Python with .ci/requirements.txt installed")
 	}
 	return python
+}
+
+// RunPython runs a script with the judges' interpreter, and returns its standard output.
+func RunPython(t testing.TB, script string, args ...string) []byte {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), Python(t), append([]string{script}, args...)...)
+	cmd.Env = append(os.Environ(), "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1", "PYTHONDONTWRITEBYTECODE=1")
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s%s", script, err, out, &stderr)
+	}
+	return out
 }
 
 // Missing ends a test that cannot run without what.

@@ -1,0 +1,217 @@
+package calibration
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"example.com/retune/internal/config"
+	"example.com/retune/internal/text"
+)
+
+// Load reads and validates a calibration, with the files that its stages name. The path is one of retune's own files,
+// or a file or a folder of IBM, QUAM or Qibo.
+func Load(path string) (*Device, error) {
+	d, _, err := Source{Path: path}.Load()
+	return d, err
+}
+
+// A Source is where a calibration comes from.
+type Source struct {
+	// Path is as for [Load].
+	Path string
+	// Overlay, if set, is a file of retune's own that is merged over it: tables key by key, and couplings pair by pair.
+	Overlay string
+}
+
+// Folder is the one that the stages' files are relative to: that of the overlay if there is one, since vendors' files name none.
+func (s Source) Folder() string {
+	if s.Overlay != "" {
+		return filepath.Dir(s.Overlay)
+	}
+	if info, err := os.Stat(s.Path); err == nil && info.IsDir() {
+		return s.Path
+	}
+	return filepath.Dir(s.Path)
+}
+
+// Load is like the function [Load]. It also returns, even with an error, the files and folders that it read or tried to.
+func (s Source) Load() (*Device, []string, error) {
+	r := &reader{}
+	d, err := s.load(r)
+	slices.Sort(r.paths)
+	return d, slices.Compact(r.paths), err
+}
+
+// A reader reads files and remembers which.
+type reader struct{ paths []string }
+
+func (r *reader) read(path string) ([]byte, error) {
+	r.paths = append(r.paths, path)
+	return text.ReadFile(path)
+}
+
+func (r *reader) document(path string) (*config.Document, error) {
+	data, err := r.read(path)
+	if err != nil {
+		return nil, err
+	}
+	return config.Parse(path, data)
+}
+
+func (s Source) load(r *reader) (*Device, error) {
+	base, imported, err := r.identify(s.Path)
+	if err != nil {
+		return nil, err
+	}
+	var warnings []string
+	if imported != nil {
+		if base, err = imported.document(s.Path); err != nil {
+			return nil, err
+		}
+		warnings = imported.Warnings
+	}
+	tree, locate := base.Tree, base.Locate
+	if s.Overlay != "" {
+		overlay, err := r.document(s.Overlay)
+		if err != nil {
+			return nil, err
+		}
+		if tree, err = s.overlaid(base, overlay); err != nil {
+			return nil, err
+		}
+		locate = func(err error) error {
+			if imported != nil || overlay.Holds(err) {
+				return overlay.Locate(err)
+			}
+			return base.Locate(err)
+		}
+	}
+	d, err := build(tree, func(file string) ([]byte, error) {
+		if !filepath.IsAbs(file) {
+			file = filepath.Join(s.Folder(), file)
+		}
+		return r.read(file)
+	})
+	if err != nil {
+		return nil, locate(err)
+	}
+	d.Warnings = append(warnings, d.Warnings...)
+	return d, nil
+}
+
+// overlaid merges an overlay over a calibration, whose files it makes relative to the overlay.
+func (s Source) overlaid(base, overlay *config.Document) (map[string]any, error) {
+	var under, over Device
+	if err := firstError(base.Locate(config.Bind(&under, base.Tree, nil)), overlay.Locate(config.Bind(&over, overlay.Tree, nil))); err != nil {
+		return nil, err
+	}
+	for _, line := range under.Lines {
+		for i, stage := range line.Stages {
+			if stage.File == "" || filepath.IsAbs(stage.File) {
+				continue
+			}
+			file, _ := filepath.Abs(filepath.Join(filepath.Dir(s.Path), stage.File))
+			folder, _ := filepath.Abs(s.Folder())
+			if relative, err := filepath.Rel(folder, file); err == nil {
+				file = filepath.ToSlash(relative)
+			}
+			line.Stages[i].File = file
+		}
+	}
+	under.Couplings = slices.DeleteFunc(under.Couplings, func(c Coupling) bool {
+		return slices.ContainsFunc(over.Couplings, func(o Coupling) bool { return len(o.Between) == 2 && len(c.Between) == 2 && o.pair() == c.pair() })
+	})
+	under.Couplings = append(over.Couplings, under.Couplings...) // the overlay's first, so that errors give its indices
+	merged, err := under.document(base.Name)
+	if err != nil {
+		return nil, err
+	}
+	return config.Merge(merged.Tree, config.Merge(overlay.Tree, map[string]any{"couplings": nil})), nil
+}
+
+// An Opener returns the content of a file, by the name that a stage gives it.
+type Opener func(file string) ([]byte, error)
+
+// Parse reads and validates a calibration in retune's own format, as TOML or JSON. The name is for messages.
+func Parse(name string, data []byte, open Opener) (*Device, error) {
+	doc, err := config.Parse(name, data)
+	if err != nil {
+		return nil, err
+	}
+	d, err := build(doc.Tree, open)
+	return d, doc.Locate(err)
+}
+
+// Patch returns the device with a JSON merge patch (RFC 7396) applied. The patch may be TOML too.
+func (d *Device) Patch(name string, patch []byte, open Opener) (*Device, error) {
+	doc, err := config.Parse(name, patch)
+	if err != nil {
+		return nil, err
+	}
+	own, err := d.document(name)
+	if err != nil {
+		return nil, err
+	}
+	patched, err := build(config.Merge(own.Tree, doc.Tree), open)
+	return patched, doc.Locate(err)
+}
+
+func (d *Device) document(name string) (*config.Document, error) {
+	data, err := json.Marshal(d)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	doc, err := config.Parse(name, data)
+	if err != nil {
+		return nil, err
+	}
+	return &config.Document{Name: name, Tree: doc.Tree}, nil // its lines are in no file
+}
+
+func build(tree map[string]any, open Opener) (*Device, error) {
+	d := &Device{}
+	if err := config.Bind(d, tree, nil); err != nil {
+		return nil, err
+	}
+	if err := d.Validate(); err != nil {
+		return nil, err
+	}
+	d.Warnings = d.doubts()
+	for _, name := range text.Keys(d.Lines) {
+		for i := range d.Lines[name].Stages {
+			if stage := &d.Lines[name].Stages[i]; stage.File != "" {
+				if err := d.attach(stage, open); err != nil {
+					return nil, config.Path{"lines", name, "stages"}.To(i, "file").Errorf("%w", err)
+				}
+			}
+		}
+	}
+	return d, nil
+}
+
+// TOML returns the device as a calibration file, with its warnings as comments.
+func (d *Device) TOML() ([]byte, error) {
+	var b bytes.Buffer
+	for _, warning := range d.Warnings {
+		fmt.Fprintf(&b, "# %s\n", strings.Join(strings.Fields(warning), " "))
+	}
+	if b.Len() > 0 {
+		b.WriteByte('\n')
+	}
+	encoder := toml.NewEncoder(&b)
+	encoder.Indent = ""
+	if err := encoder.Encode(d); err != nil {
+		return nil, err
+	}
+	// The encoder sets no space between tables, and heads each group of them with an empty one.
+	spaced := strings.NewReplacer("[qubits]\n", "", "[resonators]\n", "", "[lines]\n", "").Replace(b.String())
+	spaced = strings.ReplaceAll(strings.ReplaceAll(spaced, "\n\n[", "\n["), "\n[", "\n\n[")
+	return []byte(strings.TrimLeft(spaced, "\n")), nil
+}

@@ -1,0 +1,172 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+
+	"example.com/retune/internal/text"
+)
+
+// Bind fills the struct that dst points to, by its toml tags, in any letter case. It refuses unknown keys, values of the
+// wrong type, and numbers that are not finite. A field of type any takes what is there. Errors are from [Path.Errorf].
+func Bind(dst, value any, at Path) error {
+	return bind(reflect.ValueOf(dst).Elem(), value, slices.Clip(at))
+}
+
+// bind appends to at without copying, so an error takes its own copy.
+func bind(dst reflect.Value, value any, at Path) error {
+	if value == nil {
+		return nil
+	}
+	wrong := func(want string) error { return at.To().Errorf("it is %s, and must be %s", describe(value), want) }
+	switch dst.Kind() {
+	case reflect.Interface:
+		dst.Set(reflect.ValueOf(value))
+	case reflect.Pointer:
+		dst.Set(reflect.New(dst.Type().Elem()))
+		return bind(dst.Elem(), value, at)
+	case reflect.String:
+		s, ok := value.(string)
+		if !ok {
+			return wrong("text in quotes")
+		}
+		dst.SetString(s)
+	case reflect.Bool:
+		b, ok := value.(bool)
+		if !ok {
+			return wrong("true or false")
+		}
+		dst.SetBool(b)
+	case reflect.Float64:
+		v, ok := Number(value)
+		if !ok {
+			return wrong("a finite number, without quotes or a unit")
+		}
+		dst.SetFloat(v)
+	case reflect.Int:
+		v, ok := Number(value)
+		if !ok || v != math.Trunc(v) || math.Abs(v) > 1<<53 {
+			return wrong("a whole number")
+		}
+		dst.SetInt(int64(v))
+	case reflect.Slice:
+		items, ok := List(value)
+		if !ok {
+			return wrong("a list in [brackets]")
+		}
+		dst.Set(reflect.MakeSlice(dst.Type(), len(items), len(items)))
+		for i, item := range items {
+			if item == nil {
+				return at.To(i).Errorf("it is null; give a value or remove it")
+			}
+			if err := bind(dst.Index(i), item, at.To(i)); err != nil {
+				return err
+			}
+		}
+	default:
+		table, ok := value.(map[string]any)
+		if !ok {
+			return wrong("a table of keys")
+		}
+		return bindTable(dst, table, at)
+	}
+	return nil
+}
+
+func bindTable(dst reflect.Value, table map[string]any, at Path) error {
+	if dst.Kind() == reflect.Map {
+		dst.Set(reflect.MakeMapWithSize(dst.Type(), len(table)))
+		for _, key := range text.Keys(table) {
+			item := reflect.New(dst.Type().Elem()).Elem()
+			if err := bind(item, table[key], append(at, key)); err != nil {
+				return err
+			}
+			dst.SetMapIndex(reflect.ValueOf(key), item)
+		}
+		return nil
+	}
+	fields := fieldsOf(dst.Type())
+	for _, key := range text.Keys(table) {
+		lower := strings.ToLower(key)
+		field, ok := fields[lower]
+		if !ok {
+			return at.To(key).Errorf("unknown key; did you mean %q?", text.Nearest(key, text.Keys(fields)))
+		}
+		if _, twice := table[lower]; twice && lower != key {
+			return at.To(key).Errorf("it is also given as %q; keep one", lower)
+		}
+		if err := bind(dst.FieldByIndex(field), table[key], append(at, lower)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var fieldCache sync.Map
+
+func fieldsOf(t reflect.Type) map[string][]int {
+	if fields, ok := fieldCache.Load(t); ok {
+		return fields.(map[string][]int)
+	}
+	fields := map[string][]int{}
+	for _, f := range reflect.VisibleFields(t) {
+		if key, _, _ := strings.Cut(f.Tag.Get("toml"), ","); key != "" && key != "-" {
+			fields[key] = f.Index
+		}
+	}
+	fieldCache.Store(t, fields)
+	return fields
+}
+
+// Given returns the keys of a struct whose values are not zero.
+func Given(v any) []string {
+	value := reflect.ValueOf(v)
+	var keys []string
+	for key, field := range fieldsOf(value.Type()) {
+		if !value.FieldByIndex(field).IsZero() {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	return keys
+}
+
+// Number returns a value of a tree as a finite number.
+func Number(value any) (float64, bool) {
+	switch v := value.(type) {
+	case int64:
+		return float64(v), true
+	case float64:
+		return v, !math.IsNaN(v) && !math.IsInf(v, 0)
+	}
+	return 0, false
+}
+
+// List returns a value of a tree as a list.
+func List(value any) ([]any, bool) {
+	if tables, ok := value.([]map[string]any); ok {
+		items := make([]any, len(tables))
+		for i, table := range tables {
+			items[i] = table
+		}
+		return items, true
+	}
+	items, ok := value.([]any)
+	return items, ok
+}
+
+func describe(value any) string {
+	switch v := value.(type) {
+	case string:
+		return "the text " + text.Excerpt(v)
+	case map[string]any:
+		return "a table"
+	case []any, []map[string]any:
+		return "a list"
+	}
+	return fmt.Sprint(value)
+}
