@@ -114,21 +114,36 @@ func fitSettlings(step []float64, skip int, holdNS float64, most int) []settling
 		floats.Scale(floats.Dot(model, step[skip:])/floats.Dot(model, model), model)
 		return math.Log(rmsFrom(model, step[skip:]) + 1e-7)
 	}
-	var best []float64
-	for range most {
-		candidate, lowest := best, math.Inf(1)
-		for _, slowness := range []float64{-1, 0, 1} {
-			settings := &optimize.Settings{FuncEvaluations: min(4000, 4e7/len(step)+100), Converger: &optimize.FunctionConverge{Absolute: 1e-6, Iterations: 60}}
-			result, _ := optimize.Minimize(optimize.Problem{Func: misfit}, slices.Concat(best, []float64{0, slowness}), settings, &optimize.NelderMead{SimplexSize: 0.1})
-			if result != nil && result.F < lowest {
-				candidate, lowest = result.X, result.F
+	refit := func(x []float64) []float64 {
+		// A simplex that has collapsed gets further from a fresh one.
+		for _, size := range []float64{0.1, 0.02} {
+			settings := &optimize.Settings{FuncEvaluations: min(3000, 2e7/len(step)+100), Converger: &optimize.FunctionConverge{Absolute: 1e-6, Iterations: 100}}
+			if result, _ := optimize.Minimize(optimize.Problem{Func: misfit}, x, settings, &optimize.NelderMead{SimplexSize: size}); result != nil {
+				x = result.X
 			}
 		}
-		// Twice the Bayesian information criterion for two more parameters, since a trace's noise is seldom white.
-		if misfit(best)-lowest < max(2*math.Log(n)/n, 0.05) {
+		return x
+	}
+	// A term must earn twice what the Bayesian information criterion asks, since a trace's noise is seldom white.
+	price := max(2*math.Log(n)/n, 0.05)
+	var best []float64
+	for range most {
+		candidate := best
+		for _, slowness := range []float64{-1, 0, 1} {
+			if x := refit(slices.Concat(best, []float64{0, slowness})); misfit(x) < misfit(candidate) {
+				candidate = x
+			}
+		}
+		if misfit(best)-misfit(candidate) < price {
 			break
 		}
 		best = candidate
+	}
+	// A later term can make an earlier one needless.
+	for i := len(best) - 2; i >= 0 && len(best) > 2; i -= 2 {
+		if fewer := refit(slices.Delete(slices.Clone(best), i, i+2)); misfit(fewer)-misfit(best) < price {
+			best = fewer
+		}
 	}
 	terms := termsOf(best)
 	slices.SortFunc(terms, func(a, b settling) int { return cmp.Compare(a.tauNS, b.tauNS) })

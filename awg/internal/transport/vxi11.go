@@ -1,0 +1,139 @@
+package transport
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"example.com/retune/awg/internal/wire"
+)
+
+// A vxi11 is a link of the core channel. Closing its connection destroys the link.
+type vxi11 struct {
+	patient
+	xid, link uint32
+	timeoutMS uint32
+	maxWrite  int
+}
+
+func openVXI11(ctx context.Context, a Address, timeout time.Duration) (link, error) {
+	// The instrument's own timeout should come first, and say more.
+	conn, err := dial(ctx, a, timeout+timeout/4)
+	if err != nil {
+		return nil, err
+	}
+	v := &vxi11{patient: conn, timeoutMS: uint32(timeout.Milliseconds())}
+	if a.Portmapper {
+		defer v.Close()
+		if err := closingOnCancel(ctx, v, func() (err error) { a.Port, err = v.corePort(); return err }); err != nil {
+			return nil, err
+		}
+		a.Portmapper = false
+		return openVXI11(ctx, a, timeout)
+	}
+	if err := closingOnCancel(ctx, v, func() error { return v.createLink(a.Device) }); err != nil {
+		v.Close()
+		return nil, err
+	}
+	return v, nil
+}
+
+func (v *vxi11) corePort() (int, error) {
+	const tcp = 6
+	reply, err := v.call(wire.PortmapProgram, wire.PortmapVersion, wire.GetPort, wire.Words(wire.CoreProgram, wire.CoreVersion, tcp, 0))
+	if err != nil {
+		return 0, err
+	}
+	if port := reply.Word(); port > 0 && port < 1<<16 {
+		return int(port), nil
+	}
+	return 0, errors.New("the host has no VXI-11 server; switch it on in the instrument, or use a ::SOCKET address")
+}
+
+func (v *vxi11) createLink(device string) error {
+	reply, err := v.core(wire.CreateLink, wire.AppendOpaque(wire.Words(uint32(os.Getpid()), 0, 0), []byte(device)))
+	if err != nil {
+		return err
+	}
+	v.link = reply.Word()
+	reply.Skip(1)
+	if v.maxWrite = int(min(reply.Word(), 1<<20)); v.maxWrite == 0 {
+		return errors.New("the VXI-11 server takes no data")
+	}
+	// An earlier link may have left half a command, or a reply that nobody read.
+	_, err = v.call(wire.CoreProgram, wire.CoreVersion, wire.DeviceClear, wire.Words(v.link, 0, 0, v.timeoutMS))
+	return err
+}
+
+func (v *vxi11) call(program, version, procedure uint32, arguments []byte) (*wire.XDR, error) {
+	const call, rpcVersion = 0, 2
+	v.xid++
+	if err := wire.WriteRecord(v, append(wire.Words(v.xid, call, rpcVersion, program, version, procedure, 0, 0, 0, 0), arguments...)); err != nil {
+		return nil, err
+	}
+	reply, err := wire.ReadRecord(v)
+	if err != nil {
+		return nil, err
+	}
+	xid, _, denied, _, _, status := reply.Word(), reply.Word(), reply.Word(), reply.Word(), reply.Opaque(), reply.Word()
+	if xid != v.xid || denied != 0 || status != 0 || reply.Err != nil {
+		return nil, fmt.Errorf("the server refused RPC procedure %d; is it a VXI-11 instrument?", procedure)
+	}
+	return reply, nil
+}
+
+// core makes a call whose reply starts with a device error.
+func (v *vxi11) core(procedure uint32, arguments []byte) (*wire.XDR, error) {
+	reply, err := v.call(wire.CoreProgram, wire.CoreVersion, procedure, arguments)
+	if err != nil {
+		return nil, err
+	}
+	switch code := reply.Word(); code {
+	case 0:
+		return reply, reply.Err
+	case wire.TimeoutError:
+		return nil, os.ErrDeadlineExceeded
+	case 11:
+		return nil, errors.New("another program has locked the instrument; close its session")
+	default:
+		return nil, fmt.Errorf("VXI-11 error %d in procedure %d; check the device name in the address", code, procedure)
+	}
+}
+
+func (v *vxi11) send(message []byte) error {
+	for len(message) > 0 {
+		piece, flags := message[:min(len(message), v.maxWrite)], uint32(0)
+		if len(piece) == len(message) {
+			flags = wire.FlagEnd
+		}
+		reply, err := v.core(wire.DeviceWrite, wire.AppendOpaque(wire.Words(v.link, v.timeoutMS, 0, flags), piece))
+		if err != nil {
+			return err
+		}
+		taken := int(reply.Word())
+		if taken <= 0 || taken > len(piece) {
+			return fmt.Errorf("the instrument took %d of %d bytes", taken, len(piece))
+		}
+		message = message[taken:]
+	}
+	return nil
+}
+
+func (v *vxi11) receive() (wire.Message, error) {
+	var data []byte
+	for len(data) <= wire.MaxMessage {
+		reply, err := v.core(wire.DeviceRead, wire.Words(v.link, uint32(v.maxWrite), v.timeoutMS, 0, 0, 0))
+		if err != nil {
+			return wire.Message{}, err
+		}
+		reason, piece := reply.Word(), reply.Opaque()
+		if data = append(data, piece...); reason&wire.ReasonEnd != 0 && reply.Err == nil {
+			return whole(data)
+		} else if len(piece) == 0 || reply.Err != nil {
+			break
+		}
+	}
+	return wire.Message{}, errors.New("the VXI-11 reply does not end")
+}

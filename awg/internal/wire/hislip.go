@@ -1,0 +1,49 @@
+package wire
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+)
+
+// The types of HiSLIP message in use.
+const (
+	Initialize, InitializeResponse           = 0, 1
+	FatalError, Error                        = 2, 3
+	Data, DataEnd                            = 6, 7
+	DeviceClearComplete, DeviceClearAnswer   = 8, 9
+	AsyncMaxMsgSize, AsyncMaxMsgSizeResponse = 15, 16
+	AsyncInitialize, AsyncInitializeResponse = 17, 18
+	AsyncDeviceClear, AsyncDeviceClearAnswer = 19, 23
+	AsyncStatusQuery, AsyncStatusResponse    = 21, 22
+
+	// HeaderBytes is the size of a message without its payload.
+	HeaderBytes = 16
+)
+
+// A HiSLIP is one message.
+type HiSLIP struct {
+	Type, Control byte
+	Parameter     uint32
+	Payload       []byte
+}
+
+// Write sends the message.
+func (m HiSLIP) Write(w io.Writer) error {
+	header := binary.BigEndian.AppendUint32([]byte{'H', 'S', m.Type, m.Control}, m.Parameter)
+	_, err := w.Write(append(binary.BigEndian.AppendUint64(header, uint64(len(m.Payload))), m.Payload...))
+	return err
+}
+
+// ReadHiSLIP reads a message.
+func ReadHiSLIP(r io.Reader) (HiSLIP, error) {
+	var header [HeaderBytes]byte
+	if _, err := io.ReadFull(r, header[:]); err != nil {
+		return HiSLIP{}, err
+	}
+	if string(header[:2]) != "HS" {
+		return HiSLIP{}, errors.New("the other side does not speak HiSLIP")
+	}
+	payload, err := ReadExactly(r, binary.BigEndian.Uint64(header[8:]))
+	return HiSLIP{header[2], header[3], binary.BigEndian.Uint32(header[4:]), payload}, err
+}

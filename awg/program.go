@@ -1,0 +1,172 @@
+package awg
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"example.com/retune/internal/text"
+)
+
+// A Program is waveforms that one instrument plays together.
+type Program struct {
+	// Name may be any text. Files and commands get a safe form of it.
+	Name       string
+	Instrument Instrument
+	Waveforms  []Waveform
+	// MarkerSamples is how long the first marker of each waveform's first output is high, from the start.
+	MarkerSamples int
+	// Operands are the physical qubits of an OpenPulse defcal: $0 when nil.
+	Operands []int
+}
+
+// A Waveform is the samples of one line, in units of full scale. They are padded with zeros as the instrument needs.
+type Waveform struct {
+	Name    string
+	Samples []complex128
+	// Outputs are those of I and Q, or of I alone.
+	Outputs []int
+	// LOGHz is the frequency that the samples are mixed with, for the formats that state it.
+	LOGHz float64
+}
+
+// A record is a program that was checked, in the terms of formats and drivers.
+type record struct {
+	Program
+	// id and each of lineIDs is safe in any file name, command or source text.
+	id       string
+	lineIDs  []string
+	length   int
+	channels []channel
+}
+
+// A channel is what one output plays.
+type channel struct {
+	id           string
+	line, output int
+	samples      []complex128
+	quadrature   bool
+	length       int
+	markerUntil  int
+}
+
+func (c channel) at(k int) float64 {
+	switch {
+	case k >= len(c.samples):
+		return 0
+	case c.quadrature:
+		return imag(c.samples[k])
+	}
+	return real(c.samples[k])
+}
+
+func (c channel) marker(k int) int {
+	if k < c.markerUntil {
+		return 1
+	}
+	return 0
+}
+
+func (p Program) record() (*record, error) {
+	var err error
+	if p.Instrument, err = p.Instrument.Resolve(); err != nil {
+		return nil, err
+	}
+	m := p.Instrument.model()
+	switch {
+	case len(p.Waveforms) == 0:
+		return nil, errors.New("the program has no waveform")
+	case p.MarkerSamples > 0 && m.Markers == 0:
+		return nil, fmt.Errorf("the %s takes no marker in its records; leave the marker out", m.Title)
+	case p.MarkerSamples > 0:
+		p.Instrument = p.Instrument.Marked()
+	}
+	r := &record{Program: p, id: text.Identifier(p.Name)}
+	for _, w := range p.Waveforms {
+		r.length = max(r.length, len(w.Samples), p.MarkerSamples+1)
+	}
+	if r.length, err = p.Instrument.RecordLength(r.length); err != nil {
+		return nil, err
+	}
+	for i, w := range p.Waveforms {
+		if err := r.add(i, w); err != nil {
+			return nil, fmt.Errorf("line %q: %w", w.Name, err)
+		}
+	}
+	return r, nil
+}
+
+func (r *record) add(line int, w Waveform) error {
+	if err := errors.Join(checkRange(w.Samples), r.Instrument.CheckOutputs(w.Outputs)); err != nil {
+		return err
+	}
+	if k := slices.IndexFunc(w.Samples, func(v complex128) bool { return imag(v) != 0 }); k >= 0 && len(w.Outputs) == 1 {
+		return fmt.Errorf("sample %d has a Q, and the line has one output; give it two", k)
+	}
+	id := r.id + "_" + text.Identifier(w.Name)
+	for slices.ContainsFunc(r.lineIDs, func(other string) bool { return strings.EqualFold(other, id) }) {
+		id += "_"
+	}
+	r.lineIDs = append(r.lineIDs, id)
+	for i, output := range w.Outputs {
+		if slices.ContainsFunc(r.channels, func(c channel) bool { return c.output == output }) {
+			return fmt.Errorf("another line of the program is on output %d; wire them apart", output)
+		}
+		r.channels = append(r.channels, channel{id + []string{"_i", "_q"}[i], line, output, w.Samples, i == 1, r.length, r.MarkerSamples * (1 - i)})
+	}
+	return nil
+}
+
+// of returns the channels of one waveform.
+func (r *record) of(line int) []channel {
+	return slices.DeleteFunc(slices.Clone(r.channels), func(c channel) bool { return c.line != line })
+}
+
+func (r *record) rateHz() float64 { return math.Round(r.Instrument.SampleRateGSPS*1e12) / 1e3 }
+
+// The words that files and uploads have in common. All are little-endian.
+
+func (c channel) appendFloats(dst []byte) []byte {
+	dst = slices.Grow(dst, 5*c.length)
+	for k := range c.length {
+		dst = binary.LittleEndian.AppendUint32(dst, math.Float32bits(float32(c.at(k))))
+	}
+	return dst
+}
+
+func (c channel) appendMarkers(dst []byte, bit int) []byte {
+	for k := range c.length {
+		dst = append(dst, byte(c.marker(k)<<bit))
+	}
+	return dst
+}
+
+// appendWords appends zero + code<<shift in 16 bits, and the marker in the given bit unless that is negative.
+func (c channel) appendWords(dst []byte, bits, zero, shift, markerBit int) []byte {
+	dst, s := slices.Grow(dst, 2*c.length), symmetric(bits)
+	for k := range c.length {
+		word := zero + int(s.code(c.at(k)))<<shift
+		if markerBit >= 0 {
+			word |= c.marker(k) << markerBit
+		}
+		dst = binary.LittleEndian.AppendUint16(dst, uint16(word))
+	}
+	return dst
+}
+
+func (c channel) appendAWG5014(dst []byte) []byte { return c.appendWords(dst, 14, 8191, 0, 14) }
+
+func (c channel) appendM8190A(dst []byte, bits int) []byte {
+	return c.appendWords(dst, bits, 0, 16-bits, 0)
+}
+
+func (c channel) appendM8195A(dst []byte) []byte {
+	dst, s := slices.Grow(dst, c.length), symmetric(8)
+	for k := range c.length {
+		dst = append(dst, byte(int8(s.code(c.at(k)))))
+	}
+	return dst
+}
