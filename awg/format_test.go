@@ -49,6 +49,7 @@ func TestJudgesDecodeEveryFormat(t *testing.T) {
 					p.Waveforms[0].Samples[k] = complex(real(v), 0)
 				}
 			} else if variant == "marked" && in.Model != "m8195a" {
+				p = program(in.Marked(), p.Name, 1, 101)
 				p.MarkerSamples = 16
 			}
 			files, err := p.Encode(in.Formats[0])

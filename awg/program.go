@@ -70,6 +70,12 @@ func (c channel) marker(k int) int {
 	return 0
 }
 
+// Check returns an error unless the instrument can play the program.
+func (p Program) Check() error {
+	_, err := p.record()
+	return err
+}
+
 func (p Program) record() (*record, error) {
 	var err error
 	if p.Instrument, err = p.Instrument.Resolve(); err != nil {

@@ -16,7 +16,11 @@ type Frame struct {
 }
 
 // Euler is the rotation Rz(φ)·Ry(θ)·Rz(λ), which is OpenQASM's U(θ, φ, λ).
-type Euler struct{ ThetaRad, PhiRad, LambdaRad float64 }
+type Euler struct {
+	ThetaRad  float64 `json:"theta_rad"`
+	PhiRad    float64 `json:"phi_rad"`
+	LambdaRad float64 `json:"lambda_rad"`
+}
 
 // A rotation is a 2×2 matrix, row by row.
 type rotation [4]complex128

@@ -35,7 +35,7 @@ func (s *search) hint(solution *Solution, x []float64) string {
 		}
 	}
 	for i, c := range p.channels {
-		if solution.Shapes[i].Peak > 0.98*c.MaxAmplitude {
+		if solution.Pulse[i].Shape(c.MaxAmplitude).Peak > 0.98*c.MaxAmplitude {
 			key := "max_amplitude_mhz"
 			if c.flux {
 				key = "max_flux"

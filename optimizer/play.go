@@ -30,6 +30,16 @@ func (g *Graph) Play(samples [][]complex128, frame *Frame) (Figures, error) {
 	return p.figures(g.nominal(), frame), nil
 }
 
+// PlayRange is [Graph.Play], and also returns what [Solution] calls Worst.
+func (g *Graph) PlayRange(samples [][]complex128, frame *Frame, workers int) (f Figures, worst float64, err error) {
+	p, err := g.newPlayback(samples, g.full)
+	if err != nil {
+		return f, 0, err
+	}
+	f = p.figures(g.nominal(), frame)
+	return f, p.worst(f.Infidelity, workers), nil
+}
+
 // PlayDrifted is [Graph.Play], with the best frame, after the gain of each of the gate's lines and the frequency of each
 // of its qubits have changed by the given amounts.
 func (g *Graph) PlayDrifted(samples [][]complex128, gainPercent, frequencyKHz float64) (Figures, error) {

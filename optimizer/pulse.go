@@ -109,6 +109,18 @@ func (p Pulse) Add(scale float64, q Pulse) Pulse {
 	return sum
 }
 
+// Times returns the envelope multiplied by a complex factor.
+func (e Envelope) Times(factor complex128) Envelope {
+	product := Envelope{
+		I: Series{}.add(real(factor), e.I).add(-imag(factor), e.Q),
+		Q: Series{}.add(imag(factor), e.I).add(real(factor), e.Q),
+	}
+	for _, v := range e.Slots {
+		product.Slots = append(product.Slots, v*factor)
+	}
+	return product
+}
+
 // A Shape says how well an envelope keeps the constraints, in the unit of its series.
 type Shape struct {
 	// Peak is the largest magnitude of I or Q, between samples too.
@@ -119,7 +131,8 @@ type Shape struct {
 	OutOfBand float64
 }
 
-func (e Envelope) shape(bound float64) Shape {
+// Shape measures the envelope against an amplitude bound.
+func (e Envelope) Shape(bound float64) Shape {
 	larger := func(v complex128) float64 { return max(math.Abs(real(v)), math.Abs(imag(v))) }
 	s := Shape{EndMiss: max(larger(e.At(0)), larger(e.At(1)))}
 	if s.EndMiss < 1e-12*bound {

@@ -79,7 +79,7 @@ func (g *Graph) Allows(p Pulse) error {
 		return err
 	}
 	for i, c := range g.channels {
-		if s := p[i].shape(c.MaxAmplitude); s.BoundMiss > 0 {
+		if s := p[i].Shape(c.MaxAmplitude); s.BoundMiss > 0 {
 			return fmt.Errorf("line %q: the pulse peaks at %.5g, above its bound of %g", c.Line, s.Peak, c.MaxAmplitude)
 		}
 	}

@@ -19,8 +19,7 @@ type Solution struct {
 	// Figures are those of Samples, as played.
 	Figures Figures
 	// Worst is the highest infidelity over the problem's robust range, with the best frame at each point; 0 without one.
-	Worst  float64
-	Shapes []Shape
+	Worst float64
 
 	// Stop is why the solve ended: "goal"; "stalled", "gradient" or "iterations", for the best start; or "played", when
 	// the model met the goal and the samples as played, mostly for the DAC's coarse codes, do not.
@@ -128,20 +127,14 @@ func (s *search) judge(ctx context.Context, r descent.Result) (*Solution, error)
 		return nil, err
 	}
 	for i, c := range g.channels {
-		solution.Shapes = append(solution.Shapes, solution.Pulse[i].shape(c.MaxAmplitude))
 		if s.Quantize != nil {
 			if err := s.Quantize(i, solution.Samples[i]); err != nil {
 				return nil, fmt.Errorf("line %q: %w", c.Line, err)
 			}
 		}
 	}
-	p, err := g.newPlayback(solution.Samples, g.full)
-	if err != nil {
-		return nil, err
-	}
-	solution.Figures = p.figures(g.nominal(), nil)
-	solution.Worst = p.worst(solution.Figures.Infidelity, s.Workers)
-	return solution, nil
+	solution.Figures, solution.Worst, err = g.PlayRange(solution.Samples, nil, s.Workers)
+	return solution, err
 }
 
 // worst returns the highest infidelity over the robust range, or 0 if there is none.

@@ -26,8 +26,8 @@ func TestDefaultSettingsReach(t *testing.T) {
 					t.Errorf("the ends are at %g", end)
 				}
 				for k := range 4001 {
-					if v := e.At(float64(k) / 4000); max(math.Abs(real(v)), math.Abs(imag(v))) > min(bound, s.Shapes[i].Peak*(1+1e-9)) {
-						t.Fatalf("%v is past the bound %g or the reported peak %g", v, bound, s.Shapes[i].Peak)
+					if v := e.At(float64(k) / 4000); max(math.Abs(real(v)), math.Abs(imag(v))) > min(bound, e.Shape(bound).Peak*(1+1e-9)) {
+						t.Fatalf("%v is past the bound %g or the reported peak %g", v, bound, e.Shape(bound).Peak)
 					}
 				}
 			}
@@ -43,8 +43,8 @@ func TestEveryMethodAndRuleDescends(t *testing.T) {
 			if s.Stop != "goal" || s.History[0] < 0.05 {
 				t.Errorf("%s with %s: from %.2g to %.2g, stopped by %q", method, step, s.History[0], s.Figures.Infidelity, s.Stop)
 			}
-			if slotted := method == GRAPE || method == CRAB; slotted != (s.Shapes[0].OutOfBand > 0) {
-				t.Errorf("%s has %g of its power out of band", method, s.Shapes[0].OutOfBand)
+			if slotted := method == GRAPE || method == CRAB; slotted != (s.Pulse[0].Shape(30).OutOfBand > 0) {
+				t.Errorf("%s has %g of its power out of band", method, s.Pulse[0].Shape(30).OutOfBand)
 			}
 		}
 	}

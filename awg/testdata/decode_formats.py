@@ -111,8 +111,8 @@ def zurich(files, model):
     words = words.reshape(n, -1)
     if "marker(" not in source.read_text():
         return result(list(words.T[:channels] / 32767), 0)
-    # The compiler puts the markers in the low bits of the first channel's words.
-    return result(list(words.T[:channels] / 32767), int((words[:, 0] & 1).sum()))
+    # The compiler gives each word's lowest bit to the marker.
+    return result(list((words.T[:channels] & ~1) / 32767), int((words[:, 0] & 1).sum()))
 
 
 def compiled_wave(elf):

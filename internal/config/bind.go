@@ -122,18 +122,19 @@ func fieldsOf(t reflect.Type) map[string][]int {
 	return fields
 }
 
-// Given returns the keys of a struct whose values are not zero.
-func Given(v any) []string {
-	value := reflect.ValueOf(v)
-	var keys []string
+// Values returns, by key, the fields of a struct that are not zero.
+func Values(v any) map[string]any {
+	value, values := reflect.ValueOf(v), map[string]any{}
 	for key, field := range fieldsOf(value.Type()) {
-		if !value.FieldByIndex(field).IsZero() {
-			keys = append(keys, key)
+		if f := value.FieldByIndex(field); !f.IsZero() {
+			values[key] = f.Interface()
 		}
 	}
-	slices.Sort(keys)
-	return keys
+	return values
 }
+
+// Given returns the keys of [Values], sorted.
+func Given(v any) []string { return text.Keys(Values(v)) }
 
 // Number returns a value of a tree as a finite number.
 func Number(value any) (float64, bool) {

@@ -138,6 +138,16 @@ func (p Path) Errorf(format string, args ...any) error {
 	return &keyError{p, fmt.Errorf(format, args...)}
 }
 
+// Within places an error below the path. It returns nil for nil.
+func (p Path) Within(err error) error {
+	if key, ok := err.(*keyError); ok { //nolint:errorlint // a wrapped one belongs to another document
+		return &keyError{append(p.To(), key.path...), key.err}
+	} else if err == nil {
+		return nil
+	}
+	return &keyError{p, err}
+}
+
 type keyError struct {
 	path Path
 	err  error

@@ -1,0 +1,142 @@
+// Package daemon keeps a job's pulses right while its calibration changes: it watches, re-tunes, publishes and pushes,
+// remembers what it did and why, and serves that over HTTP. Start with [Open].
+package daemon
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"example.com/retune/daemon/internal/store"
+)
+
+// Options say what a daemon serves. Job, State and Out are needed.
+type Options struct {
+	// Job is the job file. State is the folder of the database, and Out the one that pulses are published in.
+	Job, State, Out string
+	// Token, if set, must come with each request. Off loopback it is needed.
+	Token string
+	// Hosts are the names, beside localhost, this machine's own and IP addresses, that requests may be addressed to.
+	Hosts []string
+	// TLS, if set, makes it serve HTTPS.
+	TLS *tls.Config
+	Log zerolog.Logger
+}
+
+// A Daemon is one job being kept right.
+type Daemon struct {
+	options Options
+	store   *store.Store
+	metrics *metrics
+
+	// state is replaced, never changed, and only under changing.
+	state    atomic.Pointer[state]
+	changing sync.Mutex
+	// pushing is held for reading during each push, so that a hold can wait for those under way.
+	pushing sync.RWMutex
+	tuning  sync.Mutex // guards the tune-ups
+	files   watch
+	reloads chan string
+	// stopping ends the requests that wait.
+	stopping context.Context
+	stop     context.CancelFunc
+}
+
+// Open reads the job, takes the state folder and restores what was live. Call [Daemon.Close] when done.
+func Open(o Options) (*Daemon, error) {
+	d := &Daemon{options: o, reloads: make(chan string, 1)}
+	d.metrics = newMetrics(d)
+	j, err := d.files.readJob(o.Job)
+	if err != nil {
+		return nil, err
+	}
+	if d.store, err = store.Open(o.State); err != nil {
+		return nil, err
+	}
+	d.stopping, d.stop = context.WithCancel(context.Background())
+	if err = d.restore(j); err == nil {
+		// With a calibration in force, a bad file is a problem to show and no reason to stay down.
+		if err = d.reloadCalibration("start", nil); d.state.Load().device != nil {
+			return d, nil
+		}
+	}
+	return nil, errors.Join(err, d.Close())
+}
+
+// Close gives up the state folder. Call it after [Daemon.Serve] has returned.
+func (d *Daemon) Close() error {
+	d.stop()
+	return d.store.Close()
+}
+
+// Reload reads the job and the calibration again soon, as SIGHUP does.
+func (d *Daemon) Reload() { d.requestReload("signal") }
+
+// Serve does the daemon's work, and answers on listener, until ctx ends. It closes the listener. Call it once.
+func (d *Daemon) Serve(ctx context.Context, listener net.Listener) error {
+	defer listener.Close()
+	address, _ := listener.Addr().(*net.TCPAddr)
+	loopback := address == nil || address.IP.IsLoopback()
+	if !loopback && len(d.options.Token) < minTokenBytes {
+		return fmt.Errorf("%s is not loopback, so it needs a token of at least %d characters; set RETUNE_TOKEN, or listen on 127.0.0.1", listener.Addr(), minTokenBytes)
+	}
+	server := &http.Server{
+		Handler: d.guard(d.routes(), loopback), ErrorLog: log.New(d.options.Log, "", 0), ConnState: limitConnections(),
+		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 64 << 10,
+	}
+	if d.options.TLS != nil {
+		listener = tls.NewListener(listener, d.options.TLS)
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	var failure error
+	var wg sync.WaitGroup
+	wg.Go(func() { d.work(ctx, true) })
+	wg.Go(func() {
+		defer cancel()
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			failure = err
+		}
+	})
+	<-ctx.Done()
+	d.stop()
+	grace, done := context.WithTimeout(context.Background(), 2*time.Second)
+	defer done()
+	if server.Shutdown(grace) != nil {
+		server.Close()
+	}
+	wg.Wait()
+	return failure
+}
+
+// work runs every loop until ctx ends. Without notify, files are only polled.
+func (d *Daemon) work(ctx context.Context, notify bool) {
+	var wg sync.WaitGroup
+	wg.Go(func() { d.watchFiles(ctx, notify) })
+	wg.Go(func() { d.followSchedule(ctx) })
+	wg.Go(func() { d.runCouriers(ctx) })
+	d.tuneLoop(ctx)
+	wg.Wait()
+}
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
+
+// pause waits for a time, or for wake to be ready, and reports whether ctx is still live.
+func pause(ctx context.Context, d time.Duration, wake <-chan struct{}) bool {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-wake:
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}

@@ -1,0 +1,81 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/robfig/cron/v3"
+
+	"example.com/retune/internal/api"
+	"example.com/retune/job"
+)
+
+func (d *Daemon) followSchedule(ctx context.Context) {
+	for ctx.Err() == nil {
+		spec, due := d.state.Load().job.Daemon.Schedule, 24*time.Hour
+		schedule, err := cron.ParseStandard(spec)
+		scheduled := err == nil && !schedule.Next(time.Now()).IsZero()
+		if scheduled {
+			due = time.Until(schedule.Next(time.Now()))
+		}
+		until, cancel := context.WithTimeout(ctx, due)
+		s, err := d.await(until, func(s *state) bool { return s.job.Daemon.Schedule != spec })
+		cancel()
+		if errors.Is(err, errStopping) {
+			return
+		}
+		if err != nil && ctx.Err() == nil && scheduled {
+			d.runScheduled(ctx, s)
+		}
+	}
+}
+
+func (d *Daemon) runScheduled(ctx context.Context, s *state) {
+	if p := s.job.Daemon; len(p.Measure) > 0 {
+		if slices.ContainsFunc(s.holds, func(h api.Hold) bool { return time.Now().Before(h.Until) }) {
+			d.observe(func(c *change) {
+				c.log("measure", "", "the measurement was skipped, since a hold says that an experiment is running")
+			})
+			return
+		}
+		err := measure(ctx, p, filepath.Dir(d.options.Job))
+		d.observe(func(c *change) {
+			if c.problem("measure", err); err == nil {
+				c.log("measure", "", "the measurement command ended well")
+			}
+		})
+	}
+	d.requestReload("schedule")
+}
+
+// measure runs the lab's command, with no shell.
+func measure(ctx context.Context, p job.Policy, folder string) error {
+	ctx, cancel := context.WithTimeout(ctx, seconds(p.MeasureTimeoutS))
+	defer cancel()
+	cmd, output := exec.CommandContext(ctx, p.Measure[0], p.Measure[1:]...), &tail{}
+	cmd.Dir, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = folder, output, output, time.Second
+	killChildrenToo(cmd)
+	err := cmd.Run()
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+		err = fmt.Errorf("it was stopped after measure_timeout_s = %g", p.MeasureTimeoutS)
+	}
+	return fmt.Errorf("the measurement command %q failed: %w; its output ends with %q", p.Measure, err, strings.TrimSpace(string(output.last)))
+}
+
+// A tail keeps the end of what is written to it.
+type tail struct{ last []byte }
+
+func (t *tail) Write(p []byte) (int, error) {
+	t.last = append(t.last, p...)
+	t.last = t.last[max(0, len(t.last)-500):]
+	return len(p), nil
+}

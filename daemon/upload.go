@@ -1,0 +1,60 @@
+package daemon
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"mime/multipart"
+	"os"
+	"path/filepath"
+
+	"example.com/retune/calibration"
+	"example.com/retune/internal/text"
+)
+
+// splitUpload returns a request's calibration and files. A multipart body has the part "calibration", and one part for
+// each file under the name that the calibration gives it. Any other body is the calibration alone.
+func splitUpload(contentType string, body []byte) (document []byte, files map[string][]byte, err error) {
+	kind, parameters, _ := mime.ParseMediaType(contentType)
+	if kind != "multipart/form-data" {
+		return body, nil, nil
+	}
+	const mostFiles = 4096
+	files = map[string][]byte{}
+	for parts := multipart.NewReader(bytes.NewReader(body), parameters["boundary"]); ; {
+		part, err := parts.NextPart()
+		if errors.Is(err, io.EOF) && files["calibration"] != nil {
+			return files["calibration"], files, nil
+		} else if err != nil || len(files) > mostFiles {
+			return nil, nil, fmt.Errorf(`the multipart body must be whole, with a part named "calibration" and at most %d files`, mostFiles)
+		}
+		if files[part.FormName()], err = io.ReadAll(part); err != nil {
+			return nil, nil, fmt.Errorf("part %s: %w", text.Excerpt(part.FormName()), err)
+		}
+	}
+}
+
+// confined opens what a calibration from the API names: a file that came with it, one that the calibration in force
+// has already, or one inside the calibration's folder, where no link may lead out.
+func confined(uploaded, inForce map[string][]byte, folder string) calibration.Opener {
+	return func(name string) ([]byte, error) {
+		local := filepath.IsLocal(filepath.FromSlash(name))
+		if data, ok := uploaded[name]; ok && (local || inForce[name] != nil) {
+			return data, nil
+		}
+		if data, ok := inForce[name]; ok {
+			return data, nil
+		}
+		if !local {
+			return nil, fmt.Errorf("%s is outside the calibration's folder; move it there, or send it with the request under a plain name", text.Excerpt(name))
+		}
+		root, err := os.OpenRoot(folder)
+		if err != nil {
+			return nil, err
+		}
+		defer root.Close()
+		return text.ReadWith(root.Stat, root.Open, filepath.FromSlash(name))
+	}
+}

@@ -1,0 +1,154 @@
+package job
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"example.com/retune/awg"
+	"example.com/retune/internal/text"
+	"example.com/retune/optimizer"
+)
+
+// Replay returns a pulse's result with the figures that its samples, and its own virtual Z, have under the task's calibration.
+func (t *Task) Replay(p *Pulse) (*Result, error) {
+	g, err := t.Graph(p)
+	if err != nil {
+		return nil, err
+	}
+	f, worst, err := g.PlayRange(p.Samples, p.frame(), 1)
+	if err != nil {
+		return nil, t.locate(err)
+	}
+	r := p.Result
+	r.Infidelity, r.Leakage, r.WorstInfidelity, r.Robust = max(f.Infidelity, 0), f.Leakage, worst, t.Gate.Robust
+	r.Budget, err = g.Budget(nil, p.Samples, f)
+	return &r, t.locate(err)
+}
+
+// Simulate judges a pulse that was not solved for: the samples in one CSV for each line, as they are, or without files
+// the gate's start, predistorted and quantized. No limit on the infidelity applies.
+func (t *Task) Simulate(csvFiles []string) (*Pulse, error) {
+	g, err := t.Graph(nil)
+	if err != nil {
+		return nil, err
+	}
+	if csvFiles == nil {
+		s, err := t.settings(g)
+		if err != nil {
+			return nil, err
+		}
+		if s.From == nil {
+			if s.From, err = g.Initial(s.Start, s.Seed); err != nil {
+				return nil, t.locate(err)
+			}
+		}
+		p, err := t.realize(g, s.From, nil)
+		return p, t.locate(err)
+	}
+	if len(csvFiles) != len(t.routes) {
+		return nil, t.locate(fmt.Errorf("it has the lines %q; give one CSV for each, in that order", t.Gate.Lines))
+	}
+	var samples [][]complex128
+	for i, c := range g.Drives() {
+		data, err := text.ReadFile(csvFiles[i])
+		if err != nil {
+			return nil, err
+		}
+		wave, rate, err := awg.DecodeCSV(csvFiles[i], data)
+		if err != nil {
+			return nil, err
+		}
+		if math.Abs(rate/c.SampleRateGSPS-1) > 1e-3 {
+			return nil, fmt.Errorf("%s is at %g GS/s, and line %q plays at %g; change the job's sample_rate_gsps", csvFiles[i], rate, c.Line, c.SampleRateGSPS)
+		}
+		samples = append(samples, append(wave, make([]complex128, max(c.Samples-len(wave), 0))...))
+	}
+	p, err := t.judge(g, nil, samples, nil)
+	return p, t.locate(err)
+}
+
+// realize predistorts some envelopes and judges them.
+func (t *Task) realize(g *optimizer.Graph, envelopes optimizer.Pulse, moreZRad map[string]float64) (*Pulse, error) {
+	samples, err := g.Sample(envelopes)
+	if err != nil {
+		return nil, err
+	}
+	return t.judge(g, envelopes, samples, moreZRad)
+}
+
+// judge quantizes samples and plays them, with the best frame turned on by moreZRad.
+func (t *Task) judge(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128, moreZRad map[string]float64) (*Pulse, error) {
+	for i, r := range t.routes {
+		if err := r.AWG.Quantize(samples[i]); err != nil {
+			return nil, fmt.Errorf("line %q: %w", t.problem.Drives[i].Line, err)
+		}
+	}
+	f, worst, err := g.PlayRange(samples, nil, 1)
+	if err == nil && len(moreZRad) > 0 {
+		frame := f.Frame
+		frame.VirtualZRad = maps.Clone(frame.VirtualZRad)
+		for qubit, rad := range moreZRad {
+			frame.VirtualZRad[qubit] += rad
+		}
+		f, err = g.Play(samples, &frame)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p, err := t.describe(g, envelopes, samples, f)
+	if err != nil {
+		return nil, err
+	}
+	p.WorstInfidelity, p.Robust = worst, t.problem.Robust
+	return p, p.pack()
+}
+
+// A Correction is a change of a pulse that measurements on the device called for.
+type Correction struct {
+	// Drives is added to the coefficients, and VirtualZRad to the Z that the model then finds best.
+	Drives      []Coefficients     `json:"drives"`
+	VirtualZRad map[string]float64 `json:"virtual_z_rad,omitempty"`
+}
+
+// NewCorrection returns the correction that adds change to a pulse's envelopes.
+func NewCorrection(of *Pulse, change optimizer.Pulse, virtualZRad map[string]float64) *Correction {
+	c := &Correction{VirtualZRad: virtualZRad}
+	for i, e := range change {
+		c.Drives = append(c.Drives, coefficientsOf(e, of.Drives[i].Flux != nil))
+	}
+	return c
+}
+
+// Envelopes returns the change of each line's envelope.
+func (c *Correction) Envelopes() (change optimizer.Pulse) {
+	for _, d := range c.Drives {
+		change = append(change, d.envelope())
+	}
+	return change
+}
+
+// Correct returns a solved pulse with a correction added, predistorted and quantized anew. It fails if that leaves the
+// amplitude bound or the DAC's range. No limit on the infidelity applies: the correction is for what the model lacks.
+func (t *Task) Correct(p *Pulse, c *Correction) (*Pulse, error) {
+	g, err := t.Graph(p)
+	if err != nil {
+		return nil, err
+	}
+	if len(c.Drives) != len(p.Drives) || p.Correction != nil {
+		return nil, t.locate(errors.New("a correction needs an entry for each line, and a pulse that has none yet"))
+	}
+	envelopes := p.Envelopes().Add(1, c.Envelopes())
+	if err := g.Allows(envelopes); err != nil {
+		return nil, t.locate(err)
+	}
+	corrected, err := t.realize(g, envelopes, c.VirtualZRad)
+	if err != nil {
+		return nil, t.locate(err)
+	}
+	corrected.Correction, corrected.Method, corrected.Stop = c, p.Method, p.Stop
+	corrected.Notes = slices.Concat(corrected.Notes, []string{fmt.Sprintf("a closed-loop correction is added, for what the model lacks; without it the model gives %.2g", p.Infidelity)})
+	return corrected, corrected.pack()
+}

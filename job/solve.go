@@ -1,0 +1,142 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"strconv"
+	"time"
+
+	"example.com/retune/calibration"
+	"example.com/retune/internal/parallel"
+	"example.com/retune/optimizer"
+)
+
+// Options change how a solve goes about it. The zero value is a cold solve on every core.
+type Options struct {
+	// From is a pulse to start from. Further starts are then tried only if it ends above Enough.
+	From   *Pulse
+	Enough float64
+	// Workers and Progress are as in [optimizer.Settings].
+	Workers  int
+	Progress func(optimizer.Progress)
+}
+
+// A MissedError says that the best pulse found is above the gate's max_infidelity.
+type MissedError struct {
+	// Best must not be delivered.
+	Best  *Pulse
+	Limit float64
+}
+
+func (e *MissedError) Error() string {
+	figure := "an infidelity"
+	if e.Best.WorstInfidelity > 0 {
+		figure = "a worst infidelity over the robust range"
+	}
+	return fmt.Sprintf("the best pulse found has %s of %.2g, above max_infidelity = %g, so nothing is delivered; %s", figure, e.Best.Figure(), e.Limit, e.Best.Hint)
+}
+
+// Solve finds the gate's pulse, and judges it from its quantized samples on the full model. If that is above the gate's
+// limit, the error holds a [*MissedError].
+func (t *Task) Solve(ctx context.Context, o Options) (*Pulse, error) {
+	g, err := t.Graph(nil)
+	if err != nil {
+		return nil, err
+	}
+	settings, err := t.settings(g)
+	if err != nil {
+		return nil, err
+	}
+	settings.Workers, settings.Progress = o.Workers, o.Progress
+	if o.From != nil && len(o.From.Drives) == len(t.routes) {
+		settings.From, settings.EnoughInfidelity = o.From.Envelopes(), min(o.Enough, t.Gate.Limit())
+	}
+	s, err := g.Solve(ctx, settings)
+	if err != nil {
+		return nil, t.locate(err)
+	}
+	p, err := t.describe(g, s.Pulse, s.Samples, s.Figures)
+	if err != nil {
+		return nil, t.locate(err)
+	}
+	p.WorstInfidelity, p.Robust = s.Worst, t.Gate.Robust
+	p.Method, p.Stop, p.Iterations, p.Starts, p.Hint = cmp.Or(t.Gate.Method, optimizer.Fourier), s.Stop, s.Iterations, s.Starts, s.Hint
+	for _, cost := range s.History {
+		short, _ := strconv.ParseFloat(strconv.FormatFloat(cost, 'g', 3, 64), 64)
+		p.History = append(p.History, short)
+	}
+	if err := p.pack(); err != nil {
+		return nil, t.locate(err)
+	}
+	if !(p.Figure() <= t.Gate.Limit()) {
+		return nil, t.locate(&MissedError{p, t.Gate.Limit()})
+	}
+	return p, nil
+}
+
+func (t *Task) isFlux(line string) bool { return t.problem.Device.Lines[line].Kind == calibration.Flux }
+
+// fullScale is a line's in the unit of its series.
+func (t *Task) fullScale(line string) float64 {
+	return cmp.Or(t.problem.Device.Lines[line].FullScaleMHz, 1)
+}
+
+// describe returns the pulse of some samples, without its files. The envelopes may be nil.
+func (t *Task) describe(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128, f optimizer.Figures) (*Pulse, error) {
+	problem := t.problem
+	p := &Pulse{Samples: samples, Result: Result{
+		Format: resultFormat, Gate: t.Name, Infidelity: max(f.Infidelity, 0), Leakage: f.Leakage,
+		WindowNS: g.WindowNS(), DurationNS: problem.DurationNS, LeadNS: problem.LeadNS, TailNS: &problem.TailNS,
+		Qubits: problem.Qubits, Spectators: problem.Spectators, UpTo: cmp.Or(problem.UpTo, optimizer.UpToZ),
+		VirtualZRad: f.Frame.VirtualZRad, RotationsBefore: f.Frame.Before, RotationsAfter: f.Frame.After, Notes: slices.Concat(t.notes, g.Notes()),
+	}}
+	for i, c := range g.Drives() {
+		r := t.routes[i]
+		d := Drive{
+			Line: c.Line, SampleRateGSPS: c.SampleRateGSPS, CarrierGHz: c.CarrierGHz, LOGHz: c.LOGHz, DelayNS: c.DelayNS,
+			Instrument: r.Instrument, AWG: r.AWG, Outputs: r.Outputs, Samples: c.Samples,
+		}
+		for _, v := range samples[i] {
+			d.PeakOfFullScale = max(d.PeakOfFullScale, math.Abs(real(v)), math.Abs(imag(v)))
+		}
+		if envelopes != nil {
+			shape := envelopes[i].Shape(c.MaxAmplitude)
+			d.Coefficients = coefficientsOf(envelopes[i], t.isFlux(c.Line))
+			d.PeakMHz, d.EndMissMHz, d.BoundMissMHz, d.OutOfBandPower = shape.Peak, shape.EndMiss, shape.BoundMiss, shape.OutOfBand
+		}
+		p.Drives = append(p.Drives, d)
+	}
+	var err error
+	p.Budget, err = g.Budget(envelopes, samples, f)
+	return p, err
+}
+
+// An Outcome is how one task ended.
+type Outcome struct {
+	Pulse *Pulse
+	Err   error
+	Took  time.Duration
+}
+
+// SolveAll solves tasks side by side on every core. It calls progress, if not nil, from several goroutines at once: for
+// each iteration, and with nil once a task has ended.
+func SolveAll(ctx context.Context, tasks []*Task, progress func(*Task, *optimizer.Progress)) []Outcome {
+	outcomes := make([]Outcome, len(tasks))
+	parallel.For(len(tasks), runtime.GOMAXPROCS(0), func(i int) {
+		var o Options
+		if progress != nil {
+			o.Progress = func(p optimizer.Progress) { progress(tasks[i], &p) }
+			defer progress(tasks[i], nil)
+		}
+		began := time.Now()
+		if outcomes[i].Err = ctx.Err(); outcomes[i].Err == nil {
+			outcomes[i].Pulse, outcomes[i].Err = tasks[i].Solve(ctx, o)
+		}
+		outcomes[i].Took = time.Since(began)
+	})
+	return outcomes
+}
