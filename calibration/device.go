@@ -67,7 +67,7 @@ const (
 type Line struct {
 	// Kind is [Drive] (also when empty) or [Flux].
 	Kind   string `json:"kind,omitempty" toml:"kind,omitempty"`
-	Drives string `json:"drives" toml:"drives"`
+	Drives string `json:"drives" toml:"drives,omitempty"`
 	// FullScaleMHz is the |ε| that a full-scale tone at the carrier delivers on a drive line.
 	FullScaleMHz float64 `json:"full_scale_mhz,omitempty" toml:"full_scale_mhz,omitzero"`
 	// FluxCurveMHz holds c1, c2, … of a flux line: a level x, in units of full scale, moves the

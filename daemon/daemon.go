@@ -81,13 +81,32 @@ func (d *Daemon) Close() error {
 // Reload reads the job and the calibration again soon, as SIGHUP does.
 func (d *Daemon) Reload() { d.requestReload("signal") }
 
+// Listen opens a TCP address for [Daemon.Serve]. Without a token it refuses any but loopback, before it binds.
+func (d *Daemon) Listen(address string) (net.Listener, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; write the address as 127.0.0.1:8750", err)
+	}
+	if _, err := d.exposure(resolved); err != nil {
+		return nil, err
+	}
+	return net.Listen("tcp", resolved.String())
+}
+
+func (d *Daemon) exposure(address net.Addr) (loopback bool, err error) {
+	tcp, _ := address.(*net.TCPAddr)
+	if loopback = tcp == nil || tcp.IP.IsLoopback(); !loopback && len(d.options.Token) < minTokenBytes {
+		err = fmt.Errorf("%s is not loopback, so it needs a token of at least %d characters; set RETUNE_TOKEN, or listen on 127.0.0.1", address, minTokenBytes)
+	}
+	return loopback, err
+}
+
 // Serve does the daemon's work, and answers on listener, until ctx ends. It closes the listener. Call it once.
 func (d *Daemon) Serve(ctx context.Context, listener net.Listener) error {
 	defer listener.Close()
-	address, _ := listener.Addr().(*net.TCPAddr)
-	loopback := address == nil || address.IP.IsLoopback()
-	if !loopback && len(d.options.Token) < minTokenBytes {
-		return fmt.Errorf("%s is not loopback, so it needs a token of at least %d characters; set RETUNE_TOKEN, or listen on 127.0.0.1", listener.Addr(), minTokenBytes)
+	loopback, err := d.exposure(listener.Addr())
+	if err != nil {
+		return err
 	}
 	server := &http.Server{
 		Handler: d.guard(d.routes(), loopback), ErrorLog: log.New(d.options.Log, "", 0), ConnState: limitConnections(),

@@ -55,11 +55,11 @@ func (s *state) deliveryStatus(g gate) string {
 
 const delivered = "delivered"
 
-func (s *state) instruments() (list []api.Instrument) {
+func (s *state) instruments() (list []api.InstrumentHealth) {
 	index := map[string]int{}
 	for _, name := range text.Keys(s.job.Instruments) {
 		if in := s.job.Instruments[name]; in.Address != "" {
-			index[name], list = len(list), append(list, api.Instrument{Name: name, Model: in.Model, Address: in.Address, Status: api.OK})
+			index[name], list = len(list), append(list, api.InstrumentHealth{Name: name, Model: in.Model, Address: in.Address, Status: api.OK})
 		}
 	}
 	for _, t := range s.tasks {

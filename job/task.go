@@ -105,6 +105,14 @@ func (t *Task) Target() optimizer.Target { return t.problem.Target }
 // With returns the task for another form of its gate, under the same calibration.
 func (t *Task) With(gate Gate) *Task { return t.job.newTask(t.chip, t.entry, t.Name, gate) }
 
+// Calibration is the whole one that the task was planned under.
+func (t *Task) Calibration() *calibration.Device { return t.chip.whole }
+
+// Under returns the task for the same gate under another calibration.
+func (t *Task) Under(d *calibration.Device) *Task {
+	return t.job.newTask(newChip(d), t.entry, t.Name, t.Gate)
+}
+
 func (j *Job) newTask(c *chip, entry, name string, gate Gate) *Task {
 	t := &Task{Name: name, Gate: gate, job: j, entry: entry, chip: c}
 	for _, step := range []func() error{func() error { return text.CheckName(name) }, gate.validate, t.planQubits, t.planLines} {

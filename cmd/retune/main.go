@@ -14,10 +14,9 @@ import (
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := rootCommand().ExecuteContext(ctx)
-	stop()
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "retune:", err)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if err := rootCommand().ExecuteContext(ctx); err != nil {
+		fmt.Fprintln(os.Stderr, "retune:", printable(err.Error()))
 		os.Exit(1)
 	}
 }
@@ -30,8 +29,34 @@ func rootCommand() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand(
-	// one constructor a line, in alphabetical order
-	)
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	group("Make pulses", demoCommand(), initCommand(), checkCommand(), optimizeCommand(), sequenceCommand())
+	group("Study them", simulateCommand(), sweepCommand(), plotCommand(), simDeviceCommand())
+	group("Read a lab's files", inspectCommand(), importCommand(), fitCommand(), predistortCommand())
+	group("Deliver", modelsCommand(), exportCommand(), pushCommand(), simAWGCommand())
+	group("Keep them right", serveCommand(), statusCommand(), historyCommand(), diffCommand(), approveCommand(), rollbackCommand(), holdCommand())
+	root.AddCommand(versionCommand())
+	root.InitDefaultCompletionCmd()
+	root.InitDefaultHelpCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Example = "  retune help optimize"
+		case "completion":
+			cmd.Example = "  source <(retune completion bash)"
+			for _, shell := range cmd.Commands() {
+				shell.Example = "  retune completion " + shell.Name()
+			}
+		}
+	}
 	return root
 }

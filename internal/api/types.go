@@ -60,14 +60,14 @@ func SamplesOf(p *job.Pulse) []Samples {
 
 // Status is the whole daemon at a glance.
 type Status struct {
-	Ready       bool              `json:"ready"`
-	Calibration Calibration       `json:"calibration"`
-	Warnings    []string          `json:"warnings,omitempty"`
-	Review      *Review           `json:"review,omitempty"`
-	Holds       []Hold            `json:"holds,omitempty"`
-	Problems    map[string]string `json:"problems,omitempty" doc:"By part: job, calibration, measure, storage, publish."`
-	Instruments []Instrument      `json:"instruments,omitempty"`
-	Gates       []Health          `json:"gates"`
+	Ready       bool               `json:"ready"`
+	Calibration Calibration        `json:"calibration"`
+	Warnings    []string           `json:"warnings,omitempty"`
+	Review      *Review            `json:"review,omitempty"`
+	Holds       []Hold             `json:"holds,omitempty"`
+	Problems    map[string]string  `json:"problems,omitempty" doc:"By part: job, calibration, measure, storage, publish."`
+	Instruments []InstrumentHealth `json:"instruments,omitempty"`
+	Gates       []Health           `json:"gates"`
 }
 
 // A Calibration is one that was accepted, or held for review.
@@ -101,8 +101,8 @@ type HoldRequest struct {
 	Gates     []string `json:"gates,omitempty" maxItems:"10000" doc:"All when absent."`
 }
 
-// An Instrument is one with an address.
-type Instrument struct {
+// InstrumentHealth is that of an instrument with an address.
+type InstrumentHealth struct {
 	Name    string `json:"name"`
 	Model   string `json:"model"`
 	Address string `json:"address"`

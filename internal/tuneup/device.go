@@ -32,16 +32,12 @@ type Device struct {
 	rng         *rand.Rand
 }
 
-// NewDevice simulates the chip of one of a job's gates.
-func NewDevice(j *job.Job, believed *calibration.Device, gate string, h Hidden, shots int, seed uint64) (*Device, error) {
-	t, err := job.Find(j.Plan(believed), gate)
-	if err != nil {
-		return nil, err
-	}
+// NewDevice simulates the chip of a gate.
+func NewDevice(t *job.Task, h Hidden, shots int, seed uint64) (*Device, error) {
 	if t.Err != nil || shots < 1 || len(t.Gate.Qubits) != 1 {
 		return nil, errors.Join(t.Err, errors.New("the simulated device needs a gate on one qubit, and at least one shot"))
 	}
-	chip := *believed
+	chip := *t.Calibration()
 	chip.Qubits, chip.Lines = maps.Clone(chip.Qubits), maps.Clone(chip.Lines)
 	q := chip.Qubits[t.Gate.Qubits[0]]
 	q.FrequencyGHz += h.DetuningKHz / 1e6
@@ -56,8 +52,8 @@ func NewDevice(j *job.Job, believed *calibration.Device, gate string, h Hidden, 
 	if err := chip.Validate(); err != nil {
 		return nil, fmt.Errorf("with its hidden errors the device is invalid: %w", err)
 	}
-	truth, err := job.Find(j.Plan(&chip), gate)
-	return &Device{truth, h.DetuningKHz / 1e6, shots, rand.New(rand.NewPCG(seed, 1))}, err
+	truth := t.Under(&chip)
+	return &Device{truth, h.DetuningKHz / 1e6, shots, rand.New(rand.NewPCG(seed, 1))}, truth.Err
 }
 
 // Measure returns 1 − survival over some sequences, with its standard error, and the pulse's true coherent error.

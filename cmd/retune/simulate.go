@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"example.com/retune/job"
+	"example.com/retune/optimizer"
+)
+
+// A simulation is what simulate prints.
+type simulation struct {
+	Gate            string             `json:"gate"`
+	Infidelity      float64            `json:"infidelity"`
+	WithBestZ       float64            `json:"infidelity_with_best_z"`
+	WorstInfidelity float64            `json:"worst_infidelity,omitempty"`
+	Leakage         float64            `json:"leakage"`
+	VirtualZRad     map[string]float64 `json:"virtual_z_rad"`
+	Budget          *optimizer.Budget  `json:"budget,omitempty"`
+}
+
+func simulateCommand() *cobra.Command {
+	var flags jobFlags
+	var samples []string
+	var out string
+	cmd := &cobra.Command{
+		Use:   "simulate JOB [GATE_DIR]",
+		Short: "Print the as-played figures of existing samples or given coefficients",
+		Long: "Print, as JSON, the as-played figures of a result, with its own virtual Z, under any calibration.\n" +
+			"Without a result it judges --samples, or else the gate's start: its coefficients, predistorted and quantized.",
+		Example: "  retune simulate job.toml pulses/x --calibration tonight.toml\n  retune simulate job.toml --gate x --samples mine.csv",
+		Args:    arguments(1, 2),
+	}
+	flags.define(cmd, "the gate to judge it as (default the result's own)")
+	cmd.Flags().StringArrayVar(&samples, "samples", nil, "a CSV of time_ns,i,q; one for each of the gate's lines")
+	cmd.Flags().StringVar(&out, "out", "", "also write the samples or coefficients as a result under this folder, whatever their infidelity")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 2 && (samples != nil || out != "") {
+			return errors.New("--samples and --out are for a pulse that is not a result yet; leave them or GATE_DIR out")
+		} else if len(args) == 2 {
+			return simulateResult(cmd, &flags, args[0], args[1])
+		}
+		t, err := flags.one(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		if t.Gate.Start == nil && samples == nil {
+			return errors.New("there is nothing to simulate; name a gate's folder, give --samples, or give the gate a start")
+		}
+		p, err := t.Simulate(samples)
+		if err == nil && out != "" {
+			err = p.Publish(out)
+		}
+		if err != nil {
+			return err
+		}
+		return printSimulation(cmd, &p.Result, p.Infidelity)
+	}
+	return cmd
+}
+
+func simulateResult(cmd *cobra.Command, flags *jobFlags, path, folder string) error {
+	t, p, err := flags.withPulse(cmd, path, folder)
+	if err != nil {
+		return err
+	}
+	r, err := t.Replay(p)
+	if err != nil {
+		return err
+	}
+	g, err := t.Graph(p)
+	if err != nil {
+		return err
+	}
+	best, err := g.Play(p.Samples, nil)
+	if err != nil {
+		return err
+	}
+	return printSimulation(cmd, r, best.Infidelity)
+}
+
+func printSimulation(cmd *cobra.Command, r *job.Result, withBestZ float64) error {
+	return printJSON(cmd, simulation{r.Gate, r.Infidelity, withBestZ, r.WorstInfidelity, r.Leakage, r.VirtualZRad, r.Budget})
+}
