@@ -29,7 +29,7 @@ func (s *search) hint(solution *Solution, x []float64) string {
 	}
 	for i, c := range p.channels {
 		fraction, lead, tail := c.line.Spill(p.wanted(c, solution.Pulse[i]))
-		if max(lead, tail) > 0 && fraction > 0.1*math.Sqrt(solution.figure()) {
+		if max(lead, tail) > 0 && fraction > max(0.005, 0.1*math.Sqrt(solution.figure())) {
 			add("the window is too short for the inverse of line %q: lead_ns = %.0f and tail_ns = %.0f would hold it",
 				c.Line, math.Ceil(p.problem.LeadNS+lead), math.Ceil(p.problem.TailNS+tail))
 		}

@@ -91,7 +91,7 @@ func ruleOf(name string) (stepRule, bool) {
 // than a Fourier coefficient does, and a sigmoid divides every slope by four.
 func (s Settings) learningRate() float64 {
 	if s.Step == "sgd" {
-		return map[string]float64{Fourier: 0.003, CRAB: 0.05, COCOA: 0.05 * float64(s.Slots), GRAPE: 0.05 * float64(s.Slots)}[s.Method]
+		return map[string]float64{Fourier: 0.03, CRAB: 0.5, COCOA: 0.25 * float64(s.Slots), GRAPE: 0.25 * float64(s.Slots)}[s.Method]
 	}
 	return map[string]float64{Fourier: 0.01, CRAB: 0.03, COCOA: 0.1, GRAPE: 0.1}[s.Method]
 }
