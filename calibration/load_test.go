@@ -2,8 +2,6 @@ package calibration
 
 import (
 	"errors"
-	"os"
-	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -11,6 +9,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
+
+	"example.com/retune/internal/testenv"
 )
 
 const device = `# µ-metal shield on
@@ -51,23 +51,7 @@ func parse(t *testing.T, source string) *Device {
 	return d
 }
 
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Errorf("got the error %v, want one with %q", err, part)
-		}
-	}
-}
-
-func write(t *testing.T, folder, name, content string) string {
-	t.Helper()
-	path := filepath.Join(folder, name)
-	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(content), 0o644)); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
+var wantError, write = testenv.WantError, testenv.Write
 
 // asSaved returns a text in the encodings and line ends that editors use.
 func asSaved(source string) map[string]string {

@@ -144,7 +144,7 @@ def qm(files, model):
     config = loaded.v1beta if loaded.HasField("v1beta") else loaded.v2.logical_config
     (pulse,) = config.pulses.values()
     waves = [2 * np.array(config.waveforms[pulse.waveforms[key]].arbitrary.samples) for key in sorted(pulse.waveforms)]
-    assert len(waves[0]) == pulse.length and -1 <= np.min(waves) and np.max(waves) < 1
+    assert len(waves[0]) == pulse.length and np.min(waves) >= -1 and np.max(waves) < 1
     return result(waves, sum(s.length for w in config.digitalWaveforms.values() for s in w.samples if s.value))
 
 

@@ -147,7 +147,8 @@ func (s Series) add(p *plot.Plot, logY bool) ([]plot.Thumbnailer, error) {
 	points := make(plotter.XYs, len(s.X))
 	for i := range points {
 		if points[i].X, points[i].Y = s.X[i], s.Y[i]; logY {
-			points[i].Y = max(s.Y[i], floor)
+			// On gonum's own log scale the axis's label pushes the data down.
+			points[i].Y = math.Log10(max(s.Y[i], floor))
 		}
 	}
 	if len(points) == 0 {
@@ -184,15 +185,14 @@ func (s Series) add(p *plot.Plot, logY bool) ([]plot.Thumbnailer, error) {
 
 func (panel Panel) scale(p *plot.Plot) {
 	if p.X.Min > p.X.Max { // nothing was drawn
-		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 1, 0.1, 1
+		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 1, 0, 1
 	}
 	switch {
 	case panel.Diagram:
 		p.HideAxes()
 		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = -1.3, 1.3, -1.3, 1.3
 	case panel.LogY:
-		p.Y.Min, p.Y.Max = math.Pow(10, math.Ceil(math.Log10(p.Y.Min))-1), math.Pow(10, math.Floor(math.Log10(p.Y.Max)-1e-9)+1)
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
+		p.Y.Min, p.Y.Max, p.Y.Tick.Marker = math.Ceil(p.Y.Min)-1, math.Ceil(p.Y.Max), plot.TickerFunc(decadeTicks)
 	default:
 		margin := max((p.Y.Max-p.Y.Min)/20, 1e-6)
 		p.Y.Min, p.Y.Max = p.Y.Min-margin, p.Y.Max+margin
@@ -226,9 +226,8 @@ func roundTicks(low, high float64) (ticks []plot.Tick) {
 }
 
 func decadeTicks(low, high float64) (ticks []plot.Tick) {
-	first, last := int(math.Round(math.Log10(low))), int(math.Round(math.Log10(high)))
-	for n := last; n >= first; n -= 1 + (last-first)/8 {
-		ticks = append(ticks, plot.Tick{Value: min(max(math.Pow(10, float64(n)), low), high), Label: strings.Replace(fmt.Sprint("1e", n), "1e0", "1", 1)})
+	for n := high; n >= low; n -= 1 + math.Floor((high-low)/9) {
+		ticks = append(ticks, plot.Tick{Value: n, Label: strings.Replace(fmt.Sprint("1e", int(n)), "1e0", "1", 1)})
 	}
 	return ticks
 }
