@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -179,7 +180,7 @@ func (d *Daemon) deliver(ctx context.Context, name string) error {
 		last := now.delivery
 		now.delivery = delivery{revision: g.Live, job: s.job}
 		if err == nil {
-			c.log(delivered, name, "revision %d is on %q%s", g.Live, s.destinations(g), why).Revision = g.Live
+			c.log(delivered, name, "revision %d is on %s%s", g.Live, strings.Join(s.destinations(g), " and "), why).Revision = g.Live
 		} else if now.delivery.failure, now.delivery.at = fmt.Sprint("not delivered: ", err), time.Now(); last.failure == "" || last.revision != g.Live {
 			c.log("undelivered", name, "%v; it will be tried again", err).Revision = g.Live
 		}

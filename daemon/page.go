@@ -17,6 +17,7 @@ import (
 	"example.com/retune/internal/chart"
 	"example.com/retune/internal/view"
 	"example.com/retune/job"
+	"example.com/retune/optimizer"
 )
 
 //go:embed web
@@ -31,6 +32,7 @@ type page struct {
 	// The rest is set on a gate's own page.
 	Gate      api.Health
 	Result    *job.Result
+	Budget    *optimizer.Budget
 	Revisions []api.Revision
 }
 
@@ -79,6 +81,9 @@ func (d *Daemon) pageRoutes(mux *http.ServeMux) {
 			return
 		}
 		p := page{Status: s.status(), Gate: s.health(name), Result: g.now}
+		if g.live != nil {
+			p.Budget = g.live.base.Budget
+		}
 		p.Revisions, _ = d.revisions(name, 15)
 		serve(w, "gate.html", p)
 	})

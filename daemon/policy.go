@@ -49,7 +49,7 @@ func (d *Daemon) judge(ctx context.Context, g gate, p job.Policy) judgement {
 		if j.now.Figure() <= options.Enough {
 			return j
 		}
-		j.message = fmt.Sprintf("it drifted to %.2g, above %.2g", j.now.Figure(), options.Enough)
+		j.message = fmt.Sprintf("it drifted to %.1e, above %.1e", j.now.Figure(), options.Enough)
 	}
 	if g.Pinned {
 		return j.leave(api.Stale, "%s, and stays because it is pinned", j.message)
@@ -65,7 +65,7 @@ func (d *Daemon) judge(ctx context.Context, g gate, p job.Policy) judgement {
 		return j.leave(api.Failed, "%v", err)
 	}
 	if comparable && p.OnlyIfBetter && base.Figure() >= j.now.Figure() {
-		return j.leave(api.Stale, "%s, and stays because a re-tune reached only %.2g; %s", j.message, base.Figure(), base.Hint)
+		return j.leave(api.Stale, "%s, and stays because a re-tune reached only %.1e; %s", j.message, base.Figure(), base.Hint)
 	}
 	j.fresh = &revision{pulse: base, base: base}
 	if comparable && g.live.pulse.Correction != nil {

@@ -224,7 +224,7 @@ var errStopping = errors.New("the daemon is stopping; what it accepted is stored
 func (g gate) health() api.Health {
 	h := api.Health{Name: g.task.Name, Status: cmp.Or(g.verdict, api.Pending), Message: g.message, Revision: g.Live, Proposed: g.Proposed, Pinned: g.Pinned}
 	if g.Proposed != 0 {
-		h.Status, h.Message = api.Waiting, fmt.Sprintf("revision %d, at %.2g, waits for approval or for a hold to end", g.Proposed, g.proposed.Infidelity)
+		h.Status, h.Message = api.Waiting, fmt.Sprintf("revision %d, at %.1e, waits for approval or for a hold to end", g.Proposed, g.proposed.Infidelity)
 	}
 	if g.now != nil {
 		h.Infidelity = new(g.now.Figure())

@@ -114,7 +114,7 @@ func (d *Daemon) adoptOne(c *change, under *state, j judgement) error {
 	}
 	c.gates[name] = g
 	if j.now != nil && g.live.digests() != j.digests {
-		e := c.log("replayed", name, "under calibration %d it plays at %.2g", under.inForce.ID, j.now.Figure())
+		e := c.log("replayed", name, "under calibration %d it plays at %.1e", under.inForce.ID, j.now.Figure())
 		e.Infidelity, e.Calibration = j.now.Figure(), under.inForce.ID
 	}
 	if j.fresh == nil {
@@ -136,7 +136,7 @@ func (d *Daemon) propose(c *change, name string, r *revision, why string) error 
 	g := c.gates[name]
 	g.proposed, g.Proposed = r, r.Number
 	c.setGate(name, g)
-	c.log("proposed", name, "%s; revision %d reaches %.2g, and waits for approval or for a hold to end", why, r.Number, r.Infidelity).Revision = r.Number
+	c.log("proposed", name, "%s; revision %d reaches %.1e, and waits for approval or for a hold to end", why, r.Number, r.Infidelity).Revision = r.Number
 	return nil
 }
 
@@ -176,10 +176,10 @@ func (d *Daemon) enliven(c *change, name string, r *revision, kind, why string) 
 		c.ask(r.Trigger)
 	}
 	if r.base.Hint != "" {
-		g.message = fmt.Sprintf("it misses its goal of %.2g: %s", g.task.Gate.Goal(), r.base.Hint)
+		g.message = fmt.Sprintf("it misses its goal of %.1e: %s", g.task.Gate.Goal(), r.base.Hint)
 	}
 	c.setGate(name, g)
-	c.log(kind, name, "%s; revision %d is live, made at %.2g", why, r.Number, r.Infidelity).Infidelity = r.Infidelity
+	c.log(kind, name, "%s; revision %d is live, made at %.1e", why, r.Number, r.Infidelity).Infidelity = r.Infidelity
 	return nil
 }
 

@@ -1,0 +1,93 @@
+"""Running retune's side of the benchmarks."""
+
+import contextlib
+import http.client
+import json
+import os
+import re
+import select
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from problems import ROOT
+
+BIN = ROOT / ".cache/bench"
+
+
+def helper(name, *args, feed=None):
+    return json.loads(subprocess.run([BIN / name, *args], input=feed, stdout=subprocess.PIPE, text=True, check=True).stdout)
+
+
+def go_benchmarks(package, pattern, benchtime):
+    """Each benchmark's figures by unit."""
+    command = ["go", "test", package, "-run", "^$", "-bench", pattern, "-benchtime", benchtime]
+    lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
+    rows = [line.split() for line in lines if line.startswith("Benchmark")]
+    return {row[0].rsplit("-", 1)[0].split("/", 1)[1]: dict(zip(row[3::2], map(float, row[2::2]))) for row in rows}
+
+
+def optimize(job, *args, cores=None):
+    """The seconds and the peak megabytes of one whole process."""
+    pinned = ["taskset", "-c", f"0-{cores - 1}"] if cores else []
+    with tempfile.TemporaryDirectory() as out:
+        began = time.perf_counter()
+        command = [*pinned, BIN / "retune", "optimize", job, "--out", out, *args]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        # The kernel's own count would start from this large process's size.
+        ended, peak_kb = os.pidfd_open(process.pid), 0
+        while not select.select([ended], [], [], 0.002)[0]:
+            with contextlib.suppress(OSError, IndexError):
+                peak_kb = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        seconds = time.perf_counter() - began
+        os.close(ended)
+        assert process.wait() == 0, job
+        return seconds, peak_kb / 1024
+
+
+@contextlib.contextmanager
+def daemon(job):
+    """Yields the seconds until it is ready, a function that times a request, and its URL."""
+    with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
+        began = time.perf_counter()
+        command = [BIN / "retune", "serve", job, "--state", "state", "--out", "out", "--listen", "127.0.0.1:0"]
+        with subprocess.Popen(command, cwd=folder, stderr=log) as process:
+            try:
+                while not (found := re.search(r"http://([\d.:]+)", Path(log.name).read_text())):
+                    assert process.poll() is None, Path(log.name).read_text()
+                    time.sleep(0.002)
+                connection = http.client.HTTPConnection(found[1], timeout=600)
+
+                def request(method, body):
+                    began = time.perf_counter()
+                    connection.request(method, "/v1/calibration?wait=true", body.encode())
+                    outcome = json.load(connection.getresponse())
+                    assert outcome["status"] == "applied" and "failed" not in outcome, outcome
+                    return time.perf_counter() - began, outcome
+
+                request("PATCH", "{}")  # answers once every gate is tuned
+                yield time.perf_counter() - began, request, found[0]
+            finally:
+                process.terminate()
+
+
+def chip_job(folder, device):
+    Path(folder, "device.toml").write_text(device)
+    Path(folder, "job.toml").write_text((ROOT / "bench/chip.toml").read_text())
+    return Path(folder, "job.toml")
+
+
+def lattice(rows, columns, neighbours):
+    """A honeycomb or a square lattice of transmons, closed on itself so that every size has the same work for each qubit."""
+    rng, text = np.random.default_rng(0), ""
+    for row, column in np.ndindex(rows, columns):
+        n, ghz = row * columns + column, 4.9 + 0.13 * ((row + column) % 2) + 0.03 * (row % 2) + rng.uniform(-0.012, 0.012)
+        text += f"[qubits.q{n}]\nfrequency_ghz = {ghz}\nanharmonicity_mhz = -340\nlevels = 3\nt1_us = 150\nt2_us = 120\n"
+        text += f'[lines.d{n}]\ndrives = "q{n}"\nfull_scale_mhz = 70\n'
+        others = [row * columns + (column + 1) % columns]
+        if neighbours == 4 or (row + column) % 2:
+            others.append((row + 1) % rows * columns + column)
+        text += "".join(f'[[couplings]]\nbetween = ["q{n}", "q{other}"]\nstrength_mhz = 2\n' for other in others)
+    return text

@@ -1,0 +1,70 @@
+"""The shared cases as the peers take them: piecewise-constant controls on a fixed drift, in the carriers' frame."""
+
+import json
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+sys.path.insert(0, str(SHARED / "tools"))
+import replay  # noqa: E402
+
+TAU = 2 * np.pi
+RATE_GSPS = 2.4
+
+
+class Problem:
+    """One gate, on the dressed states with at most so many excitations. Energies are in GHz, and controls in units of the bound."""
+
+    def __init__(self, case, gate, excitations=99, slots=None):
+        self.job, self.name = SHARED / "cases" / case / "job.toml", gate
+        self.gate = tomllib.loads(self.job.read_text())["gates"][gate]
+        self.calibration = tomllib.loads((self.job.parent / "device.toml").read_text())
+        device = replay.Device(self.calibration)
+        driven = [self.calibration["lines"][line]["drives"] for line in self.gate["lines"]]
+        self.carriers = [device.frequency(q) for q in driven]
+        # With one carrier every mode turns at it. With one for each qubit, each turns at its own.
+        frame = np.array([device.frequency(m) if len(driven) > 1 else self.carriers[0] for m in device.dims])
+        levels = np.array(list(np.ndindex(*device.dims.values())))
+        kept, turning = np.flatnonzero(levels.sum(1) <= excitations), levels @ frame
+        self.energies = (device.energies - turning)[kept]
+        gaps = turning[None, :] - turning[:, None]
+        self.lowering = [(device.lowering[q] * (abs(gaps - f) < 1e-6))[np.ix_(kept, kept)] for q, f in zip(driven, self.carriers)]
+        self.bound_ghz = self.gate["max_amplitude_mhz"] / 1e3
+        self.controls = [self.bound_ghz * h for a in self.lowering for h in (a + a.T + 0j, 1j * (a - a.T))]
+        self.slots = slots or int(np.ceil(self.gate["duration_ns"] * RATE_GSPS - 1e-6))
+        self.slot_ns = self.gate["duration_ns"] / slots if slots else 1 / RATE_GSPS
+        self.window_ns = self.slots * self.slot_ns
+
+        self.unitary, self.order, self.bits = replay.target_of(self.gate, device)
+        self.columns = [list(kept).index(device.index(dict(zip(self.order, b)))) for b in self.bits]
+        detunings = [device.frequency(q) - frame[list(device.dims).index(q)] for q in self.order]
+        self.to_frame = np.exp(-1j * TAU * self.bits @ detunings * self.window_ns)
+
+    def target(self, z_rad):
+        """What the evolution must be on the computational states, given the virtual Z that follows it."""
+        return (self.to_frame * np.exp(-1j * self.bits @ z_rad))[:, None] * self.unitary
+
+    def first_guess(self):
+        """A raised cosine with the area of an X gate on each line, as [slot, control]."""
+        bump = 1 - np.cos(TAU * (np.arange(self.slots) + 0.5) / self.slots)
+        return np.outer(bump, [1, 0] * len(self.lowering)) * 0.25 / self.window_ns / self.bound_ghz
+
+    def judge(self, controls, folder):
+        """Export some controls as a result, and return the shared replay's infidelity with the best Z."""
+        (folder / self.name).mkdir(exist_ok=True)
+        drives = []
+        for k, (line, ghz) in enumerate(zip(self.gate["lines"], self.carriers)):
+            scale = 1e3 * self.bound_ghz / self.calibration["lines"][line]["full_scale_mhz"]
+            table = np.column_stack([np.arange(self.slots) * self.slot_ns, scale * controls[:, 2 * k : 2 * k + 2]])
+            np.savetxt(folder / self.name / f"{line}.csv", table, delimiter=",", header="time_ns,i,q", comments="")
+            drives.append({"line": line, "file": f"{line}.csv", "sample_rate_gsps": RATE_GSPS, "carrier_ghz": ghz, "lo_ghz": ghz})
+        result = {"window_ns": self.window_ns, "infidelity": 0, "drives": drives}
+        (folder / self.name / "result.json").write_text(json.dumps(result))
+        return self.replayed(folder)
+
+    def replayed(self, folder):
+        return replay.replay(self.job, folder, self.name)["infidelity_with_best_z"]
