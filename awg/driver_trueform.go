@@ -30,7 +30,7 @@ func (t *trueform) store(name string, c channel) {
 	if free := int(t.number("SOUR%d:DATA:VOL:FREE?", c.output)); free < c.length {
 		t.fail("output %d has room for %d samples, not %d; clear it with SOUR%[1]d:DATA:VOL:CLE when no experiment runs", c.output, free, c.length)
 	}
-	words := c.appendWords(nil, 16, 0, 0, -1)
+	words := c.appendWords(nil, 16, 0, 0, 0)
 	if !strings.HasPrefix(strings.ToUpper(t.text("FORM:BORD?")), "SWAP") {
 		for word := range slices.Chunk(words, 2) {
 			slices.Reverse(word)

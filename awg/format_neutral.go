@@ -52,11 +52,13 @@ func encodeNPY(r *record) ([]File, error) {
 	for line, id := range r.lineIDs {
 		data := make([]byte, len(magic)+2+len(header)+16*r.length)
 		start := len(append(binary.LittleEndian.AppendUint16(append(data[:0], magic...), uint16(len(header))), header...))
-		for k, v := range r.Waveforms[line].Samples {
-			sample := data[start+16*k:][:16]
-			binary.LittleEndian.PutUint64(sample, math.Float64bits(real(v)))
-			binary.LittleEndian.PutUint64(sample[8:], math.Float64bits(imag(v)))
-		}
+		inPieces(r.Waveforms[line].Samples, func(piece []complex128, first int) {
+			for k, v := range piece {
+				sample := data[start+16*(first+k):][:16]
+				binary.LittleEndian.PutUint64(sample, math.Float64bits(real(v)))
+				binary.LittleEndian.PutUint64(sample[8:], math.Float64bits(imag(v)))
+			}
+		})
 		files = append(files, File{id + ".npy", data})
 	}
 	return files, nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"example.com/retune/awg/internal/transport"
 	"example.com/retune/internal/config"
@@ -160,11 +161,18 @@ func (in Instrument) Quantize(samples []complex128) error {
 	return nil
 }
 
+func outside(v complex128) bool { return !(real(v)*real(v) <= 1 && imag(v)*imag(v) <= 1) }
+
 func checkRange(samples []complex128) error {
-	for k, v := range samples {
-		if !(math.Abs(real(v)) <= 1 && math.Abs(imag(v)) <= 1) {
-			return fmt.Errorf("sample %d (I = %g, Q = %g) is outside the DAC's range of ±1; lower the amplitude", k, real(v), imag(v))
+	var found atomic.Bool
+	inPieces(samples, func(piece []complex128, _ int) {
+		if slices.ContainsFunc(piece, outside) {
+			found.Store(true)
 		}
+	})
+	if !found.Load() {
+		return nil
 	}
-	return nil
+	k := slices.IndexFunc(samples, outside)
+	return fmt.Errorf("sample %d (I = %g, Q = %g) is outside the DAC's range of ±1; lower the amplitude", k, real(samples[k]), imag(samples[k]))
 }

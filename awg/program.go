@@ -1,7 +1,6 @@
 package awg
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -61,13 +60,6 @@ func (c channel) at(k int) float64 {
 		return imag(c.samples[k])
 	}
 	return real(c.samples[k])
-}
-
-func (c channel) marker(k int) int {
-	if k < c.markerUntil {
-		return 1
-	}
-	return 0
 }
 
 // Check returns an error unless the instrument can play the program.
@@ -132,47 +124,3 @@ func (r *record) of(line int) []channel {
 }
 
 func (r *record) rateHz() float64 { return math.Round(r.Instrument.SampleRateGSPS*1e12) / 1e3 }
-
-// The words that files and uploads have in common. All are little-endian.
-
-func (c channel) appendFloats(dst []byte) []byte {
-	dst = slices.Grow(dst, 5*c.length)
-	for k := range c.length {
-		dst = binary.LittleEndian.AppendUint32(dst, math.Float32bits(float32(c.at(k))))
-	}
-	return dst
-}
-
-func (c channel) appendMarkers(dst []byte, bit int) []byte {
-	for k := range c.length {
-		dst = append(dst, byte(c.marker(k)<<bit))
-	}
-	return dst
-}
-
-// appendWords appends zero + code<<shift in 16 bits, and the marker in the given bit unless that is negative.
-func (c channel) appendWords(dst []byte, bits, zero, shift, markerBit int) []byte {
-	dst, s := slices.Grow(dst, 2*c.length), symmetric(bits)
-	for k := range c.length {
-		word := zero + int(s.code(c.at(k)))<<shift
-		if markerBit >= 0 {
-			word |= c.marker(k) << markerBit
-		}
-		dst = binary.LittleEndian.AppendUint16(dst, uint16(word))
-	}
-	return dst
-}
-
-func (c channel) appendAWG5014(dst []byte) []byte { return c.appendWords(dst, 14, 8191, 0, 14) }
-
-func (c channel) appendM8190A(dst []byte, bits int) []byte {
-	return c.appendWords(dst, bits, 0, 16-bits, 0)
-}
-
-func (c channel) appendM8195A(dst []byte) []byte {
-	dst, s := slices.Grow(dst, c.length), symmetric(8)
-	for k := range c.length {
-		dst = append(dst, byte(int8(s.code(c.at(k)))))
-	}
-	return dst
-}

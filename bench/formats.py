@@ -33,7 +33,10 @@ def wv():
 
 WRITERS = {
     "wfmx": ("QCoDeS", lambda: [TektronixAWG70000Base.makeWFMXFile(part, 2) for part in PARTS]),
-    "seqx": ("QCoDeS", lambda: TektronixAWG70000Base.makeSEQXFile([1], [1], [0], [0], [0], [[part] for part in PARTS], [2, 2], "x")),
+    "seqx": (
+        "QCoDeS",
+        lambda: TektronixAWG70000Base.makeSEQXFile([1], [1], [0], [0], [0], [[part] for part in PARTS], [2, 2], "x"),
+    ),
     "awg": ("QCoDeS", lambda: [TektronixAWG5014._pack_waveform(None, part, LOW, LOW).tobytes() for part in PARTS]),
     "m8190a": ("pyarbtools", keysight(M8190A, gran=48, minLen=240, binMult=8191, binShift=2)),
     "m8195a": ("pyarbtools", keysight(M8195A, gran=256, minLen=1280, binMult=127, binShift=0)),

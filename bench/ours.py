@@ -83,7 +83,9 @@ def lattice(rows, columns, neighbours):
     """A honeycomb or a square lattice of transmons, closed on itself so that every size has the same work for each qubit."""
     rng, text = np.random.default_rng(0), ""
     for row, column in np.ndindex(rows, columns):
-        n, ghz = row * columns + column, 4.9 + 0.13 * ((row + column) % 2) + 0.03 * (row % 2) + rng.uniform(-0.012, 0.012)
+        # No two neighbours of a qubit share a frequency, and none is half an anharmonicity away: real chips avoid both.
+        n = row * columns + column
+        ghz = 4.9 + 0.11 * ((row + column) % 2) + 0.01 * ((column + 2 * row) % 5) + rng.uniform(-0.003, 0.003)
         text += f"[qubits.q{n}]\nfrequency_ghz = {ghz}\nanharmonicity_mhz = -340\nlevels = 3\nt1_us = 150\nt2_us = 120\n"
         text += f'[lines.d{n}]\ndrives = "q{n}"\nfull_scale_mhz = 70\n'
         others = [row * columns + (column + 1) % columns]

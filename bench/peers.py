@@ -23,7 +23,12 @@ def operators(p, z_rad):
     """QuTiP has no free Z, so its target gets the angles that it is given."""
     target = np.zeros((len(p.energies),) * 2, complex)
     target[np.ix_(p.columns, p.columns)] = p.target(z_rad)
-    return qutip.Qobj(np.diag(TAU * p.energies)), [qutip.Qobj(TAU * h) for h in p.controls], qutip.qeye(len(target)), qutip.Qobj(target)
+    return (
+        qutip.Qobj(np.diag(TAU * p.energies)),
+        [qutip.Qobj(TAU * h) for h in p.controls],
+        qutip.qeye(len(target)),
+        qutip.Qobj(target),
+    )
 
 
 def qtrl(p, z_rad):
@@ -126,7 +131,9 @@ def jax_solver(p, z_rad):
     evolve, shape, d = jax_evolution(p, "dyson", 3), p.first_guess().shape, len(p.bits)
 
     def infidelity(x):
-        m = p.target(0 * z_rad).conj().T @ (jnp.exp(1j * p.bits @ x[-len(z_rad) :])[:, None] * evolve(x[: -len(z_rad)].reshape(shape)))
+        m = p.target(0 * z_rad).conj().T @ (
+            jnp.exp(1j * p.bits @ x[-len(z_rad) :])[:, None] * evolve(x[: -len(z_rad)].reshape(shape))
+        )
         return 1 - (jnp.sum(jnp.abs(m) ** 2) + jnp.abs(jnp.trace(m)) ** 2) / (d * (d + 1))
 
     first = np.append(p.first_guess(), z_rad)
@@ -139,7 +146,9 @@ def jax_solver(p, z_rad):
 
     def solve():
         options = {"maxcor": 20, "ftol": 0, "gtol": 0, "maxiter": 2000}
-        best = scipy.optimize.minimize(evaluate, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop, options=options)
+        best = scipy.optimize.minimize(
+            evaluate, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop, options=options
+        )
         return best.x[: -len(z_rad)].reshape(shape)
 
     return solve, compile_seconds

@@ -1,4 +1,4 @@
-"""The shared cases as the peers take them: piecewise-constant controls on a fixed drift, in the carriers' frame."""
+"""The shared cases as the peers take them: piecewise-constant controls on a fixed drift, in one rotating frame."""
 
 import json
 import sys
@@ -25,14 +25,13 @@ class Problem:
         self.calibration = tomllib.loads((self.job.parent / "device.toml").read_text())
         device = replay.Device(self.calibration)
         driven = [self.calibration["lines"][line]["drives"] for line in self.gate["lines"]]
-        self.carriers = [device.frequency(q) for q in driven]
-        # With one carrier every mode turns at it. With one for each qubit, each turns at its own.
-        frame = np.array([device.frequency(m) if len(driven) > 1 else self.carriers[0] for m in device.dims])
-        levels = np.array(list(np.ndindex(*device.dims.values())))
-        kept, turning = np.flatnonzero(levels.sum(1) <= excitations), levels @ frame
-        self.energies = (device.energies - turning)[kept]
-        gaps = turning[None, :] - turning[:, None]
-        self.lowering = [(device.lowering[q] * (abs(gaps - f) < 1e-6))[np.ix_(kept, kept)] for q, f in zip(driven, self.carriers)]
+        # Every mode turns with one local oscillator, midway between the carriers, so the drift is constant.
+        self.carriers = np.array([device.frequency(q) for q in driven])
+        self.lo_ghz = self.carriers.mean()
+        counts = np.array(list(np.ndindex(*device.dims.values()))).sum(1)
+        kept = np.flatnonzero(counts <= excitations)
+        self.energies = (device.energies - counts * self.lo_ghz)[kept]
+        self.lowering = [(device.lowering[q] * (counts - counts[:, None] == 1))[np.ix_(kept, kept)] for q in driven]
         self.bound_ghz = self.gate["max_amplitude_mhz"] / 1e3
         self.controls = [self.bound_ghz * h for a in self.lowering for h in (a + a.T + 0j, 1j * (a - a.T))]
         self.slots = slots or int(np.ceil(self.gate["duration_ns"] * RATE_GSPS - 1e-6))
@@ -41,7 +40,7 @@ class Problem:
 
         self.unitary, self.order, self.bits = replay.target_of(self.gate, device)
         self.columns = [list(kept).index(device.index(dict(zip(self.order, b)))) for b in self.bits]
-        detunings = [device.frequency(q) - frame[list(device.dims).index(q)] for q in self.order]
+        detunings = [device.frequency(q) - self.lo_ghz for q in self.order]
         self.to_frame = np.exp(-1j * TAU * self.bits @ detunings * self.window_ns)
 
     def target(self, z_rad):
@@ -50,8 +49,9 @@ class Problem:
 
     def first_guess(self):
         """A raised cosine with the area of an X gate on each line, as [slot, control]."""
-        bump = 1 - np.cos(TAU * (np.arange(self.slots) + 0.5) / self.slots)
-        return np.outer(bump, [1, 0] * len(self.lowering)) * 0.25 / self.window_ns / self.bound_ghz
+        times = (np.arange(self.slots)[:, None] + 0.5) * self.slot_ns
+        tones = (1 - np.cos(TAU * times / self.window_ns)) * np.exp(1j * TAU * (self.carriers - self.lo_ghz) * times)
+        return tones.view(float) * 0.25 / self.window_ns / self.bound_ghz
 
     def judge(self, controls, folder):
         """Export some controls as a result, and return the shared replay's infidelity with the best Z."""
@@ -61,7 +61,9 @@ class Problem:
             scale = 1e3 * self.bound_ghz / self.calibration["lines"][line]["full_scale_mhz"]
             table = np.column_stack([np.arange(self.slots) * self.slot_ns, scale * controls[:, 2 * k : 2 * k + 2]])
             np.savetxt(folder / self.name / f"{line}.csv", table, delimiter=",", header="time_ns,i,q", comments="")
-            drives.append({"line": line, "file": f"{line}.csv", "sample_rate_gsps": RATE_GSPS, "carrier_ghz": ghz, "lo_ghz": ghz})
+            drives.append(
+                {"line": line, "file": f"{line}.csv", "sample_rate_gsps": RATE_GSPS, "carrier_ghz": ghz, "lo_ghz": self.lo_ghz}
+            )
         result = {"window_ns": self.window_ns, "infidelity": 0, "drives": drives}
         (folder / self.name / "result.json").write_text(json.dumps(result))
         return self.replayed(folder)

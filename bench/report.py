@@ -83,11 +83,25 @@ def gradient():
         name = f"retune, {substeps} step(s) a slot, {answer[2]['kernel']}, {share:.0%} of {answer[2]['peak_flops_per_second'] / 1e9:.0f} GFLOP/s"
         row(name, f"{miss(answer):.0e}", ms(own), f"1/{one / own:.0f}", 1, "")
         for (scheme, (evaluate, compiling)), seconds in zip(rivals.items(), theirs):
-            row(f"JAX, {scheme}", f"{miss(evaluate(CONTROLS)):.0e}", ms(seconds), f"1/{one / seconds:.1f}", f"{seconds / own:.0f}", ms(compiling))
+            row(
+                f"JAX, {scheme}",
+                f"{miss(evaluate(CONTROLS)):.0e}",
+                ms(seconds),
+                f"1/{one / seconds:.1f}",
+                f"{seconds / own:.0f}",
+                ms(compiling),
+            )
         row("QuTiP GRAPE", "", ms(one), 1, f"{one / own:.0f}", "")
     c3 = peers.c3_gradient(SIXTEEN, NO_Z, CONTROLS, FOLDER)
     seconds = c3["seconds"]
-    row("C3", f"{miss((c3['cost'], c3['slope'])):.0e}", ms(seconds), f"{seconds / one:.1f}", f"{seconds / own:.0f}", ms(c3["compiling"]))
+    row(
+        "C3",
+        f"{miss((c3['cost'], c3['slope'])):.0e}",
+        ms(seconds),
+        f"{seconds / one:.1f}",
+        f"{seconds / own:.0f}",
+        ms(c3["compiling"]),
+    )
 
 
 def edited(case, old, new):
@@ -101,7 +115,7 @@ def edited(case, old, new):
 
 
 def solve():
-    table("Time to 1e-4", "Solver", "Time", "Replayed", "Times retune's", "Compiling")
+    table("Time to 1e-4", "Solver", "Time", "Replayed", "Times retune's", "Times its search", "Compiling")
     for case, gate, excitations in [("direct", "x", 3), ("direct", "xx", 4), ("cavity", "cnot", 3)]:
         p, job = Problem(case, gate, excitations), edited(case, f"[gates.{gate}]", f"[gates.{gate}]\ngoal_infidelity = 1e-4")
         ours.helper("solve", job, gate, FOLDER)
@@ -111,10 +125,15 @@ def solve():
         solvers = {"JAX": in_jax, "qutip-qtrl": peers.qtrl_solver(p, z_rad), "qutip-qoc": peers.qoc_solver(p, z_rad)}
         judged = [p.judge(solver(), FOLDER) for solver in solvers.values()]
         measures = [lambda solver=solver: timed(solver) for solver in solvers.values()]
-        own, *theirs = interleaved([lambda job=job, gate=gate: ours.helper("solve", job, gate, FOLDER)["seconds"], *measures], 3)
-        row(f"`{case}` `{gate}`", "retune", ms(own), f"{replayed:.1e}", 1, "")
+        own = [
+            lambda key=key, job=job, gate=gate: ours.helper("solve", job, gate, FOLDER)[key]
+            for key in ("seconds", "search_seconds")
+        ]
+        whole, search, *theirs = interleaved(own + measures, 3)
+        row(f"`{case}` `{gate}`", "retune", f"{ms(whole)} (search {ms(search)})", f"{replayed:.1e}", "", "", "")
         for name, seconds, infidelity in zip(solvers, theirs, judged):
-            row("", name, ms(seconds), f"{infidelity:.1e}", f"{seconds / own:.0f}", ms(compiling) if name == "JAX" else "")
+            ratios = f"{seconds / whole:.0f}", f"{seconds / search:.0f}"
+            row("", name, ms(seconds), f"{infidelity:.1e}", *ratios, ms(compiling) if name == "JAX" else "")
 
 
 def in_units(name, measure, rounds=ROUNDS):
@@ -124,13 +143,18 @@ def in_units(name, measure, rounds=ROUNDS):
 
 def process():
     table("Work", "Time", "Units")
-    in_units("`retune optimize` on `direct` `x`, cold", lambda: ours.optimize(SHARED / "cases/direct/job.toml", "--gate", "x")[0], 15)
+    in_units(
+        "`retune optimize` on `direct` `x`, cold", lambda: ours.optimize(SHARED / "cases/direct/job.toml", "--gate", "x")[0], 15
+    )
     with ours.daemon(SHARED / "cases/line/job.toml") as (_, request, _):
         drifts = iter([1, 0] * 99)
 
         def patch():
             drift = next(drifts)
-            body = {"qubits": {"q2": {"frequency_ghz": 4.67 + 1e-4 * drift}}, "lines": {"d2": {"full_scale_mhz": 60 + 0.6 * drift}}}
+            body = {
+                "qubits": {"q2": {"frequency_ghz": 4.67 + 1e-4 * drift}},
+                "lines": {"d2": {"full_scale_mhz": 60 + 0.6 * drift}},
+            }
             seconds, outcome = request("PATCH", json.dumps(body))
             assert outcome["retuned"] == ["x"]
             return seconds
@@ -160,14 +184,23 @@ def chip():
 
 def growth():
     table("Lattice", "Cores", "Time", "Peak memory")
-    for rows, columns, neighbours, cores in [(10, 10, 3, 2), (10, 10, 3, 1), (10, 100, 3, 2), (10, 100, 3, 1), (4, 4, 4, 2)]:
+    for rows, columns, neighbours, cores in [(10, 10, 3, 2), (10, 10, 3, 1), (10, 100, 3, 2), (10, 100, 3, 1), (10, 10, 4, 2)]:
         seconds, megabytes = ours.optimize(ours.chip_job(FOLDER, ours.lattice(rows, columns, neighbours)), cores=cores)
-        row(f"{rows * columns} qubits with {neighbours} neighbours ({3 ** (neighbours + 1)} states)", cores, ms(seconds), f"{megabytes:.0f} MB")
+        row(
+            f"{rows * columns} qubits with {neighbours} neighbours ({3 ** (neighbours + 1)} states)",
+            cores,
+            ms(seconds),
+            f"{megabytes:.0f} MB",
+        )
     table("One iteration", "Time", "Ratio")
     anything = "\nmax_infidelity = 1\nstarts = 1\ngoal_infidelity = 1e-12"
     for names, jobs in {
-        ("`direct` `x`, 50 ns", "500 ns"): [edited("direct", "duration_ns = 50", f"duration_ns = {ns}{anything}") for ns in (50, 500)],
-        ("`robust` `x` without its range", "with it: 5 devices"): [edited("robust", "\nrobust =", anything + key) for key in ("\n#", "\nrobust =")],
+        ("`direct` `x`, 50 ns", "500 ns"): [
+            edited("direct", "duration_ns = 50", f"duration_ns = {ns}{anything}") for ns in (50, 500)
+        ],
+        ("`robust` `x` without its range", "with it: 5 devices"): [
+            edited("robust", "\nrobust =", anything + key) for key in ("\n#", "\nrobust =")
+        ],
     }.items():
         seconds = interleaved([lambda job=job: ours.helper("solve", job, "x", FOLDER)["iteration_seconds"] for job in jobs])
         for name, own in zip(names, seconds):
@@ -182,13 +215,20 @@ def daemon():
 
 
 def formats():
-    own = ours.go_benchmarks("./awg", "Encode", "5x")
+    own = ours.go_benchmarks("./awg", "Encode", "0.5s")
     command = [ROOT / ".cache/judges/bin/python", ROOT / "bench/formats.py"]
     table("A million samples", "retune", "Memory over output", "Python writer", "Its time", "Times retune's")
     for name, (who, seconds) in json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout).items():
         figures = next(figures for key, figures in own.items() if key.startswith(name + "/"))
         ratio = seconds * 1e9 / figures["ns/op"]
-        row(f"`{name}`", ms(figures["ns/op"] / 1e9), f"{figures['B/op'] / figures['output-B']:.1f}", who, ms(seconds), f"{ratio:.1f}")
+        row(
+            f"`{name}`",
+            ms(figures["ns/op"] / 1e9),
+            f"{figures['B/op'] / figures['output-B']:.1f}",
+            who,
+            ms(seconds),
+            f"{ratio:.1f}",
+        )
 
 
 def reading():

@@ -63,7 +63,7 @@ func plan(file string) ([]*job.Task, error) {
 	return j.Plan(device), nil
 }
 
-func taskOf(t *testing.T, file, gate string) *job.Task {
+func taskOf(t testing.TB, file, gate string) *job.Task {
 	t.Helper()
 	tasks, err := plan(file)
 	task, missing := job.Find(tasks, gate)

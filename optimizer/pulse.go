@@ -46,7 +46,18 @@ func (s Series) add(scale float64, t Series) Series {
 // peak returns the largest magnitude of the series, between samples too.
 func (s Series) peak() float64 {
 	points := 16 * (len(s.Amplitude) + 1)
-	size := func(x float64) float64 { return math.Abs(s.At(x)) }
+	phasors := make([]complex128, len(s.Amplitude))
+	for i := range phasors {
+		phasors[i] = s.term(i)
+	}
+	size := func(x float64) float64 {
+		var sum complex128
+		z := turn(x)
+		for _, phasor := range slices.Backward(phasors) {
+			sum = (sum + phasor) * z
+		}
+		return math.Abs(s.A0 + real(sum))
+	}
 	coarse := make([]float64, points)
 	for i := range coarse {
 		coarse[i] = size(float64(i) / float64(points))

@@ -1,44 +1,46 @@
 package predistort
 
 import (
-	"math"
-	"math/cmplx"
+	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/cmplxs"
 )
 
-// A transform is a plan and a buffer of one length.
+// A transform is a Stockham FFT of one length, with its buffer. Folding the lines is a third of a short solve, and
+// gonum's FFT takes five times as long: see BenchmarkTransform.
 type transform struct {
-	*fourier.CmplxFFT
-	data []complex128
+	data, spare []complex128
+	*fftPlan
 }
 
-// transforms holds a *sync.Pool for each length.
-var transforms sync.Map
+type fftPlan struct {
+	roots []complex128 // exp(−2πi·k/n)
+	idle  sync.Pool
+}
 
-// borrow returns a transform whose buffer is zero.
+// fftPlans holds an *fftPlan for each length in use. There are three lengths to an octave.
+var fftPlans sync.Map
+
+// borrow returns a transform whose buffer is zero. Its length must be a result of [fastLength].
 func borrow(n int) *transform {
-	if pool, ok := transforms.Load(n); ok {
-		if t, ok := pool.(*sync.Pool).Get().(*transform); ok {
-			clear(t.data)
-			return t
-		}
-	}
-	return &transform{fourier.NewCmplxFFT(n), make([]complex128, n)}
-}
-
-func (t *transform) release() {
-	pool, ok := transforms.Load(len(t.data))
+	known, ok := fftPlans.Load(n)
 	if !ok {
-		pool, _ = transforms.LoadOrStore(len(t.data), new(sync.Pool))
+		plan := &fftPlan{roots: make([]complex128, n)}
+		for k := range plan.roots {
+			plan.roots[k] = turn(-float64(k) / float64(n))
+		}
+		known, _ = fftPlans.LoadOrStore(n, plan)
 	}
-	pool.(*sync.Pool).Put(t)
+	plan := known.(*fftPlan)
+	if t, ok := plan.idle.Get().(*transform); ok {
+		clear(t.data)
+		return t
+	}
+	return &transform{make([]complex128, n), make([]complex128, n), plan}
 }
 
-// Neither direction is normalized.
-func (t *transform) forward()  { t.Coefficients(t.data, t.data) }
-func (t *transform) backward() { t.Sequence(t.data, t.data) }
+func (t *transform) release() { t.idle.Put(t) }
 
 // fastLength returns a length of at least n that is 4, 5 or 6 times a power of two.
 func fastLength(n int) int {
@@ -51,137 +53,56 @@ func fastLength(n int) int {
 	}
 }
 
-func wrap(i, n int) int { return (i%n + n) % n }
-
-// A convolution is dst[m] = Σ kernel(m−k)·src[k], without wrap-around.
-type convolution struct{ spectrum []complex128 }
-
-func newConvolution(outputs, inputs int, kernel func(lag int) complex128) convolution {
-	n := fastLength(outputs + inputs - 1)
-	t := borrow(n)
-	defer t.release()
-	for lag := 1 - inputs; lag < outputs; lag++ {
-		t.data[wrap(lag, n)] = scaled(kernel(lag), 1/float64(n))
+// forward transforms the buffer, which may then be another slice. Neither direction is normalized.
+func (t *transform) forward() {
+	stride, n := 1, len(t.data)
+	for ; n%4 == 0; stride, n = 4*stride, n/4 {
+		t.passOfFour(stride, n/4)
 	}
-	return convolution{t.Coefficients(nil, t.data)}
-}
-
-func (c convolution) Apply(dst, src []complex128)   { c.run(dst, src, 1) }
-func (c convolution) Adjoint(dst, src []complex128) { c.run(dst, src, -1) }
-
-func (c convolution) run(dst, src []complex128, sign float64) {
-	t := borrow(len(c.spectrum))
-	defer t.release()
-	copy(t.data, src)
-	t.forward()
-	for i, g := range c.spectrum {
-		t.data[i] *= complex(real(g), sign*imag(g))
-	}
-	t.backward()
-	copy(dst, t.data)
-}
-
-// A band is evenly spaced points s = damping + 2πi·ν, with ν in GHz from the local oscillator. Damping turns the
-// FFT's circular filtering into linear filtering: what wraps around has decayed.
-type band struct {
-	damping           float64
-	firstGHz, stepGHz float64
-	count             int
-	// With damping, only the lags from firstLagNS to lastLagNS count, and lagStepNS resolves them.
-	firstLagNS, lastLagNS, lagStepNS float64
-}
-
-func (b band) frequencyGHz(i int) float64 { return b.firstGHz + float64(i)*b.stepGHz }
-func (b band) at(i int) complex128        { return complex(b.damping, 2*math.Pi*b.frequencyGHz(i)) }
-
-func (b band) mirrored() band {
-	b.firstGHz, b.stepGHz = -b.firstGHz, -b.stepGHz
-	return b
-}
-
-// delay returns exp(−s·ns) on the band.
-func (b band) delay(ns float64) []complex128 {
-	return geometric(b.count, complex(-b.damping*ns, -2*math.Pi*b.firstGHz*ns), complex(0, -2*math.Pi*b.stepGHz*ns))
-}
-
-// geometric returns exp(first + i·step) for i below n.
-func geometric(n int, first, step complex128) []complex128 {
-	const exactEvery = 64
-	values, ratio := make([]complex128, n), cmplx.Exp(step)
-	for i := range values {
-		if i%exactEvery == 0 {
-			values[i] = cmplx.Exp(first + scaled(step, float64(i)))
-		} else {
-			values[i] = values[i-1] * ratio
+	for _, radix := range []int{2, 3, 5} {
+		if n%radix == 0 {
+			t.pass(radix, stride, n/radix)
+			stride, n = radix*stride, n/radix
 		}
 	}
-	return values
 }
 
-// A chirp is Bluestein's transform: Σ src[k]·exp(−s·k·spacing) at each s of a band.
-type chirp struct {
-	before, after []complex128
-	convolution   convolution
+func (t *transform) backward() {
+	t.forward()
+	slices.Reverse(t.data[1:])
 }
 
-func newChirp(b band, inputs int, spacingNS float64) chirp {
-	sweep := make([]complex128, max(inputs, b.count))
-	for i := range sweep {
-		sweep[i] = turn(-b.stepGHz * spacingNS / 2 * float64(i) * float64(i))
+func (t *transform) passOfFour(stride, groups int) {
+	x, y, quarter := t.data, t.spare, stride*groups
+	for p := range groups {
+		at := p * stride
+		w1, w2, w3 := t.roots[at], t.roots[2*at], t.roots[3*at]
+		x0, x1, x2, x3 := x[at:][:stride], x[at+quarter:][:stride], x[at+2*quarter:][:stride], x[at+3*quarter:][:stride]
+		y0, y1, y2, y3 := y[4*at:][:stride], y[4*at+stride:][:stride], y[4*at+2*stride:][:stride], y[4*at+3*stride:][:stride]
+		for q := range x0 {
+			evenSum, evenGap, oddSum, oddGap := x0[q]+x2[q], x0[q]-x2[q], x1[q]+x3[q], x1[q]-x3[q]
+			turned := complex(imag(oddGap), -real(oddGap))
+			y0[q], y1[q], y2[q], y3[q] = evenSum+oddSum, w1*(evenGap+turned), w2*(evenSum-oddSum), w3*(evenGap-turned)
+		}
 	}
-	c := chirp{before: geometric(inputs, 0, scaled(b.at(0), -spacingNS))}
-	for k := range c.before {
-		c.before[k] *= sweep[k]
-	}
-	c.convolution = newConvolution(b.count, inputs, func(lag int) complex128 { return cmplx.Conj(sweep[max(lag, -lag)]) })
-	c.after = sweep[:b.count]
-	return c
+	t.data, t.spare = y, x
 }
 
-func (c chirp) Apply(dst, src []complex128) {
-	weighted := make([]complex128, len(src))
-	for k, v := range src {
-		weighted[k] = v * c.before[k]
-	}
-	c.convolution.Apply(dst, weighted)
-	for i, v := range c.after {
-		dst[i] *= v
-	}
-}
-
-func (c chirp) Adjoint(dst, src []complex128) {
-	weighted := make([]complex128, len(src))
-	for i, v := range src {
-		weighted[i] = v * cmplx.Conj(c.after[i])
-	}
-	c.convolution.Adjoint(dst, weighted)
-	for k, v := range c.before {
-		dst[k] *= cmplx.Conj(v)
-	}
-}
-
-// tapsGain returns the gain on a band of evenly spaced taps, the first of which is at firstNS.
-func tapsGain(b band, taps []complex128, firstNS, spacingNS float64) []complex128 {
-	gain := make([]complex128, b.count)
-	if min(len(taps), b.count) > 48 {
-		newChirp(b, len(taps), spacingNS).Apply(gain, taps)
-	} else {
-		for i, z := range b.delay(spacingNS) {
-			for k := len(taps) - 1; k >= 0; k-- {
-				gain[i] = gain[i]*z + taps[k]
+// pass is a plain DFT of a small radix.
+func (t *transform) pass(radix, stride, groups int) {
+	x, y, part := t.data, t.spare, stride*groups
+	for p := range groups {
+		for k := range radix {
+			out := y[(radix*p+k)*stride:][:stride]
+			for j := range radix {
+				w, in := t.roots[(k*j*part+k*p*stride)%len(x)], x[p*stride+j*part:][:stride]
+				if j == 0 {
+					cmplxs.ScaleTo(out, w, in)
+				} else {
+					cmplxs.AddScaled(out, w, in)
+				}
 			}
 		}
 	}
-	for i, z := range b.delay(firstNS) {
-		gain[i] *= z
-	}
-	return gain
-}
-
-func complexOf(values []float64) []complex128 {
-	converted := make([]complex128, len(values))
-	for i, v := range values {
-		converted[i] = complex(v, 0)
-	}
-	return converted
+	t.data, t.spare = y, x
 }

@@ -68,13 +68,14 @@ func (l *Line) inverseKernel(stages []stage) []complex128 {
 		for i, gain := range l.regularized(stages, n) {
 			t.data[i] = scaled(gain, 1/float64(n))
 		}
-		kernel := t.Sequence(nil, t.data)
+		t.backward()
+		kernel := slices.Clone(t.data)
 		t.release()
 		var far float64
 		for _, v := range kernel[n/4 : 3*n/4] {
 			far += cmplx.Abs(v)
 		}
-		if far < 1e-5 || n >= enough {
+		if far < 1e-4 || n >= enough {
 			return kernel
 		}
 	}

@@ -32,7 +32,7 @@ func main() {
 	j := must(job.Load(os.Args[1]))
 	device, _, err := j.Source().Load()
 	task := must(job.Find(j.Plan(must(device, err)), os.Args[2]))
-	var solves, iterations []float64
+	var solves, searches, iterations []float64
 	var p *job.Pulse
 	var mu sync.Mutex
 	var last time.Time
@@ -47,8 +47,8 @@ func main() {
 	for began := time.Now(); len(solves) < 3 || time.Since(began) < 300*time.Millisecond; {
 		before := time.Now()
 		p = must(task.Solve(context.Background(), job.Options{Progress: progress}))
-		solves = append(solves, time.Since(before).Seconds())
+		solves, searches = append(solves, time.Since(before).Seconds()), append(searches, last.Sub(before).Seconds())
 	}
 	must(0, p.Publish(os.Args[3]))
-	must(0, json.NewEncoder(os.Stdout).Encode(map[string]float64{"seconds": median(solves), "iteration_seconds": median(iterations), "infidelity": p.Figure()}))
+	must(0, json.NewEncoder(os.Stdout).Encode(map[string]float64{"seconds": median(solves), "search_seconds": median(searches), "iteration_seconds": median(iterations), "infidelity": p.Figure()}))
 }
