@@ -34,7 +34,7 @@ func DecodeCSV(name string, data []byte) (samples []complex128, sampleRateGSPS f
 	t := tables[0]
 	named := func(names ...string) []float64 {
 		for _, c := range t.Columns {
-			header := strings.NewReplacer(" ", "", "_", "", "(", "", ")", "", "[", "", "]", "").Replace(strings.ToLower(t.Above(c, 0)))
+			header := strings.NewReplacer(" ", "", "_", "", "-", "", "(", "", ")", "", "[", "", "]", "").Replace(strings.ToLower(t.Header(c)))
 			if slices.Contains(names, header) {
 				return c.Values
 			}
@@ -42,8 +42,10 @@ func DecodeCSV(name string, data []byte) (samples []complex128, sampleRateGSPS f
 		return nil
 	}
 	times, i, q := named("timens", "tns"), named("i"), named("q")
-	if i == nil && q == nil && len(t.Columns) == 2 && times != nil && &times[0] == &t.Columns[0].Values[0] {
-		i = t.Columns[1].Values
+	if i == nil && q == nil && len(t.Columns) == 2 && times != nil {
+		if i = t.Columns[1].Values; &i[0] == &times[0] {
+			i = t.Columns[0].Values
+		}
 	}
 	if times == nil || i == nil || len(tables) > 1 {
 		return nil, 0, fmt.Errorf("%s: no header names the columns and the unit of time; start the file with time_ns,i,q or time_ns,value", name)

@@ -64,8 +64,11 @@ func (m *Measurement) columnsOf(t *table.Table, stated string) ([]column, error)
 		return statedColumns(t, stated)
 	}
 	all := t.Columns
-	if len(all) > 2 && t.Above(all[0], 0) == "" && t.Above(all[1], 0) != "" {
+	if len(all) > 2 && t.Header(all[0]) == "" && t.Header(all[1]) != "" {
 		all = all[1:] // the index that pandas writes
+	}
+	if i := slices.IndexFunc(all, func(c table.Column) bool { return namesAxis(t.Header(c)) }); i > 0 && !namesAxis(t.Header(all[0])) {
+		all = slices.Concat(all[i:i+1], all[:i], all[i+1:])
 	}
 	axis, err := m.axisOf(t, all)
 	if err != nil {
@@ -73,7 +76,7 @@ func (m *Measurement) columnsOf(t *table.Table, stated string) ([]column, error)
 	}
 	columns := []column{axis}
 	for i, c := range all[1:] {
-		header := t.Above(c, 0)
+		header := t.Header(c)
 		if hertzPer(axis.holds) > 0 {
 			holds, trace := partOf(header)
 			if holds == "" {
@@ -82,9 +85,7 @@ func (m *Measurement) columnsOf(t *table.Table, stated string) ([]column, error)
 			columns = append(columns, column{c.Values, holds, trace})
 			continue
 		}
-		if name := t.Above(c, 1); name != "" && slices.Contains([]string{"volt", "v"}, strings.ToLower(header)) {
-			header = name
-		} else if header == "" {
+		if header == "" {
 			header = fmt.Sprintf("column %d", i+2)
 		}
 		columns = append(columns, column{c.Values, "value", header})
@@ -121,8 +122,12 @@ func words(header string) []string {
 	return regexp.MustCompile(`[a-z0-9]+(,\d+)?`).FindAllString(header, -1)
 }
 
+func namesAxis(header string) bool {
+	return slices.ContainsFunc(words(header), func(w string) bool { return w == "time" || strings.HasPrefix(w, "freq") })
+}
+
 func (m *Measurement) axisOf(t *table.Table, all []table.Column) (column, error) {
-	axis, header := column{values: all[0].Values}, t.Above(all[0], 0)
+	axis, header := column{values: all[0].Values}, t.Header(all[0])
 	if start, step, ok := rigolAxis(t); ok {
 		axis.holds, axis.values = "s", slices.Clone(axis.values)
 		for i, index := range axis.values {
@@ -139,7 +144,7 @@ func (m *Measurement) axisOf(t *table.Table, all []table.Column) (column, error)
 	}
 	isFrequency := slices.ContainsFunc(said, func(w string) bool { return strings.HasPrefix(w, "freq") || w == "stimulus" })
 	isTime := slices.Contains(said, "time") || slices.Contains(said, "t") || slices.Contains(said, "x")
-	scope := strings.HasPrefix(strings.ToUpper(t.Above(all[1], 0)), "CH") || slices.ContainsFunc(t.Preamble, func(row []string) bool {
+	scope := strings.HasPrefix(strings.ToUpper(t.Header(all[1])), "CH") || slices.ContainsFunc(t.Preamble, func(row []string) bool {
 		return len(row) > 0 && strings.EqualFold(row[0], "Sample Interval")
 	})
 	step := math.Abs(axis.values[len(axis.values)-1]-axis.values[0]) / float64(len(axis.values))
@@ -153,8 +158,10 @@ func (m *Measurement) axisOf(t *table.Table, all []table.Column) (column, error)
 	case !isFrequency && (isTime || len(all) == 2) && step > 0 && step < 1e-6:
 		m.assume("the first column has no unit, and steps too finely for anything but seconds")
 		axis.holds = "s"
-	default:
+	case header == "":
 		return axis, errors.New("no header says what the columns hold, and in which units; " + columnsHelp)
+	default:
+		return axis, fmt.Errorf("the row above starts with %s, which does not say what the columns hold and in which units; mend it, or %s", text.Excerpt(header), columnsHelp)
 	}
 	return axis, nil
 }

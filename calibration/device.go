@@ -43,6 +43,8 @@ type Qubit struct {
 // A Resonator is a mode that holds no information and starts in its ground state.
 type Resonator struct {
 	FrequencyGHz float64 `json:"frequency_ghz" toml:"frequency_ghz"`
+	// AnharmonicityMHz, as of a tunable coupler, is a bare value under either convention.
+	AnharmonicityMHz float64 `json:"anharmonicity_mhz,omitempty" toml:"anharmonicity_mhz,omitzero"`
 	// Levels is [DefaultLevels] when 0.
 	Levels int `json:"levels,omitempty" toml:"levels,omitzero"`
 }

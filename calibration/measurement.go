@@ -27,8 +27,8 @@ type Measurement struct {
 	Trace *Trace
 	// Facts are what else the file says, and Assumed what it leaves open and how that was settled.
 	Facts, Assumed []string
-	// Arbitrary says that Path is merely the first of several.
-	Arbitrary bool
+	// arbitrary says that Path is merely the first of several.
+	arbitrary bool
 }
 
 // A Selection says what to take from a file. Both fields may be empty.
@@ -87,7 +87,7 @@ func (m *Measurement) choose(wanted, preferred string) (int, error) {
 	if i < 0 && wanted != "" {
 		return 0, fmt.Errorf("it has no %s; set path to one of %q", text.Excerpt(wanted), m.Paths)
 	}
-	if m.Arbitrary = i < 0 && len(m.Paths) > 1; m.Arbitrary {
+	if m.arbitrary = i < 0 && len(m.Paths) > 1; m.arbitrary {
 		m.assume("the first of %q was taken; choose another with path", m.Paths)
 	}
 	m.Path = m.Paths[max(i, 0)]
@@ -146,7 +146,7 @@ func (d *Device) attach(stage *Stage, open Opener) error {
 	switch swept := stage.Kind == Touchstone || stage.Kind == VNA; {
 	case err != nil:
 		return err
-	case m.Arbitrary:
+	case m.arbitrary:
 		return fmt.Errorf("%s holds %q; choose one with path", stage.File, m.Paths)
 	case swept && m.Sweep == nil:
 		return fmt.Errorf("%s is a trace against time; use the kind %q or %q", stage.File, Step, Impulse)

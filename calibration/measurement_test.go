@@ -69,6 +69,8 @@ func TestVendorsCSVLayouts(t *testing.T) {
 		"freq;reTrc1_S21;imTrc1_S21;\n5e9;0;0.1;\n",
 		"# Version 1.00\nfreq[Hz];db:Trc1_S21;ang:Trc1_S21;\n5,0E+009;-20,0;90,0;\n",
 		"! CMT, TR1300\n! Stimulus(MHz),S21 Real,S21 Imag\n5000,0,0.1\n",
+		"S21(DEG),S21(DB),Freq(Hz),note\n90,-20,5e9,checked\n",
+		"freq,S21,S21 phase\n[GHz],[dB],[deg]\n5,-20,90\n",
 		",frequency_hz,re,im\n0,5e9,0,0.1\n",
 	} {
 		if m, err := measure("a.csv", content, Selection{}); err != nil || cmplx.Abs(m.Sweep.Gain[0]-0.1i) > 1e-12 || m.Sweep.FrequencyHz[0] != 5e9 {

@@ -52,7 +52,7 @@ func (n *network) scattering(pairs []float64, to, from int) (complex128, error) 
 		return n.at(pairs, to, from), nil
 	}
 	if n.complexReference || len(n.ohms) != 1 && len(n.ohms) != n.ports {
-		return 0, errors.New("Y and Z data needs one real reference impedance, or one for each port; export it as S-parameters")
+		return 0, errors.New("its Y or Z data needs one real reference impedance, or one for each port; export it as S-parameters")
 	}
 	size := n.ports
 	system, unit := mat.NewDense(2*size, 2*size, nil), mat.NewVecDense(2*size, nil)

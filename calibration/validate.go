@@ -43,7 +43,7 @@ func (d *Device) Validate() error {
 		if r.FrequencyGHz == 0 {
 			return at.To("frequency_ghz").Errorf("it is missing or 0; give the resonator's frequency")
 		}
-		if err := firstError(checkFrequency(at, r.FrequencyGHz), checkLevels(at, r.Levels)); err != nil {
+		if err := firstError(checkFrequency(at, r.FrequencyGHz), checkLevels(at, r.Levels), plausible(at, "anharmonicity_mhz", r.AnharmonicityMHz, 0, 5000, unit{"Hz", 1e-6})); err != nil {
 			return err
 		}
 	}

@@ -162,7 +162,10 @@ func (im *importer) addDrive(qubit string, areaNS float64) {
 
 // gaussianArea sums a Gaussian of height 1 over a pulse's samples at 1 GS/s.
 func gaussianArea(lengthNS, sigmaNS float64, lowered bool) (area float64) {
-	at := func(t float64) float64 { return math.Exp(-math.Pow((t-(lengthNS-1)/2)/sigmaNS, 2) / 2) }
+	at := func(t float64) float64 {
+		x := (t - (lengthNS-1)/2) / sigmaNS
+		return math.Exp(-x * x / 2)
+	}
 	for t := 0.0; t < min(lengthNS, 1e5); t++ {
 		if area += at(t); lowered {
 			area -= at(0)

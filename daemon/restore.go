@@ -91,10 +91,10 @@ func (d *Daemon) revision(gate string, number int64) (*revision, error) {
 		return nil, err
 	}
 	r := &revision{Revision: stored}
-	if r.pulse, err = job.OpenPulse(fromMap(files)); len(base) == 0 {
+	if r.pulse, err = job.DecodePulse(fromMap(files)); len(base) == 0 {
 		r.base = r.pulse
 	} else if err == nil {
-		r.base, err = job.OpenPulse(fromMap(base))
+		r.base, err = job.DecodePulse(fromMap(base))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("revision %d of %q in the state database: %w", number, gate, err)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -88,8 +89,11 @@ func (d *Daemon) stream(ctx context.Context, in *struct {
 			events, pinged = append(events, api.Event{Time: time.Now().UTC(), Kind: "ping"}), time.Now()
 		}
 		for _, e := range events {
-			after, err = max(after, e.ID), errors.Join(err, send(sse.Message{ID: int(e.ID), Data: e}))
-			if err != nil {
+			message := sse.Message{Data: e}
+			if e.ID > 0 {
+				after, message.IDString = e.ID, strconv.FormatInt(e.ID, 10)
+			}
+			if err != nil || send(message) != nil {
 				return
 			}
 		}

@@ -86,7 +86,8 @@ func (d *Daemon) watchFiles(ctx context.Context, notify bool) {
 				return
 			case e := <-events:
 				waiting = !slices.ContainsFunc(d.watched(), func(path string) bool { return filepath.Clean(path) == filepath.Clean(e.Name) })
-			case <-failures:
+			case err := <-failures:
+				d.options.Log.Warn().Err(err).Msg("a file event was lost; polling covers it")
 			case trigger = <-d.reloads:
 				waiting = false
 			case <-poll:

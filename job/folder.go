@@ -75,7 +75,7 @@ func ReadPulse(path string) (*Pulse, error) {
 	if filepath.Base(path) == resultFile {
 		path = filepath.Dir(path)
 	}
-	p, err := OpenPulse(func(name string) ([]byte, error) { return text.ReadFile(filepath.Join(path, name)) })
+	p, err := DecodePulse(func(name string) ([]byte, error) { return text.ReadFile(filepath.Join(path, name)) })
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, fmt.Errorf("%s lacks a file of a result; name a gate's folder, such as out/x: %w", path, err)
 	} else if err != nil {
@@ -84,8 +84,8 @@ func ReadPulse(path string) (*Pulse, error) {
 	return p, nil
 }
 
-// OpenPulse is [ReadPulse] for files that are kept elsewhere.
-func OpenPulse(open func(name string) ([]byte, error)) (*Pulse, error) {
+// DecodePulse is [ReadPulse] for files that are kept elsewhere.
+func DecodePulse(open func(name string) ([]byte, error)) (*Pulse, error) {
 	result, err := open(resultFile)
 	if err != nil {
 		return nil, err

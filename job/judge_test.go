@@ -119,7 +119,7 @@ func randomCase(seed uint64) (device, jobText string) {
 	}
 	device += fmt.Sprintf("[[couplings]]\nbetween = [\"q0\", \"q1\"]\nstrength_mhz = %v\nform = %q\n", between(1, 12), pick("exchange", "full"))
 	if rng.IntN(4) == 0 {
-		device += fmt.Sprintf("[resonators.r]\nfrequency_ghz = %v\nlevels = 2\n[[couplings]]\nbetween = [\"r\", \"q0\"]\nstrength_mhz = 60\n", ghz+1.5)
+		device += fmt.Sprintf("[resonators.r]\nfrequency_ghz = %v\nanharmonicity_mhz = -90\nlevels = 3\n[[couplings]]\nbetween = [\"r\", \"q0\"]\nstrength_mhz = 60\n", ghz+1.5)
 	}
 	device += fmt.Sprintf("[lines.d]\ndrives = \"q0\"\nfull_scale_mhz = %v\n", between(50, 150))
 	oscillator := pick("", fmt.Sprint(", lo_ghz = ", ghz+between(0.03, 0.25)), fmt.Sprint(", lo_ghz = ", ghz-between(0.03, 0.25)))

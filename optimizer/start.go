@@ -238,7 +238,7 @@ func (g *Graph) swipht() (Pulse, error) {
 	zz := g.goal.zzGHz[3<<len(g.problem.Spectators)]
 	delta := 2 * math.Pi * math.Abs(zz)
 	// χ′ is greatest where x(1 − x) = 3/14.
-	if limit := 8 * a * math.Pow(3.0/14, 3) * math.Sqrt(1.0/7) / delta; duration <= limit {
+	if limit := 8 * a * (27.0 / 2744) * math.Sqrt(1.0/7) / delta; duration <= limit {
 		return nil, fmt.Errorf("%g ns is below the speed limit of a SWIPHT start, which is %.4g ns for a ZZ of %.4g MHz; lengthen duration_ns, or use another start",
 			duration, limit, 1e3*zz)
 	}

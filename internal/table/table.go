@@ -32,12 +32,19 @@ type Column struct {
 	Values   []float64
 }
 
-// Above returns the text over a column in the header (up = 0), or in a row above that.
-func (t *Table) Above(c Column, up int) string {
-	if row := len(t.Preamble) - 1 - up; row >= 0 && c.Position < len(t.Preamble[row]) {
-		return t.Preamble[row][c.Position]
+// Header returns the text over a column: its name, and its unit if a second row of the header gives that.
+func (t *Table) Header(c Column) string {
+	above := func(up int) string {
+		if row := len(t.Preamble) - up; row >= 0 && c.Position < len(t.Preamble[row]) {
+			return t.Preamble[row][c.Position]
+		}
+		return ""
 	}
-	return ""
+	const units = "- s ms us µs ns ps second sequence hz khz mhz ghz db deg ° rad v mv volt"
+	if unit := strings.ToLower(strings.Trim(above(1), "()[]")); above(2) != "" && slices.Contains(strings.Fields(units), unit) {
+		return strings.TrimSuffix(above(2)+" "+above(1), " -")
+	}
+	return above(1)
 }
 
 // Read returns a file's tables: one, or one for each BEGIN and END of a Keysight file. Errors start with the name.
@@ -66,8 +73,9 @@ type reader struct {
 	current       *Table
 	cells         []string
 	rows          int
-	sidebar       bool // the first three columns hold a Tektronix scope's settings
-	points, comma bool // the decimal marks seen
+	remarks       []int // the positions of the columns of text
+	sidebar       bool  // the first three columns hold a Tektronix scope's settings
+	points, comma bool  // the decimal marks seen
 }
 
 func (r *reader) close() {
@@ -98,7 +106,7 @@ func (r *reader) add(line string, number int) error {
 	if r.sidebar {
 		clear(r.cells[:min(3, len(r.cells))])
 	}
-	if len(t.Lines) == 0 && (comment || !isData(r.cells)) {
+	if len(t.Lines) == 0 && (comment || !isData(r.cells) || isTitle(r.cells, t.Preamble)) {
 		if !comment && isBrokenData(r.cells, t.Preamble) {
 			return fmt.Errorf("the row %s starts with a number and holds something else; mend or remove it", text.Excerpt(line))
 		}
@@ -114,8 +122,16 @@ func (r *reader) add(line string, number int) error {
 	if r.rows++; r.rows > MaxRows {
 		return fmt.Errorf("there are more than %d rows; cut the file to the part that matters", MaxRows)
 	}
-	t.Lines = append(t.Lines, int32(number))
+	if t.Lines = append(t.Lines, int32(number)); len(t.Lines) == 1 {
+		r.remarks = nil
+	}
 	return r.numbers(t)
+}
+
+// isTitle reports whether a row of numbers and text has no header to name its text, as "2024, 12, cooldown" has not.
+func isTitle(cells []string, preamble [][]string) bool {
+	hasText := slices.ContainsFunc(cells, func(cell string) bool { _, ok := text.Number(cell); return !ok && cell != "" })
+	return hasText && !isBrokenData(cells, preamble)
 }
 
 // isBrokenData reports whether a row that is not all numbers starts with one, right under a header that fits it. Taking
@@ -135,6 +151,12 @@ func (r *reader) numbers(t *Table) error {
 			continue
 		}
 		v, ok := text.Number(cell)
+		if !ok && len(t.Lines) == 1 {
+			r.remarks = append(r.remarks, position)
+		}
+		if slices.Contains(r.remarks, position) && !ok {
+			continue
+		}
 		if !ok || math.IsNaN(v) || math.IsInf(v, 0) {
 			return fmt.Errorf("column %d of row %d (counted from 0) is %s, not a finite number; mend or remove that row", position+1, len(t.Lines)-1, text.Excerpt(cell))
 		}
@@ -152,22 +174,20 @@ func (r *reader) numbers(t *Table) error {
 		column++
 	}
 	if column != len(t.Columns) {
-		return fmt.Errorf("the row does not have the %d numbers of the rows above; mend or remove it, or wait until the file is fully written", len(t.Columns))
+		return fmt.Errorf("the row does not have its numbers where line %d has its %d; mend or remove one of the two, or wait until the file is fully written", t.Lines[0], len(t.Columns))
 	}
 	return nil
 }
 
-// isData reports whether all cells that are not empty, and at least two, are numbers.
+// isData reports whether a row starts with a number and has another. Other cells may hold remarks.
 func isData(cells []string) bool {
 	count := 0
 	for _, cell := range cells {
-		if cell == "" {
-			continue
-		}
-		if _, ok := text.Number(cell); !ok {
+		if _, ok := text.Number(cell); ok {
+			count++
+		} else if cell != "" && count == 0 {
 			return false
 		}
-		count++
 	}
 	return count >= 2
 }

@@ -69,6 +69,8 @@ func Suggest(word string, candidates []string) string {
 	switch {
 	case len(sorted) == 0:
 		return "there is none"
+	case word == "" && len(sorted) <= 16:
+		return "give one of " + strings.Join(sorted, ", ")
 	case len(sorted) > 16:
 		return fmt.Sprintf("did you mean %q?", Nearest(word, sorted))
 	}

@@ -70,7 +70,8 @@ func (w *marquardt) advance() bool {
 	for growth := 2.0; growth < 1000; growth *= 2 {
 		if w.factor(w.hessian, w.damping) {
 			if gain := w.try(); gain > 0 {
-				w.damping *= max(0.1, 1-math.Pow(2*gain-1, 3))
+				excess := 2*gain - 1
+				w.damping *= max(0.1, 1-excess*excess*excess)
 				return true
 			}
 		}

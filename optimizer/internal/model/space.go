@@ -24,7 +24,7 @@ func modeOf(d *calibration.Device, name string) mode {
 		return mode{q.FrequencyGHz, q.AnharmonicityMHz / 1e3, cmp.Or(q.Levels, calibration.DefaultLevels), false}
 	}
 	r := d.Resonators[name]
-	return mode{r.FrequencyGHz, 0, cmp.Or(r.Levels, calibration.DefaultLevels), true}
+	return mode{r.FrequencyGHz, r.AnharmonicityMHz / 1e3, cmp.Or(r.Levels, calibration.DefaultLevels), true}
 }
 
 type coupling struct {
