@@ -1,0 +1,225 @@
+package main
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"net/http"
+	"os"
+	"path"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"example.com/retune/calibration"
+	"example.com/retune/internal/api"
+	"example.com/retune/internal/testenv"
+	"example.com/retune/job"
+)
+
+var record = flag.Bool("record", false, "add what is new to the released surface")
+
+// signature leaves out the parameters' names, which no caller depends on.
+func signature(f *ast.FuncType) string {
+	list := func(fields *ast.FieldList) (names []string) {
+		for i := 0; fields != nil && i < len(fields.List); i++ {
+			names = append(names, slices.Repeat([]string{types.ExprString(fields.List[i].Type)}, max(len(fields.List[i].Names), 1))...)
+		}
+		return names
+	}
+	return fmt.Sprintf("(%s) (%s)", strings.Join(list(f.Params), ", "), strings.Join(list(f.Results), ", "))
+}
+
+func typeSurface(s *ast.TypeSpec) (lines []string) {
+	structure, ok := s.Type.(*ast.StructType)
+	if !ok {
+		return []string{"type " + s.Name.Name + " " + types.ExprString(s.Type)}
+	}
+	for _, f := range structure.Fields.List {
+		kind := types.ExprString(f.Type)
+		if f.Tag != nil {
+			kind += " " + regexp.MustCompile(`,\w+`).ReplaceAllString(f.Tag.Value, "")
+		}
+		if f.Names == nil {
+			lines = append(lines, s.Name.Name+" embeds "+kind)
+		}
+		for _, name := range f.Names {
+			if name.IsExported() {
+				lines = append(lines, s.Name.Name+"."+name.Name+" "+kind)
+			}
+		}
+	}
+	return append(lines, "type "+s.Name.Name+" struct")
+}
+
+func goSurface(t *testing.T) (lines []string) {
+	for _, file := range sourceFiles(t) {
+		parsed, err := parser.ParseFile(token.NewFileSet(), testenv.Root(file), nil, 0)
+		if err != nil || strings.Contains(file, "internal/") || parsed.Name.Name == "main" {
+			continue
+		}
+		add := func(found ...string) {
+			for _, line := range found {
+				lines = append(lines, "go "+path.Dir(file)+": "+line)
+			}
+		}
+		ast.Inspect(parsed, func(node ast.Node) bool {
+			switch n := node.(type) {
+			case *ast.FuncDecl:
+				if receiver := "Any"; n.Name.IsExported() {
+					if n.Recv != nil {
+						receiver = types.ExprString(n.Recv.List[0].Type)
+					}
+					if ast.IsExported(strings.TrimPrefix(receiver, "*")) {
+						add(strings.Replace("func "+receiver+"."+n.Name.Name, "Any.", "", 1) + signature(n.Type))
+					}
+				}
+				return false
+			case *ast.TypeSpec:
+				if n.Name.IsExported() {
+					add(typeSurface(n)...)
+				}
+			case *ast.ValueSpec:
+				for i, name := range n.Names {
+					if name.IsExported() {
+						add(name.Name + " = " + types.ExprString(n.Values[i]))
+					}
+				}
+			}
+			return true
+		})
+	}
+	return lines
+}
+
+func commandSurface() (lines []string) {
+	everyCommand(rootCommand(), func(cmd *cobra.Command) {
+		lines = append(lines, "command "+strings.TrimSuffix(cmd.UseLine(), " [flags]"))
+		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+			lines = append(lines, fmt.Sprintf("flag %s --%s %s", cmd.CommandPath(), f.Name, f.Value.Type()))
+		})
+	})
+	return lines
+}
+
+func routeSurface(t *testing.T) (lines []string) {
+	_, url := launch(t, exampleFolder(t), serveLine...)
+	document := get[struct {
+		Paths map[string]map[string]struct {
+			Parameters []struct{ Name, In string }
+		}
+		Components struct {
+			Schemas map[string]struct{ Properties map[string]map[string]any }
+		}
+	}](t, api.Client{URL: url}, "/openapi.json")
+	manual := testenv.Read(t, testenv.Root("docs/api.md"))
+	for route, methods := range document.Paths {
+		for method, operation := range methods {
+			line := strings.ToUpper(method) + " " + route
+			if lines = append(lines, "route "+line); !strings.Contains(manual, "`"+line+"`") {
+				t.Errorf("docs/api.md lacks %s", line)
+			}
+			for _, p := range operation.Parameters {
+				lines = append(lines, "route "+line+" "+p.In+" "+p.Name)
+			}
+		}
+	}
+	for name, schema := range document.Components.Schemas {
+		for key, property := range schema.Properties {
+			lines = append(lines, fmt.Sprint("body ", name, ".", key, " ", cmp.Or[any](property["$ref"], fmt.Sprint(property["type"]))))
+		}
+	}
+	for _, metric := range regexp.MustCompile(`(?:send\("|Name: "retune_)(\w+)`).FindAllStringSubmatch(testenv.Read(t, testenv.Root("daemon/metrics.go")), -1) {
+		lines = append(lines, "metric retune_"+metric[1])
+	}
+	return lines
+}
+
+func pythonSurface(t *testing.T) (lines []string) {
+	for _, file := range []string{"_client.py", "_types.py"} {
+		var class string
+		for _, m := range regexp.MustCompile(`(?m)^class (\w+)|^    def ([a-z]\w*|__init__)\(((?s).*?)\) ->|^    ([a-z]\w*): `).FindAllStringSubmatch(testenv.Read(t, testenv.Root("python/src/retune_client", file)), -1) {
+			if class = cmp.Or(m[1], class); m[1] == "" {
+				lines = append(lines, "python "+class+"."+m[2]+m[4])
+			}
+			for i, parameter := range regexp.MustCompile(`(\w+):`).FindAllStringSubmatch(m[3], -1) {
+				lines = append(lines, fmt.Sprintf("python %s.%s argument %d %s", class, m[2], i+1, parameter[1]))
+			}
+		}
+	}
+	return lines
+}
+
+func TestSurfaceOnlyGrows(t *testing.T) {
+	const listing = "testdata/released/surface.txt"
+	now := slices.Concat(goSurface(t), commandSurface(), routeSurface(t), pythonSurface(t))
+	released := strings.FieldsFunc(testenv.Read(t, listing), func(r rune) bool { return r == '\n' || r == '\r' })
+	for _, line := range released {
+		if !slices.Contains(now, line) {
+			t.Errorf("this was released, and is gone or changed: %s", line)
+		}
+	}
+	for _, line := range now {
+		if !slices.Contains(released, line) && !*record {
+			t.Errorf("this is new; if it is meant to stay for good, run this test with -record: %s", line)
+		}
+	}
+	if all := slices.Concat(released, now); *record {
+		slices.Sort(all)
+		testenv.Write(t, ".", listing, strings.Join(slices.Compact(all), "\n")+"\n")
+	}
+}
+
+// The folder was left by a daemon that went through a file change, an upload, a tune-up, a rollback and a held jump.
+func TestFormat1OpensWhole(t *testing.T) {
+	folder := t.TempDir()
+	if err := os.CopyFS(folder, os.DirFS("testdata/released/format-1")); err != nil {
+		t.Fatal(err)
+	}
+	if d, err := calibration.Load(filepath.Join(folder, "every-key.toml")); err != nil || len(d.Lines["d"].Stages)+len(d.Lines["z"].Stages) != 14 {
+		t.Errorf("the calibration: %v", err)
+	}
+	if j, err := job.Load(filepath.Join(folder, "every-key-job.toml")); err != nil || len(j.Gates) != 4 {
+		t.Errorf("the job: %v", err)
+	}
+	stored, err := job.ReadPulse(filepath.Join(folder, "out", "x_a"))
+	if err != nil || stored.Correction == nil || stored.Budget == nil || len(stored.Files) != 4 || os.RemoveAll(filepath.Join(folder, "out")) != nil {
+		t.Fatalf("the result: %v", err)
+	}
+
+	_, url := launch(t, folder, "serve", "job.toml", "--state", "state", "--out", "out", "--listen", "127.0.0.1:0")
+	c := api.Client{URL: url}
+	if o := patch(t, c, "{}"); o.Retuned != nil {
+		t.Errorf("%q were re-tuned", o.Retuned)
+	}
+	s := get[api.Status](t, c, "/v1/status")
+	got := fmt.Sprintln(s.Calibration.ID, s.Review.Qubits, s.Gates[0].Revision, s.Gates[0].Corrected, s.Gates[1].Revision, s.Gates[1].Pinned,
+		len(get[[]api.Event](t, c, "/v1/history")) >= 15, get[api.Tuneup](t, c, "/v1/tuneups/1").State, len(get[api.Tuneup](t, c, "/v1/tuneups/2/candidates").Candidates) > 0)
+	if want := "3 [b] 3 true 3 true true won true\n"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	for _, listed := range get[[]api.Calibration](t, c, "/v1/calibrations") {
+		get[calibration.Device](t, c, fmt.Sprint("/v1/calibrations/", listed.ID))
+	}
+	for _, gate := range []string{"x_a", "x_b"} {
+		for revision := 1; revision <= 3; revision++ {
+			get[api.Gate](t, c, fmt.Sprintf("/v1/gates/%s?revision=%d", gate, revision))
+		}
+	}
+	if restored, err := job.ReadPulse(filepath.Join(folder, "out", "x_a")); err != nil || !reflect.DeepEqual(restored, stored) {
+		t.Errorf("the database did not give the published files back: %v", err)
+	}
+	if err := c.Do(t.Context(), http.MethodPost, "/v1/approve?wait=true", nil, nil); err != nil {
+		t.Error(err)
+	}
+}
