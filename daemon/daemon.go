@@ -65,7 +65,7 @@ func Open(o Options) (*Daemon, error) {
 	d.stopping, d.stop = context.WithCancel(context.Background())
 	if err = d.restore(j); err == nil {
 		// With a calibration in force, a bad file is a problem to show and no reason to stay down.
-		if err = d.reloadCalibration("start", nil); d.state.Load().device != nil {
+		if err = d.reloadCalibration("start", "", nil); d.state.Load().device != nil {
 			return d, nil
 		}
 	}

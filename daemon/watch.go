@@ -72,20 +72,24 @@ func (d *Daemon) watchFiles(ctx context.Context, notify bool) {
 			events, failures = watcher.Events, watcher.Errors
 		}
 	}
+	var paths []string
 	for {
+		// A path that is new to the list sent no events so far, so it is looked at without waiting.
+		waiting := slices.Equal(paths, d.watched())
+		paths = d.watched()
 		// A folder is watched, since an editor replaces the file.
-		for _, path := range d.watched() {
+		for _, path := range paths {
 			if watcher != nil {
 				_ = watcher.Add(filepath.Dir(path)) // polling covers it
 			}
 		}
 		trigger, poll := "", time.After(seconds(d.state.Load().job.Daemon.PollS))
-		for waiting := true; waiting; {
+		for waiting {
 			select {
 			case <-ctx.Done():
 				return
 			case e := <-events:
-				waiting = !slices.ContainsFunc(d.watched(), func(path string) bool { return filepath.Clean(path) == filepath.Clean(e.Name) })
+				waiting = !slices.ContainsFunc(paths, func(path string) bool { return filepath.Clean(path) == filepath.Clean(e.Name) })
 			case err := <-failures:
 				d.options.Log.Warn().Err(err).Msg("a file event was lost; polling covers it")
 			case trigger = <-d.reloads:
@@ -114,8 +118,8 @@ func (d *Daemon) quiet(ctx context.Context, was string, s float64) bool {
 
 func (d *Daemon) reload(ctx context.Context, trigger string) {
 	for ctx.Err() == nil {
-		quietS := d.state.Load().job.Daemon.QuietS
-		if !d.quiet(ctx, d.fingerprint(), quietS) {
+		before, quietS := d.fingerprint(), d.state.Load().job.Daemon.QuietS
+		if !d.quiet(ctx, before, quietS) {
 			continue
 		}
 		j, err := d.files.readJob(d.options.Job)
@@ -132,7 +136,7 @@ func (d *Daemon) reload(ctx context.Context, trigger string) {
 		// The first half of a file can be a valid calibration with things missing, so such a one must last longer.
 		const patience = 15
 		settled := true
-		_ = d.reloadCalibration(trigger, func(device *calibration.Device, fingerprint string) bool { // shown as a problem
+		_ = d.reloadCalibration(trigger, before, func(device *calibration.Device, fingerprint string) bool { // shown as a problem
 			settled = size(device) >= size(d.state.Load().device) || d.quiet(ctx, fingerprint, patience*quietS)
 			return settled
 		})
@@ -151,11 +155,12 @@ func size(d *calibration.Device) int {
 }
 
 // reloadCalibration offers the file's calibration, if that differs from what the file last gave and whole, unless nil, agrees.
-func (d *Daemon) reloadCalibration(trigger string, whole func(*calibration.Device, string) bool) error {
-	s, before := d.state.Load(), d.fingerprint()
+// The fingerprint before must be older than the reading of the job, or a change since then would be lost.
+func (d *Daemon) reloadCalibration(trigger, before string, whole func(*calibration.Device, string) bool) error {
+	s := d.state.Load()
 	device, paths, err := s.job.Source().Load()
 	if d.files.taken = before; !slices.Equal(paths, d.files.paths) {
-		// A file that is new to the list may have changed since it was read, so the next poll reads again.
+		// A file that is new to the list may have changed since it was read, so it is read again.
 		d.files.paths, d.files.taken, before = paths, "", ""
 	}
 	if err == nil && digestOf(device) != s.fileDigest {

@@ -204,8 +204,8 @@ func TestFormat1OpensWhole(t *testing.T) {
 	}
 	s := get[api.Status](t, c, "/v1/status")
 	got := fmt.Sprintln(s.Calibration.ID, s.Review.Qubits, s.Gates[0].Revision, s.Gates[0].Corrected, s.Gates[1].Revision, s.Gates[1].Pinned,
-		len(get[[]api.Event](t, c, "/v1/history")) >= 15, get[api.Tuneup](t, c, "/v1/tuneups/1").State, len(get[api.Tuneup](t, c, "/v1/tuneups/2/candidates").Candidates) > 0)
-	if want := "3 [b] 3 true 3 true true won true\n"; got != want {
+		len(slices.DeleteFunc(get[[]api.Event](t, c, "/v1/history"), func(e api.Event) bool { return e.ID > 19 })), get[api.Tuneup](t, c, "/v1/tuneups/1").State, len(get[api.Tuneup](t, c, "/v1/tuneups/2/candidates").Candidates) > 0)
+	if want := "3 [b] 3 true 4 true 19 won true\n"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 	for _, listed := range get[[]api.Calibration](t, c, "/v1/calibrations") {

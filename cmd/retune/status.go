@@ -40,6 +40,9 @@ func statusCommand() *cobra.Command {
 			if g.Pinned {
 				g.Status += ", pinned"
 			}
+			if g.Corrected {
+				g.Status += ", corrected"
+			}
 			gates = append(gates, []string{g.Name, g.Status, fmt.Sprint(g.Revision), figureOf(g.Infidelity), figureOf(g.Total), fmt.Sprintf("%.13s", g.Delivery), g.Message})
 		}
 		for _, in := range s.Instruments {
