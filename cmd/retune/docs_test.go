@@ -74,7 +74,7 @@ func TestEveryCommandOfTheDocsRuns(t *testing.T) {
 
 func TestLinksOfTheDocsLeadSomewhere(t *testing.T) {
 	for path, page := range pages(t) {
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)`).FindAllStringSubmatch(page, -1) {
+		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(page, -1) {
 			if _, err := os.Stat(filepath.Join(filepath.Dir(path), link[1])); err != nil {
 				t.Errorf("%s: %v", path, err)
 			}
