@@ -17,7 +17,7 @@ RATE_GSPS = 2.4
 
 
 class Problem:
-    """One gate, on the dressed states with at most so many excitations. Energies are in GHz, and controls in units of the bound."""
+    """One gate, on the dressed states with at most so many excitations. Energies are in GHz; a control of 1 is the bound."""
 
     def __init__(self, case, gate, excitations=99, slots=None):
         self.job, self.name = SHARED / "cases" / case / "job.toml", gate

@@ -79,8 +79,9 @@ def gradient():
         measures = [lambda f=f: timed(lambda: f(CONTROLS), 20) for f, _ in rivals.values()]
         own, one, *theirs = interleaved([lambda n=substeps: our_gradient(n)[2]["seconds_per_call"], unit, *measures])
         answer = our_gradient(substeps)
-        share = answer[2]["flops_per_call"] / own / answer[2]["peak_flops_per_second"]
-        name = f"retune, {substeps} step(s) a slot, {answer[2]['kernel']}, {share:.0%} of {answer[2]['peak_flops_per_second'] / 1e9:.0f} GFLOP/s"
+        peak = answer[2]["peak_flops_per_second"]
+        share = answer[2]["flops_per_call"] / own / peak
+        name = f"retune, {substeps} step(s) a slot, {answer[2]['kernel']}, {share:.0%} of {peak / 1e9:.0f} GFLOP/s"
         row(name, f"{miss(answer):.0e}", ms(own), f"1/{one / own:.0f}", 1, "")
         for (scheme, (evaluate, compiling)), seconds in zip(rivals.items(), theirs):
             row(

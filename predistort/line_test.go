@@ -163,7 +163,8 @@ func TestStepResponsesFollowTheirClosedForms(t *testing.T) {
 func TestDelayIsTheMainArrival(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	noisy := sweepOf(func(ghz float64) complex128 {
-		return turn(-ghz*87.65)*(1+0.6*turn(-ghz*9))*complex(1-0.99*math.Exp(-math.Pow((ghz-4.9)/0.004, 2)), 0) + 0.003*random(rng, 1)[0]
+		offNotch := (ghz - 4.9) / 0.004
+		return turn(-ghz*87.65)*(1+0.6*turn(-ghz*9))*complex(1-0.99*math.Exp(-offNotch*offNotch), 0) + 0.003*random(rng, 1)[0]
 	})
 	l := lineOf(t, drive(noisy), microwave)
 	if math.Abs(l.DelayNS()-87.65) > 0.02 {
