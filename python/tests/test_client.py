@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,11 @@ def test_measurement_gives_the_published_samples(serve, tmp_path):
     client.rollback("x")
     assert client.file("x", "d2.csv") == client.file("x", "d2.csv", revision=1)
     assert client.unpin("x").retuned == ["x"]
+
+
+def test_address_needs_no_scheme_as_for_the_command(serve):
+    serve()
+    assert Client(os.environ["RETUNE_URL"].removeprefix("http://")).pulse("x").revision == 1
 
 
 def test_refusals_name_their_cause(serve):

@@ -32,7 +32,8 @@ class Client:
     def __init__(
         self, url: str | None = None, token: str | None = None, timeout_s: float = 600, verify: bool | str = True
     ) -> None:
-        self._url = (url or os.environ.get("RETUNE_URL") or "http://127.0.0.1:8750").rstrip("/")
+        url = (url or os.environ.get("RETUNE_URL") or "127.0.0.1:8750").rstrip("/")
+        self._url = url if "://" in url else "http://" + url
         self._timeout_s, self._verify, self._session = timeout_s, verify, requests.Session()
         # A lab's proxy cannot reach this machine's loopback.
         self._session.trust_env = urlsplit(self._url).hostname not in ("127.0.0.1", "localhost", "::1")
