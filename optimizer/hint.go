@@ -49,6 +49,9 @@ func (s *search) hint(solution *Solution, x []float64) string {
 	if zz, a, b := p.idleZZ(); zz > solution.figure()/3 {
 		add("ZZ between %q and %q, which no line of the gate drives, costs about %.2g: shorten the window, or drop one from spectators", a, b, zz)
 	}
+	if p.problem.UpTo == UpToNothing && len(p.problem.Spectators) > 0 {
+		add("ZZ turns the spectators' phases, which only a virtual Z undoes: allow one with up_to = \"z\"")
+	}
 	if slices.ContainsFunc(p.channels, func(c channel) bool { return c.InPhaseOnly && !c.flux }) {
 		add("the pulse has only I: allow Q with quadratures = \"iq\"")
 	}

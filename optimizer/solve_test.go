@@ -110,6 +110,7 @@ func TestHintsNameTheCause(t *testing.T) {
 		"DAC's range":       {p: xGate(weak, 20, 3, 40)},
 		"more bits":         {xGate(pair(1), 20, 5, 40), fourBits},
 		"robust range":      {p: with(xGate(pair(1), 20, 2, 40), func(p *Problem) { p.Robust = Range{GainPercent: 30} })},
+		"up_to":             {p: with(xGate(pair(25.4), 50, 5, 30), func(p *Problem) { p.UpTo = UpToNothing })},
 		"tail_ns":           {p: xGate(pair(1, calibration.Stage{Kind: "reflection", Amplitude: 0.3, DelayNS: 25}), 20, 1, 40)},
 	} {
 		if _, s := solve(t, c.p, Settings{Starts: 1, Quantize: c.quantize}); s.Stop == "goal" || !strings.Contains(s.Hint, want) {

@@ -92,7 +92,7 @@ func (d *Document) tomlError(err error) error {
 	case !strings.ContainsAny(line, "=["):
 		fix = "start a title or a comment with #"
 	}
-	return fmt.Errorf("%s:%d: %s, in %s; %s", d.Name, parse.Position.Line, parse.Message, text.Excerpt(line), fix)
+	return fmt.Errorf("%s:%d: %s, in %s; %s", d.Name, parse.Position.Line, strings.TrimSuffix(parse.Message, "."), text.Excerpt(line), fix)
 }
 
 // A Path leads to a value: keys, and the indices of lists in decimal.
