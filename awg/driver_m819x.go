@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"example.com/retune/awg/internal/wire"
 )
 
 // m819x drives the M8190A and the M8195A, whose waveforms are numbered segments. The M8195A has one set of segments
@@ -86,7 +88,7 @@ func (m *m819x) store(name string, c channel) {
 	ids, id := m.segments(c.output)
 	if ids[name] == 0 {
 		m.send("TRAC%d:DEF %d,%d", c.output, id, c.length)
-		m.send("TRAC%d:NAME %d,%s", c.output, id, quoted(name))
+		m.send("TRAC%d:NAME %d,%s", c.output, id, wire.Quote(name))
 		m.confirm("defining a segment (if it is playing, stop it or set run = true)")
 	} else {
 		id = ids[name]

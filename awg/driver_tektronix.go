@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+
+	"example.com/retune/awg/internal/wire"
 )
 
 // tektronix drives the AWG5200 and AWG70000, and the older AWG5014, through their waveform lists.
@@ -48,28 +50,28 @@ func (t *tektronix) words(c channel) (words []byte, bytesEach int) {
 
 func (t *tektronix) store(name string, c channel) {
 	if t.legacy {
-		t.send("WLIS:WAV:NEW %s,%d,INT", quoted(name), c.length)
+		t.send("WLIS:WAV:NEW %s,%d,INT", wire.Quote(name), c.length)
 	} else {
-		t.send("WLIS:WAV:NEW %s,%d", quoted(name), c.length)
+		t.send("WLIS:WAV:NEW %s,%d", wire.Quote(name), c.length)
 	}
 	words, size := t.words(c)
 	chunks(words, size, func(piece []byte, first, count int) {
-		t.sendBlock(piece, "WLIS:WAV:DATA %s,%d,%d,", quoted(name), first, count)
+		t.sendBlock(piece, "WLIS:WAV:DATA %s,%d,%d,", wire.Quote(name), first, count)
 	})
 	if c.markerUntil > 0 && !t.legacy {
 		// Over SCPI the AWG70000 has marker 1 in bit 6; the AWG5200's order is unconfirmed.
 		chunks(c.appendMarkers(nil, 6), 1, func(piece []byte, first, count int) {
-			t.sendBlock(piece, "WLIS:WAV:MARK:DATA %s,%d,%d,", quoted(name), first, count)
+			t.sendBlock(piece, "WLIS:WAV:MARK:DATA %s,%d,%d,", wire.Quote(name), first, count)
 		})
 	}
 	t.confirm("storing a waveform")
 }
 
 func (t *tektronix) holds(name string, c channel) bool {
-	same := int(t.number("WLIS:WAV:LENG? %s", quoted(name))) == c.length
+	same := int(t.number("WLIS:WAV:LENG? %s", wire.Quote(name))) == c.length
 	words, size := t.words(c)
 	chunks(words, size, func(piece []byte, first, count int) {
-		same = same && t.sameCodes(piece, t.query("WLIS:WAV:DATA? %s,%d,%d", quoted(name), first, count).Block)
+		same = same && t.sameCodes(piece, t.query("WLIS:WAV:DATA? %s,%d,%d", wire.Quote(name), first, count).Block)
 	})
 	return same
 }
@@ -88,7 +90,7 @@ func (t *tektronix) sameCodes(sent, read []byte) bool {
 	return true
 }
 
-func (t *tektronix) remove(name string, _ int) { t.send("WLIS:WAV:DEL %s", quoted(name)) }
+func (t *tektronix) remove(name string, _ int) { t.send("WLIS:WAV:DEL %s", wire.Quote(name)) }
 
 func (t *tektronix) playing(output int) string {
 	if t.legacy {
@@ -100,11 +102,11 @@ func (t *tektronix) playing(output int) string {
 func (t *tektronix) play(name string, output int) {
 	switch {
 	case t.legacy:
-		t.send("SOUR%d:WAV %s", output, quoted(name))
+		t.send("SOUR%d:WAV %s", output, wire.Quote(name))
 	case name == "":
 		t.send("SOUR%d:CASS:CLE", output)
 	default:
-		t.send("SOUR%d:CASS:WAV %s", output, quoted(name))
+		t.send("SOUR%d:CASS:WAV %s", output, wire.Quote(name))
 	}
 }
 

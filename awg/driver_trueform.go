@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"example.com/retune/awg/internal/wire"
 )
 
 // trueform drives the Keysight 33500 and 33600. They give no samples back, and delete only all waveforms at once, which
@@ -49,7 +51,7 @@ func (t *trueform) remove(string, int) {}
 func (t *trueform) playing(output int) string { return t.session.name("SOUR%d:FUNC:ARB?", output) }
 
 func (t *trueform) play(name string, output int) {
-	t.send("SOUR%d:FUNC:ARB %s", output, quoted(name))
+	t.send("SOUR%d:FUNC:ARB %s", output, wire.Quote(name))
 }
 
 func (t *trueform) settings(output int) []setting {

@@ -3,11 +3,9 @@ package awg
 import (
 	"archive/zip"
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"time"
 )
@@ -37,7 +35,7 @@ func encodeWFMX(r *record) ([]File, error) { return r.perChannel(".wfmx", r.wfmx
 
 // encodeSEQX writes a sequence of one step that plays once on each trigger A, with a track for each output in their order.
 func encodeSEQX(r *record) ([]File, error) {
-	channels := slices.SortedFunc(slices.Values(r.channels), func(a, b channel) int { return a.output - b.output })
+	channels := r.byOutput()
 	var assets string
 	for _, c := range channels {
 		assets += `<Asset><AssetName>` + c.id + `</AssetName><AssetType>Waveform</AssetType></Asset>`
@@ -104,7 +102,7 @@ func encodeAWG(r *record) ([]File, error) {
 	add(le.AppendUint32(nil, 1), "SEQUENCE_LOOP_1")
 	add(short(0), "SEQUENCE_JUMP_1")
 	add(short(1), "SEQUENCE_GOTO_1")
-	for _, c := range slices.SortedFunc(slices.Values(r.channels), func(a, b channel) int { return cmp.Compare(a.output, b.output) }) {
+	for _, c := range r.byOutput() {
 		add([]byte(c.id+"\x00"), "SEQUENCE_WAVEFORM_NAME_CH_%d_1", c.output)
 	}
 	return []File{{r.id + ".awg", data}}, nil

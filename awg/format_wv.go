@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+
+	"example.com/retune/internal/iq"
 )
 
 // encodeWV writes a Rohde & Schwarz waveform for each line. Its checksum is 0, which switches the check off.
@@ -13,7 +15,7 @@ func encodeWV(r *record) ([]File, error) {
 		samples, s := r.Waveforms[line].Samples, symmetric(16)
 		var peak, sum float64
 		for _, v := range samples {
-			power := real(v)*real(v) + imag(v)*imag(v)
+			power := iq.Abs2(v)
 			peak, sum = max(peak, power), sum+power
 		}
 		belowFullScale := func(power float64) float64 {

@@ -2,7 +2,6 @@ package awg
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -15,7 +14,7 @@ func encodeZurich(r *record) ([]File, error) {
 		}
 		return data
 	})
-	channels := slices.SortedFunc(slices.Values(r.channels), func(a, b channel) int { return a.output - b.output })
+	channels := r.byOutput()
 	for len(channels) > 0 {
 		core := (channels[0].output - 1) / 2
 		source := fmt.Sprintf("// For AWG core %d, at %g GS/s. Copy the CSV files to LabOne's awg/waves folder.\n", core, r.Instrument.SampleRateGSPS)

@@ -123,4 +123,8 @@ func (r *record) of(line int) []channel {
 	return slices.DeleteFunc(slices.Clone(r.channels), func(c channel) bool { return c.line != line })
 }
 
+func (r *record) byOutput() []channel {
+	return slices.SortedFunc(slices.Values(r.channels), func(a, b channel) int { return a.output - b.output })
+}
+
 func (r *record) rateHz() float64 { return math.Round(r.Instrument.SampleRateGSPS*1e12) / 1e3 }

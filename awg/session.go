@@ -88,9 +88,6 @@ func (s *session) number(format string, args ...any) float64 {
 	return v
 }
 
-// quoted is a SCPI string. An instrument's own names pass through here, and may hold anything.
-func quoted(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
 // drain empties the error queue and returns what it held.
 func (s *session) drain() (queued []string) {
 	for range 256 {

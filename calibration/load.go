@@ -2,6 +2,7 @@ package calibration
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -109,7 +110,7 @@ func (s Source) load(r *reader) (*Device, error) {
 // overlaid merges an overlay over a calibration, whose files it makes relative to the overlay.
 func (s Source) overlaid(base, overlay *config.Document) (map[string]any, error) {
 	var under, over Device
-	if err := firstError(base.Locate(config.Bind(&under, base.Tree, nil)), overlay.Locate(config.Bind(&over, overlay.Tree, nil))); err != nil {
+	if err := cmp.Or(base.Locate(config.Bind(&under, base.Tree, nil)), overlay.Locate(config.Bind(&over, overlay.Tree, nil))); err != nil {
 		return nil, err
 	}
 	for _, line := range under.Lines {

@@ -1,6 +1,7 @@
 package calibration
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -43,7 +44,7 @@ func (d *Device) Validate() error {
 		if r.FrequencyGHz == 0 {
 			return at.To("frequency_ghz").Errorf("it is missing or 0; give the resonator's frequency")
 		}
-		if err := firstError(checkFrequency(at, r.FrequencyGHz), checkLevels(at, r.Levels), plausible(at, "anharmonicity_mhz", r.AnharmonicityMHz, 0, 5000, unit{"Hz", 1e-6})); err != nil {
+		if err := cmp.Or(checkFrequency(at, r.FrequencyGHz), checkLevels(at, r.Levels), plausible(at, "anharmonicity_mhz", r.AnharmonicityMHz, 0, 5000, unit{"Hz", 1e-6})); err != nil {
 			return err
 		}
 	}
@@ -52,15 +53,6 @@ func (d *Device) Validate() error {
 	}
 	for _, name := range text.Keys(d.Lines) {
 		if err := d.validateLine(name); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
 			return err
 		}
 	}
@@ -102,7 +94,7 @@ func notNegative(at config.Path, key string, v float64) error {
 }
 
 func checkFrequency(at config.Path, ghz float64) error {
-	return firstError(notNegative(at, "frequency_ghz", ghz), plausible(at, "frequency_ghz", ghz, 0.01, 100, unit{"Hz", 1e-9}, unit{"MHz", 1e-3}, unit{"kHz", 1e-6}))
+	return cmp.Or(notNegative(at, "frequency_ghz", ghz), plausible(at, "frequency_ghz", ghz, 0.01, 100, unit{"Hz", 1e-9}, unit{"MHz", 1e-3}, unit{"kHz", 1e-6}))
 }
 
 func checkLevels(at config.Path, levels int) error {
@@ -113,11 +105,11 @@ func checkLevels(at config.Path, levels int) error {
 }
 
 func checkLifetime(at config.Path, key string, us float64) error {
-	return firstError(notNegative(at, key, us), plausible(at, key, us, 0.01, 1e6, unit{"seconds", 1e6}))
+	return cmp.Or(notNegative(at, key, us), plausible(at, key, us, 0.01, 1e6, unit{"seconds", 1e6}))
 }
 
 func (q Qubit) validate(at config.Path) error {
-	if err := firstError(checkFrequency(at, q.FrequencyGHz), checkLevels(at, q.Levels), checkLifetime(at, "t1_us", q.T1US), checkLifetime(at, "t2_us", q.T2US)); err != nil {
+	if err := cmp.Or(checkFrequency(at, q.FrequencyGHz), checkLevels(at, q.Levels), checkLifetime(at, "t1_us", q.T1US), checkLifetime(at, "t2_us", q.T2US)); err != nil {
 		return err
 	}
 	if q.AnharmonicityMHz > 0 {
@@ -152,7 +144,7 @@ func (d *Device) validateCouplings() error {
 			return at.To("between").Errorf("%q and %q are coupled twice; keep one", c.Between[0], c.Between[1])
 		}
 		seen[c.pair()] = true
-		if err := firstError(d.checkMode(at.To("between"), c.Between[0]), d.checkMode(at.To("between"), c.Between[1]),
+		if err := cmp.Or(d.checkMode(at.To("between"), c.Between[0]), d.checkMode(at.To("between"), c.Between[1]),
 			oneOf(at.To("form"), c.Form, Exchange, Full), plausible(at, "strength_mhz", c.StrengthMHz, 0, 2000, unit{"Hz", 1e-6})); err != nil {
 			return err
 		}
@@ -233,10 +225,10 @@ func (d *Device) validateStage(at config.Path, lineName string, i int) error {
 	line := d.Lines[lineName]
 	s := line.Stages[i]
 	positive := func(key string, v, low, high float64, mistake unit) error {
-		return firstError(notNegative(at, key, v), plausible(at, key, v, low, high, mistake))
+		return cmp.Or(notNegative(at, key, v), plausible(at, key, v, low, high, mistake))
 	}
 	seconds := unit{"seconds", 1e9}
-	if err := firstError(s.checkKeys(at), positive("cutoff_mhz", s.CutoffMHz, 0.5, 1e6, unit{"Hz", 1e-6}), positive("tau_ns", s.TauNS, 1e-3, 1e9, seconds),
+	if err := cmp.Or(s.checkKeys(at), positive("cutoff_mhz", s.CutoffMHz, 0.5, 1e6, unit{"Hz", 1e-6}), positive("tau_ns", s.TauNS, 1e-3, 1e9, seconds),
 		positive("delay_ns", s.DelayNS, 1e-3, 1e4, seconds), positive("rise_ns", s.RiseNS, 1e-3, 100, seconds), positive("loss_db", s.LossDB, 0, 100, unit{}),
 		positive("sample_rate_gsps", s.SampleRateGSPS, 1e-3, 1e3, unit{"samples a second", 1e-9}),
 		plausible(at, "gain_imbalance", s.GainImbalance, 0, 0.5), plausible(at, "offset_i", s.OffsetI, 0, 1), plausible(at, "offset_q", s.OffsetQ, 0, 1),

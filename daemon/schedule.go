@@ -12,7 +12,6 @@ import (
 
 	"github.com/robfig/cron/v3"
 
-	"example.com/retune/internal/api"
 	"example.com/retune/job"
 )
 
@@ -38,7 +37,7 @@ func (d *Daemon) followSchedule(ctx context.Context) {
 
 func (d *Daemon) runScheduled(ctx context.Context, s *state) {
 	if p := s.job.Daemon; len(p.Measure) > 0 {
-		if slices.ContainsFunc(s.holds, func(h api.Hold) bool { return time.Now().Before(h.Until) }) {
+		if slices.ContainsFunc(s.holds, active) {
 			d.observe(func(c *change) {
 				c.log("measure", "", "the measurement was skipped, since a hold says that an experiment is running")
 			})

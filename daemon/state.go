@@ -68,9 +68,11 @@ type revision struct {
 
 func (r *revision) digests() digests { return digests{r.Recipe, r.Device} }
 
+func active(h api.Hold) bool { return time.Now().Before(h.Until) }
+
 func (s *state) held(gate string) bool {
 	return slices.ContainsFunc(s.holds, func(h api.Hold) bool {
-		return time.Now().Before(h.Until) && (h.Gates == nil || slices.Contains(h.Gates, gate))
+		return active(h) && (h.Gates == nil || slices.Contains(h.Gates, gate))
 	})
 }
 

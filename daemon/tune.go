@@ -186,7 +186,7 @@ func (d *Daemon) enliven(c *change, name string, r *revision, kind, why string) 
 // release ends the holds that have expired, and makes live what waited only for a hold.
 func (d *Daemon) release() (sound bool) {
 	s := d.state.Load()
-	expired := func(h api.Hold) bool { return !time.Now().Before(h.Until) }
+	expired := func(h api.Hold) bool { return !active(h) }
 	free := func(s *state, t *job.Task) bool {
 		g := s.gates[t.Name]
 		return g.proposed != nil && !s.job.Daemon.ApproveFirst && !s.held(t.Name) && g.proposed.digests() == digestsOf(t)

@@ -23,10 +23,15 @@ type run struct {
 
 func (r *run) ended() bool { return r.Void != "" || r.State == tuneup.Won || r.State == tuneup.Lost }
 
+// tunes reports whether a gate still has the pulse, the recipe and the calibration that the run began with.
+func (r *run) tunes(g gate) bool {
+	return g.task != nil && g.Live == r.Revision && digestsOf(g.task) == digests{r.Recipe, r.Device}
+}
+
 // subject returns what a run tunes, or voids the run if that has changed.
 func (r *run) subject(s *state) tuneup.Subject {
 	g := s.gates[r.Gate]
-	if !r.ended() && (g.task == nil || g.Live != r.Revision || digestsOf(g.task) != digests{r.Recipe, r.Device}) {
+	if !r.ended() && !r.tunes(g) {
 		r.Void = "the gate's calibration or live pulse has changed since the run began; start another"
 	}
 	if r.ended() {
@@ -128,7 +133,7 @@ func (d *Daemon) saveRun(c *change, id int64, r *run, winner *revision) error {
 	}
 	if winner != nil {
 		g := c.gates[r.Gate]
-		if g.task == nil || g.Live != r.Revision || digestsOf(g.task) != (digests{r.Recipe, r.Device}) {
+		if !r.tunes(g) {
 			return conflictf("tune-up %d is void: its gate changed as it ended", id)
 		}
 		winner.Trigger, winner.Calibration, winner.Infidelity = fmt.Sprint("tune-up ", id), r.Calibration, g.live.Infidelity

@@ -1,9 +1,6 @@
 package job
 
 import (
-	"math"
-	"math/cmplx"
-
 	"example.com/retune/awg"
 	"example.com/retune/optimizer"
 )
@@ -145,6 +142,3 @@ func (c Coefficients) envelope() (e optimizer.Envelope) {
 	}
 	return e
 }
-
-// turn returns exp(2πi·cycles).
-func turn(cycles float64) complex128 { return cmplx.Rect(1, 2*math.Pi*cycles) }

@@ -8,6 +8,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/text"
 	"example.com/retune/optimizer"
 )
@@ -167,7 +168,7 @@ func (s Step) place(samples [][]complex128, channels []optimizer.Channel, startN
 		lines, moved.Drives[i].LOGHz, moved.Drives[i].SampleRateGSPS = append(lines, k), channels[k].LOGHz, channels[k].SampleRateGSPS
 		if !t.isFlux(c.Line) {
 			qubit := cmp.Or(c.CarrierOf, t.problem.Device.Lines[c.Line].Drives)
-			envelopes[i] = envelopes[i].Times(cmplx.Rect(1, zRad[qubit]) * turn((c.CarrierGHz-channels[k].LOGHz)*startNS))
+			envelopes[i] = envelopes[i].Times(cmplx.Rect(1, zRad[qubit]) * iq.Turn((c.CarrierGHz-channels[k].LOGHz)*startNS))
 		}
 	}
 	g, err := t.Graph(&moved)

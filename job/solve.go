@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
 	"strconv"
 	"time"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/parallel"
 	"example.com/retune/optimizer"
 )
@@ -101,7 +101,7 @@ func (t *Task) describe(g *optimizer.Graph, envelopes optimizer.Pulse, samples [
 			Instrument: r.Instrument, AWG: r.AWG, Outputs: r.Outputs, Samples: c.Samples,
 		}
 		for _, v := range samples[i] {
-			d.PeakOfFullScale = max(d.PeakOfFullScale, math.Abs(real(v)), math.Abs(imag(v)))
+			d.PeakOfFullScale = max(d.PeakOfFullScale, iq.Peak(v))
 		}
 		if envelopes != nil {
 			shape := envelopes[i].Shape(c.MaxAmplitude)

@@ -9,6 +9,7 @@ import (
 
 	"example.com/retune/awg"
 	"example.com/retune/internal/config"
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/text"
 	"example.com/retune/optimizer"
 )
@@ -93,7 +94,7 @@ func (t *Task) startFromCSV(graph *optimizer.Graph, drive int, path string) (e o
 	c := graph.Drives()[drive]
 	for k, v := range samples {
 		if ns := (float64(k) + 0.5) / rate; ns >= t.Gate.LeadNS && ns <= t.Gate.LeadNS+t.Gate.DurationNS {
-			e.Slots = append(e.Slots, v*turn((c.LOGHz-c.CarrierGHz)*ns)*complex(t.fullScale(c.Line), 0))
+			e.Slots = append(e.Slots, v*iq.Turn((c.LOGHz-c.CarrierGHz)*ns)*complex(t.fullScale(c.Line), 0))
 		}
 	}
 	if float64(len(e.Slots)+2) < t.Gate.DurationNS*rate || len(e.Slots) == 0 {

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"example.com/retune/internal/iq"
 )
 
 // A basis is a set of orthogonal functions of t/T, in which I and Q are each expanded.
@@ -38,7 +40,7 @@ func (b basis) values(dst []float64, fraction float64) {
 		dst[slotAt(fraction, b.slots)] = 1
 		return
 	}
-	first, phasor, dirichlet := turn(fraction), complex(1, 0), 1.0
+	first, phasor, dirichlet := iq.Turn(fraction), complex(1, 0), 1.0
 	for n := 1; n <= b.harmonics; n++ {
 		phasor *= first
 		dst[2*n-2], dst[2*n-1] = real(phasor), imag(phasor)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
 
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/propagator"
 )
 
@@ -41,7 +42,7 @@ func newGoal(g *Graph) (goal, error) {
 		for q := range qubits {
 			zz -= float64(g.model.Level(state, q)) * g.model.FrequencyGHz(q)
 		}
-		t.zzGHz, t.idle = append(t.zzGHz, zz), append(t.idle, turn(-zz*g.windowNS))
+		t.zzGHz, t.idle = append(t.zzGHz, zz), append(t.idle, iq.Turn(-zz*g.windowNS))
 	}
 	for q := range qubits {
 		bit, free := qubits-1-q, p.UpTo == UpToLocal && q < len(p.Qubits)

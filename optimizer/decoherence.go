@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 // ratesPerNS returns a qubit's rates of relaxation and of pure dephasing. A T2 above 2·T1 gives no dephasing.
@@ -35,9 +36,9 @@ func (p *playback) decoherence() map[string]float64 {
 	for i, block := range evolver.Trajectory(p.controlsUnder(p.nominal()), steps) {
 		for row, state := range states {
 			rows[row] = rows[row][:0]
-			phase := turn(-p.model.EnergiesGHz[state] * p.span.timeNS(steps[i]))
+			phase := iq.Turn(-p.model.EnergiesGHz[state] * p.span.timeNS(steps[i]))
 			for column := range d {
-				if v := evolver.At(block, row, column); abs2(v) > 1e-6 {
+				if v := evolver.At(block, row, column); iq.Abs2(v) > 1e-6 {
 					rows[row] = append(rows[row], amplitude{column, phase * v})
 				}
 			}
@@ -69,7 +70,7 @@ func jumpLoss(rows [][]amplitude, overlap matrix, operator func(row int) (image 
 		}
 		image, factor := operator(row)
 		for _, from := range amplitudes {
-			jumps += factor * factor * abs2(from.value)
+			jumps += factor * factor * iq.Abs2(from.value)
 			if image >= 0 && factor != 0 {
 				for _, to := range rows[image] {
 					overlap.data[to.column*overlap.cols+from.column] += cmplx.Conj(to.value) * from.value * complex(factor, 0)
@@ -80,10 +81,10 @@ func jumpLoss(rows [][]amplitude, overlap matrix, operator func(row int) (image 
 	var kept float64
 	var trace complex128
 	for i, v := range overlap.data {
-		if kept += abs2(v); i%(overlap.cols+1) == 0 {
+		if kept += iq.Abs2(v); i%(overlap.cols+1) == 0 {
 			trace += v
 		}
 	}
 	d := float64(overlap.cols)
-	return jumps/d - (kept+abs2(trace))/(d*(d+1))
+	return jumps/d - (kept+iq.Abs2(trace))/(d*(d+1))
 }

@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
+
+	"example.com/retune/internal/iq"
 )
 
 // A Frame is the single-qubit rotations that go with a pulse: Before it, After it, and last the virtual Z.
@@ -100,7 +102,7 @@ func (f factor) improvement(framed, wanted []complex128) rotation {
 	// The unitary factor of a 2×2 matrix is the matrix plus its cofactors, normalized.
 	phase := direction(e[0]*e[3] - e[1]*e[2])
 	v := rotation{e[0] + phase*cmplx.Conj(e[3]), e[1] - phase*cmplx.Conj(e[2]), e[2] - phase*cmplx.Conj(e[1]), e[3] + phase*cmplx.Conj(e[0])}
-	norm := math.Sqrt(abs2(v[0]) + abs2(v[1]))
+	norm := math.Sqrt(iq.Abs2(v[0]) + iq.Abs2(v[1]))
 	if norm == 0 {
 		return unit
 	}
@@ -112,7 +114,7 @@ func (f factor) improvement(framed, wanted []complex128) rotation {
 
 // direction returns v/|v|, or 1 for zero.
 func direction(v complex128) complex128 {
-	if size := math.Sqrt(abs2(v)); size > 0 {
+	if size := math.Sqrt(iq.Abs2(v)); size > 0 {
 		return complex(real(v)/size, imag(v)/size)
 	}
 	return 1
@@ -125,7 +127,7 @@ func (c *costNode) fit() {
 		for i := range c.frame {
 			if f := &c.frame[i]; !f.fixed {
 				v := f.improvement(c.framed.data, c.wanted.data)
-				moved += abs2(v[1]) + abs2(v[3]-v[0])
+				moved += iq.Abs2(v[1]) + iq.Abs2(v[3]-v[0])
 				v.apply(c.framed.data, f.mask)
 				f.u = v.times(f.u)
 			}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/kernel"
 	"example.com/retune/optimizer/internal/descent"
 )
@@ -134,7 +135,7 @@ func (p *plan) trim(tolerance float64) {
 		var most float64
 		for _, signal := range p.signals {
 			for i, v := range signal[2*step*terms:][:2*terms] {
-				most = max(most, abs2(v)*perFullScale[i%terms]*perFullScale[i%terms])
+				most = max(most, iq.Abs2(v)*perFullScale[i%terms]*perFullScale[i%terms])
 			}
 		}
 		return math.Sqrt(most)

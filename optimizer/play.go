@@ -2,10 +2,11 @@ package optimizer
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
+
+	"example.com/retune/internal/iq"
 )
 
 // Figures say how good some samples are as played.
@@ -68,7 +69,7 @@ func (g *Graph) newPlayback(samples [][]complex128, resolve func([][]complex128)
 		if len(wave) < c.Samples || slices.ContainsFunc(wave[c.Samples:], func(v complex128) bool { return v != 0 }) {
 			return nil, fmt.Errorf("line %q: %d samples do not fit a window of %d followed by zeros; check the sample rate and the gate's times", c.Line, len(wave), c.Samples)
 		}
-		if k := slices.IndexFunc(wave, func(v complex128) bool { return !(max(math.Abs(real(v)), math.Abs(imag(v))) <= 1) }); k >= 0 {
+		if k := slices.IndexFunc(wave, func(v complex128) bool { return !(iq.Peak(v) <= 1) }); k >= 0 {
 			return nil, fmt.Errorf("line %q: sample %d is %v, outside the DAC's range of ±1", c.Line, k, wave[k])
 		}
 		driving[i] = slices.Clone(wave[:c.Samples])
@@ -109,7 +110,7 @@ func (p *playback) figures(d drift, frame *Frame) Figures {
 			if v := evolver.At(block, row, column); row < size {
 				final.data[row*size+column] = p.goal.idle[row] * v
 			} else if column < p.goal.columns {
-				f.Leakage += abs2(v) / float64(p.goal.columns)
+				f.Leakage += iq.Abs2(v) / float64(p.goal.columns)
 			}
 		}
 	}

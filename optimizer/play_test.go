@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 func play(t *testing.T, g *Graph, p Pulse, frame *Frame) Figures {
@@ -57,12 +58,12 @@ func textbook(p Problem, f Figures) float64 {
 	var weight float64
 	var trace complex128
 	for i, v := range m.data {
-		if weight += abs2(v); i/m.cols == i%m.cols {
+		if weight += iq.Abs2(v); i/m.cols == i%m.cols {
 			trace += v
 		}
 	}
 	d := float64(m.cols)
-	return 1 - (weight+abs2(trace))/(d*(d+1))
+	return 1 - (weight+iq.Abs2(trace))/(d*(d+1))
 }
 
 func TestFiguresFollowTheirDefinitionAndHaveConverged(t *testing.T) {

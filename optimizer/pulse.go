@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"example.com/retune/internal/iq"
 )
 
 // A Series is A0 + Σ Amplitude[n−1]·cos(2πn·t/T + PhaseRad[n−1]). Its unit is MHz on a drive line, and full scale on
@@ -52,7 +54,7 @@ func (s Series) peak() float64 {
 	}
 	size := func(x float64) float64 {
 		var sum complex128
-		z := turn(x)
+		z := iq.Turn(x)
 		for _, phasor := range slices.Backward(phasors) {
 			sum = (sum + phasor) * z
 		}
@@ -144,8 +146,7 @@ type Shape struct {
 
 // Shape measures the envelope against an amplitude bound.
 func (e Envelope) Shape(bound float64) Shape {
-	larger := func(v complex128) float64 { return max(math.Abs(real(v)), math.Abs(imag(v))) }
-	s := Shape{EndMiss: max(larger(e.At(0)), larger(e.At(1)))}
+	s := Shape{EndMiss: max(iq.Peak(e.At(0)), iq.Peak(e.At(1)))}
 	if s.EndMiss < 1e-12*bound {
 		s.EndMiss = 0 // roundoff of amplitudes and phases
 	}
@@ -154,8 +155,8 @@ func (e Envelope) Shape(bound float64) Shape {
 	} else {
 		var power float64
 		for _, v := range e.Slots {
-			s.Peak = max(s.Peak, larger(v))
-			power += abs2(v) / float64(len(e.Slots))
+			s.Peak = max(s.Peak, iq.Peak(v))
+			power += iq.Abs2(v) / float64(len(e.Slots))
 		}
 		inBand := e.I.A0*e.I.A0 + e.Q.A0*e.Q.A0
 		for _, a := range slices.Concat(e.I.Amplitude, e.Q.Amplitude) {
@@ -167,12 +168,4 @@ func (e Envelope) Shape(bound float64) Shape {
 	}
 	s.BoundMiss = max(0, s.Peak-bound)
 	return s
-}
-
-func abs2(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }
-
-// turn returns exp(2πi·cycles).
-func turn(cycles float64) complex128 {
-	sin, cos := math.Sincos(2 * math.Pi * (cycles - math.Round(cycles)))
-	return complex(cos, sin)
 }

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/kernel"
 	"example.com/retune/internal/propagator"
 )
@@ -125,7 +126,7 @@ func (g *Graph) full(samples [][]complex128) resolution {
 	for i, wave := range samples {
 		var last complex128
 		for _, v := range wave {
-			variations[i] += math.Sqrt(abs2(v - last))
+			variations[i] += math.Sqrt(iq.Abs2(v - last))
 			last = v
 		}
 		variations[i] += cmplx.Abs(last)
@@ -152,7 +153,7 @@ func peaksOf(samples [][]complex128) []float64 {
 	peaks := make([]float64, len(samples))
 	for i, wave := range samples {
 		for _, v := range wave {
-			peaks[i] = max(peaks[i], abs2(v))
+			peaks[i] = max(peaks[i], iq.Abs2(v))
 		}
 		peaks[i] = math.Sqrt(peaks[i])
 	}

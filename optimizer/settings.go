@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 
+	"example.com/retune/internal/iq"
 	"example.com/retune/optimizer/internal/descent"
 )
 
@@ -155,7 +156,7 @@ func (g *Graph) checkSolvable() error {
 		if c.MaxAmplitude == 0 {
 			return fmt.Errorf("line %q has no amplitude bound; set max_amplitude_mhz", c.Line)
 		}
-		if offset := c.line.Offset(); max(math.Abs(real(offset)), math.Abs(imag(offset))) > 0.99 {
+		if iq.Peak(c.line.Offset()) > 0.99 {
 			return fmt.Errorf("line %q: nulling the mixer's offsets takes all of the DAC's range; they are in units of full scale", c.Line)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"example.com/retune/internal/iq"
 	"example.com/retune/predistort"
 )
 
@@ -17,7 +18,7 @@ func (g *Graph) fraction(c channel, k int) float64 {
 func (c channel) modulation() []complex128 {
 	factors := make([]complex128, c.Samples)
 	for k := range factors {
-		factors[k] = turn((c.CarrierGHz-c.LOGHz)*(float64(k)+0.5)/c.SampleRateGSPS) * complex(1/c.fullScale, 0)
+		factors[k] = iq.Turn((c.CarrierGHz-c.LOGHz)*(float64(k)+0.5)/c.SampleRateGSPS) * complex(1/c.fullScale, 0)
 	}
 	return factors
 }
@@ -39,17 +40,7 @@ func (g *Graph) Sample(p Pulse) ([][]complex128, error) {
 	}
 	all := make([][]complex128, len(p))
 	for i, c := range g.channels {
-		samples := make([]complex128, c.Samples)
-		c.line.Inverse().Apply(samples, g.wanted(c, p[i]))
-		peak, at := 0.0, 0
-		for k := range samples {
-			if samples[k] += c.line.Offset(); c.flux {
-				samples[k] = complex(real(samples[k]), 0) // roundoff
-			}
-			if size := max(math.Abs(real(samples[k])), math.Abs(imag(samples[k]))); !(size <= peak) {
-				peak, at = size, k
-			}
-		}
+		samples, peak, at := c.line.Samples(g.wanted(c, p[i]))
 		if !(peak <= 1) {
 			return nil, fmt.Errorf("line %q: the pulse does not fit the DAC's range: sample %d needs %.4g of full scale; "+
 				"lower the amplitude bound, lengthen duration_ns, or give the line more power and raise its full_scale_mhz", c.Line, at, peak)
@@ -145,10 +136,10 @@ func (g *Graph) newConduit(drive int, s span) *conduit {
 		}
 	}
 	const exactEvery = 64
-	advance := turn(c.LOGHz * grid.StepNS)
+	advance := iq.Turn(c.LOGHz * grid.StepNS)
 	for k := range d.carrier {
 		if k%exactEvery == 0 {
-			d.carrier[k] = turn(c.LOGHz * (grid.StartNS + float64(k)*grid.StepNS))
+			d.carrier[k] = iq.Turn(c.LOGHz * (grid.StartNS + float64(k)*grid.StepNS))
 		} else {
 			d.carrier[k] = d.carrier[k-1] * advance
 		}

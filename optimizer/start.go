@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"example.com/retune/internal/iq"
 )
 
 // Initial returns a starting pulse, which need not keep the constraints:
@@ -121,7 +123,7 @@ func (g *Graph) rotationOf(c channel) complex128 {
 		// The other qubits may change too, so the column's heaviest pair of rows is the one to read.
 		heaviest, row := 0.0, 0
 		for r := range u.rows {
-			if weight := abs2(u.row(r)[column]) + abs2(u.row(r | mask)[column]); r&mask == 0 && weight > heaviest+1e-9 {
+			if weight := iq.Abs2(u.row(r)[column]) + iq.Abs2(u.row(r | mask)[column]); r&mask == 0 && weight > heaviest+1e-9 {
 				heaviest, row = weight, r
 			}
 		}
@@ -179,7 +181,7 @@ func (g *Graph) fluxCrossing(drive int) (level, share float64) {
 	own, other := m.Moved(0, c.mode, 1), m.Moved(0, 1-c.mode, 1)
 	both := own | other
 	pairs, cycles := [][2]int{{both, m.Moved(0, c.mode, 2)}, {both, m.Moved(0, 1-c.mode, 2)}}, 0.5
-	if u := g.goal.out.times(g.goal.in.adjoint()); abs2(u.row(own)[other]) > 0.01 {
+	if u := g.goal.out.times(g.goal.in.adjoint()); iq.Abs2(u.row(own)[other]) > 0.01 {
 		pairs, cycles = [][2]int{{own, other}}, math.Asin(min(1, cmplx.Abs(u.row(own)[other])))/(2*math.Pi)
 	}
 	level, share = 0.9*c.MaxAmplitude, 0.5

@@ -1,6 +1,10 @@
 package optimizer
 
-import "math"
+import (
+	"math"
+
+	"example.com/retune/internal/iq"
+)
 
 // A Trajectory is a gate on its way, at a few hundred times.
 type Trajectory struct {
@@ -46,11 +50,11 @@ func (g *Graph) Trace(samples [][]complex128) (*Trajectory, error) {
 			for _, signal := range p.signals {
 				v += signal[2*steps[i]*len(g.terms)+drive]
 			}
-			t.Delivered[drive] = append(t.Delivered[drive], v*turn(-c.CarrierGHz*ns)*complex(c.fullScale, 0))
+			t.Delivered[drive] = append(t.Delivered[drive], v*iq.Turn(-c.CarrierGHz*ns)*complex(c.fullScale, 0))
 		}
 		states := newMatrix(size, size)
 		for row, zz := range g.goal.zzGHz {
-			phase := turn(-zz * min(ns, g.windowNS))
+			phase := iq.Turn(-zz * min(ns, g.windowNS))
 			for column := range size {
 				for initial, weight := range mixing.row(column) {
 					states.data[initial*size+row] += weight * phase * evolver.At(block, row, column)

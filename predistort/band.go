@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"example.com/retune/internal/iq"
 )
 
 func wrap(i, n int) int { return (i%n + n) % n }
@@ -85,10 +87,10 @@ func newChirp(b band, inputs int, spacingNS float64) chirp {
 	// exp(−iπ·rate·i²), by a recurrence that starts afresh before its roundoff grows.
 	rate := b.stepGHz * spacingNS
 	var ratio complex128
-	bend := turn(-rate)
+	bend := iq.Turn(-rate)
 	for i := range sweep {
 		if x := float64(i); i%16 == 0 {
-			sweep[i], ratio = turn(-rate/2*x*x), turn(-rate*(x+0.5))
+			sweep[i], ratio = iq.Turn(-rate/2*x*x), iq.Turn(-rate*(x+0.5))
 		} else {
 			sweep[i], ratio = sweep[i-1]*ratio, ratio*bend
 		}

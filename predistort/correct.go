@@ -7,6 +7,7 @@ import (
 	"math/cmplx"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 // A Correction is a waveform made ready for a line.
@@ -36,18 +37,8 @@ func Correct(line calibration.Line, s Setup, wanted []complex128) (*Correction, 
 	if err != nil {
 		return nil, err
 	}
-	c := &Correction{Samples: make([]complex128, len(wanted)), DelayNS: l.DelayNS()}
-	l.Inverse().Apply(c.Samples, wanted)
-	at := 0
-	for k, v := range c.Samples {
-		if v += l.Offset(); l.flux {
-			v = complex(real(v), 0)
-		}
-		if size := max(math.Abs(real(v)), math.Abs(imag(v))); !(size <= c.Peak) {
-			c.Peak, at = size, k
-		}
-		c.Samples[k] = v
-	}
+	samples, peak, at := l.Samples(wanted)
+	c := &Correction{Samples: samples, Peak: peak, DelayNS: l.DelayNS()}
 	if !(c.Peak <= 1) {
 		return nil, fmt.Errorf("the corrected waveform does not fit the DAC's range: sample %d needs %.4g of full scale; scale the waveform by %.4f or less, or raise the output's amplitude",
 			at, c.Peak, math.Floor(1e4/c.Peak)/1e4)
@@ -62,21 +53,37 @@ func Correct(line calibration.Line, s Setup, wanted []complex128) (*Correction, 
 	return c, nil
 }
 
+// Samples returns what to send for the window's wanted values: [Line.Inverse] of them, plus [Line.Offset]. It also
+// returns the largest magnitude of I or Q among them, and where that is, for the caller to hold against the DAC's range.
+func (l *Line) Samples(wanted []complex128) (samples []complex128, peak float64, at int) {
+	samples = make([]complex128, len(wanted))
+	l.Inverse().Apply(samples, wanted)
+	for k := range samples {
+		if samples[k] += l.Offset(); l.flux {
+			samples[k] = complex(real(samples[k]), 0) // roundoff
+		}
+		if size := iq.Peak(samples[k]); !(size <= peak) {
+			peak, at = size, k
+		}
+	}
+	return samples, peak, at
+}
+
 // occupiedGHz is the distance from the carrier within which 99% of a waveform's energy lies.
 func occupiedGHz(wave []complex128, s Setup) float64 {
 	t := borrow(fastLength(2 * len(wave)))
 	defer t.release()
 	for k, v := range wave {
-		t.data[k] = v * turn(-s.offsetGHz()/s.SampleRateGSPS*float64(k))
+		t.data[k] = v * iq.Turn(-s.offsetGHz()/s.SampleRateGSPS*float64(k))
 	}
 	t.forward()
 	n := len(t.data)
 	var total, outside float64
 	for _, v := range t.data {
-		total += abs2(v)
+		total += iq.Abs2(v)
 	}
 	for bin := n / 2; bin > 0; bin-- {
-		if outside += abs2(t.data[bin]) + abs2(t.data[n-bin]); outside > total/100 {
+		if outside += iq.Abs2(t.data[bin]) + iq.Abs2(t.data[n-bin]); outside > total/100 {
 			return float64(bin) * s.SampleRateGSPS / float64(n)
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/cmplxs"
+
+	"example.com/retune/internal/iq"
 )
 
 // A transform is a Stockham FFT of one length, with its buffer. Folding the lines is a third of a short solve, and
@@ -28,7 +30,7 @@ func borrow(n int) *transform {
 	if !ok {
 		plan := &fftPlan{roots: make([]complex128, n)}
 		for k := range plan.roots {
-			plan.roots[k] = turn(-float64(k) / float64(n))
+			plan.roots[k] = iq.Turn(-float64(k) / float64(n))
 		}
 		known, _ = fftPlans.LoadOrStore(n, plan)
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 // A Grid is evenly spaced times. Time 0 is the start of the window.
@@ -27,7 +28,7 @@ func (l *Line) Leak(victim calibration.Line, from string, g Grid) Map {
 		sum := make([]complex128, b.count)
 		for _, s := range victim.Stages {
 			if s.Kind == calibration.Crosstalk && s.From == from {
-				cmplxs.AddScaled(sum, cmplx.Rect(s.Amplitude, s.PhaseRad)*turn(-l.setup.LOGHz*s.DelayNS), b.delay(s.DelayNS))
+				cmplxs.AddScaled(sum, cmplx.Rect(s.Amplitude, s.PhaseRad)*iq.Turn(-l.setup.LOGHz*s.DelayNS), b.delay(s.DelayNS))
 			}
 		}
 		return sum

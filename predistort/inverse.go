@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"example.com/retune/internal/iq"
 )
 
 // maxGain caps the inverse's gain at 20 dB over that at the carrier.
@@ -93,9 +95,9 @@ func (l *Line) regularized(stages []stage, n int) []complex128 {
 	inverse, capped := make([]complex128, n), false
 	for i, h := range respond(stages, b) {
 		away := math.Abs(b.frequencyGHz(i) - l.setup.offsetGHz())
-		capped = capped || away <= l.setup.BandwidthGHz && abs2(h)*maxGain*maxGain < 1
+		capped = capped || away <= l.setup.BandwidthGHz && iq.Abs2(h)*maxGain*maxGain < 1
 		// Below the cap's level the gain falls again, to nothing in a notch.
-		g := scaled(cmplx.Conj(h), 1/max(abs2(h), 1.0/(maxGain*maxGain)))
+		g := scaled(cmplx.Conj(h), 1/max(iq.Abs2(h), 1.0/(maxGain*maxGain)))
 		if edge := (away/rate - 0.35) / 0.15; !l.flux && edge > 0 {
 			// The two ends of the band meet, and a jump there would ring through the whole window.
 			g = 1 + scaled(g-1, (1+math.Cos(math.Pi*min(edge, 1)))/2)
@@ -182,7 +184,7 @@ func (l *Line) Spill(wanted []complex128) (share, leadNS, tailNS float64) {
 	l.inverseOn(len(wide)).Apply(wide, slices.Clone(wide))
 	var total float64
 	for i, v := range wide {
-		if wide[i] *= turn(-l.setup.offsetGHz() / l.setup.SampleRateGSPS * float64(i)); i >= pad && i < pad+len(wanted) {
+		if wide[i] *= iq.Turn(-l.setup.offsetGHz() / l.setup.SampleRateGSPS * float64(i)); i >= pad && i < pad+len(wanted) {
 			total += cmplx.Abs(v)
 		}
 	}

@@ -6,10 +6,10 @@ package predistort
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 // A Setup is how a line is driven. CarrierGHz and LOGHz are 0 on a flux line.
@@ -150,15 +150,7 @@ func (l *Line) Gain(firstGHz, stepGHz float64, count int) []complex128 {
 	return product(l.stages(), band{firstGHz: l.setup.offsetGHz() + firstGHz, stepGHz: stepGHz, count: count})
 }
 
-// turn returns exp(2πi·cycles).
-func turn(cycles float64) complex128 {
-	sin, cos := math.Sincos(2 * math.Pi * (cycles - math.Round(cycles)))
-	return complex(cos, sin)
-}
-
 func scaled(v complex128, by float64) complex128 { return complex(real(v)*by, imag(v)*by) }
 
-func abs2(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }
-
 // over is a/b, without the care for overflow that makes the built-in division slow.
-func over(a, b complex128) complex128 { return scaled(a*complex(real(b), -imag(b)), 1/abs2(b)) }
+func over(a, b complex128) complex128 { return scaled(a*complex(real(b), -imag(b)), 1/iq.Abs2(b)) }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/testenv"
 )
 
@@ -67,7 +68,7 @@ func everyStage() map[string]calibration.Line {
 		"fir":         drive(spec{Kind: "fir", Feedforward: []float64{0.8, 0.15, 0.05}, SampleRateGSPS: 1}),
 		"correction":  drive(spec{Kind: "iir", Feedforward: []float64{1.0817, -0.9664}, Feedback: []float64{0.8846}, SampleRateGSPS: 1, Role: "correction"}),
 		"mixer":       drive(spec{Kind: "lowpass", CutoffMHz: 400}, spec{Kind: "mixer", GainImbalance: 0.05, PhaseRad: 0.1}, spec{Kind: "reflection", Amplitude: 0.1, DelayNS: 2.1}),
-		"touchstone":  drive(sweepOf(func(ghz float64) complex128 { return turn(-ghz*43.21) * (0.5 + 0.15*turn(-ghz*3.3)) })),
+		"touchstone":  drive(sweepOf(func(ghz float64) complex128 { return iq.Turn(-ghz*43.21) * (0.5 + 0.15*iq.Turn(-ghz*3.3)) })),
 		"step":        drive(traceOf("step", 0, 0.02, 4000, overshoot)),
 		"impulse":     drive(traceOf("impulse", 0, 0.05, 600, func(ns float64) float64 { return math.Exp(-(ns - 5) * (ns - 5) * 4) })),
 	}
@@ -107,7 +108,7 @@ func TestAdjointsAgreeWithCentralDifferences(t *testing.T) {
 }
 
 func smoothPulse(ns float64) complex128 {
-	return complex(math.Exp(-(ns-22)*(ns-22)/40), 0) * (0.4 + 0.2i) * turn(0.09*ns)
+	return complex(math.Exp(-(ns-22)*(ns-22)/40), 0) * (0.4 + 0.2i) * iq.Turn(0.09*ns)
 }
 
 func TestLineUndoesItsInverse(t *testing.T) {
@@ -164,7 +165,7 @@ func TestDelayIsTheMainArrival(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	noisy := sweepOf(func(ghz float64) complex128 {
 		offNotch := (ghz - 4.9) / 0.004
-		return turn(-ghz*87.65)*(1+0.6*turn(-ghz*9))*complex(1-0.99*math.Exp(-offNotch*offNotch), 0) + 0.003*random(rng, 1)[0]
+		return iq.Turn(-ghz*87.65)*(1+0.6*iq.Turn(-ghz*9))*complex(1-0.99*math.Exp(-offNotch*offNotch), 0) + 0.003*random(rng, 1)[0]
 	})
 	l := lineOf(t, drive(noisy), microwave)
 	if math.Abs(l.DelayNS()-87.65) > 0.02 {

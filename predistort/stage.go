@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 // A stage is a filter in the frame of the local oscillator.
@@ -75,7 +76,7 @@ func (l *Line) unscaled(spec calibration.Stage) (stage, error) {
 		}
 		return stage{raw: pointwise(e.gain), settling: &e, memoryNS: e.tauNS * math.Log(max(1, math.Abs(e.amplitude)/settled))}, nil
 	case calibration.Reflection:
-		echo := scaled(turn(-l.setup.LOGHz*spec.DelayNS), spec.Amplitude)
+		echo := scaled(iq.Turn(-l.setup.LOGHz*spec.DelayNS), spec.Amplitude)
 		raw := func(b band) []complex128 { return tapsGain(b, []complex128{1, echo}, 0, spec.DelayNS) }
 		return stage{raw: raw, spanNS: spec.DelayNS, memoryNS: spec.DelayNS}, nil
 	case calibration.Gaussian:
@@ -164,7 +165,7 @@ func newMixer(spec calibration.Stage, s Setup) *mixer {
 func (m mixer) of(x complex128) complex128 { return m.direct*x + m.image*cmplx.Conj(x) }
 
 func (m mixer) inverse() mixer {
-	scale := 1 / (abs2(m.direct) - abs2(m.image))
+	scale := 1 / (iq.Abs2(m.direct) - iq.Abs2(m.image))
 	return mixer{direct: scaled(cmplx.Conj(m.direct), scale), image: scaled(m.image, -scale)}
 }
 

@@ -9,6 +9,7 @@ import (
 	"sort"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
 )
 
 // A curve is a gain that is linear between its points and constant beyond them.
@@ -50,7 +51,7 @@ func (l *Line) swept(spec calibration.Stage) (stage, error) {
 	reach := max(0.5, 4*l.setup.BandwidthGHz)
 	delay := c.within(l.setup.offsetGHz()-reach, l.setup.offsetGHz()+reach, 3).arrivalNS()
 	for i, ghz := range c.ghz {
-		c.gain[i] *= turn(ghz * delay)
+		c.gain[i] *= iq.Turn(ghz * delay)
 	}
 	return stage{raw: c.on, sampled: true, delayNS: delay}, nil
 }
@@ -115,14 +116,14 @@ func (c curve) arrivalNS() float64 {
 	t.backward()
 	stepNS, best := 1/(binGHz*float64(len(t.data))), 0
 	for k := int(-0.1 * periodNS / stepNS); float64(k)*stepNS < 0.9*periodNS; k++ {
-		if abs2(t.data[wrap(k, len(t.data))]) > abs2(t.data[wrap(best, len(t.data))]) {
+		if iq.Abs2(t.data[wrap(k, len(t.data))]) > iq.Abs2(t.data[wrap(best, len(t.data))]) {
 			best = k
 		}
 	}
 	strength := func(ns float64) float64 {
 		var sum complex128
 		for i, ghz := range c.ghz {
-			sum += weighted[i] * turn(ghz*ns)
+			sum += weighted[i] * iq.Turn(ghz*ns)
 		}
 		return cmplx.Abs(sum)
 	}

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"example.com/retune/awg/internal/wire"
 )
 
 // segments is what the M8190A and the M8195A have in common. Memory cannot change while they play.
@@ -32,7 +34,7 @@ func (s *state) segments(common bool) []command {
 				each(c, func(output int) { s.waves[slot{output, c.text(0)}].name = c.text(1) })
 			}
 		}),
-		on("TRACe#:NAME?", func(c *call) { c.say(quote(s.find(c).name)) }),
+		on("TRACe#:NAME?", func(c *call) { c.say(wire.Quote(s.find(c).name)) }),
 		on("TRACe#:DATA", func(c *call) {
 			c.require(len(c.block)%(s.wordBytes*s.model.SampleStep) == 0 && c.integer(1)%s.model.SampleStep == 0, errBlock)
 			if words := s.span(c, s.find(c), c.integer(1), len(c.block)/s.wordBytes); stopped(c) {
@@ -131,7 +133,7 @@ func (s *state) trueform() []command {
 			maps.DeleteFunc(s.waves, func(at slot, _ *wave) bool { return at.output == c.output })
 			delete(s.assigned, c.output)
 		}),
-		on("[SOURce#:]FUNCtion:ARBitrary?", func(c *call) { c.say(quote(cmp.Or(s.assigned[c.output], builtIn))) }),
+		on("[SOURce#:]FUNCtion:ARBitrary?", func(c *call) { c.say(wire.Quote(cmp.Or(s.assigned[c.output], builtIn))) }),
 		on("[SOURce#:]FUNCtion:ARBitrary", upper(func(c *call) {
 			if c.text(0) == builtIn {
 				delete(s.assigned, c.output)

@@ -68,8 +68,6 @@ func (c *call) integer(i int) int {
 
 func (c *call) say(v any) { c.reply.Text = fmt.Sprint(v) }
 
-func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
 type command struct {
 	header *regexp.Regexp
 	run    func(*call)

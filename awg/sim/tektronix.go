@@ -80,10 +80,10 @@ func (s *state) awg5014() []command {
 	return slices.Concat(s.waveformList(1), s.setting("[SOURce#:]FREQuency", 1e9*s.rateGSPS, s.rates()), s.setting("TRIGger:IMPedance", 1000, between(50, 1000)), []command{
 		on("WLISt:NAME?", func(c *call) {
 			if keys, i := s.keys(0), c.integer(0); c.require(i < len(keys), errRange) {
-				c.say(quote(keys[i]))
+				c.say(wire.Quote(keys[i]))
 			}
 		}),
-		on("[SOURce#:]WAVeform?", func(c *call) { c.say(quote(s.assigned[c.output])) }),
+		on("[SOURce#:]WAVeform?", func(c *call) { c.say(wire.Quote(s.assigned[c.output])) }),
 		on("[SOURce#:]WAVeform", func(c *call) {
 			if c.text(0) == "" && c.err == "" {
 				delete(s.assigned, c.output)
@@ -101,15 +101,15 @@ func (s *state) awg5200() []command {
 		s.setting("CLOCk:SRATe", 1e9*s.rateGSPS, s.rates()),
 		s.setting("CLOCk:SOURce", "INT", among("INT", "EFIX", "EVAR", "EXT")),
 		s.setting("[SOURce#:]DAC:RESolution", s.model.Bits, between(float64(s.model.FewestBits), float64(s.model.Bits))),
-		s.setting("MMEMory:CDIRectory", `"C:\"`, func(folder string) (string, bool) { return quote(folder), true }),
+		s.setting("MMEMory:CDIRectory", `"C:\"`, func(folder string) (string, bool) { return wire.Quote(folder), true }),
 		[]command{
-			on("WLISt:LIST?", func(c *call) { c.say(quote(strings.Join(s.keys(0), ","))) }),
+			on("WLISt:LIST?", func(c *call) { c.say(wire.Quote(strings.Join(s.keys(0), ","))) }),
 			on("WLISt:WAVeform:LMINimum?", func(c *call) { c.say(s.model.MinSamples) }),
 			on("WLISt:WAVeform:GRANularity?", func(c *call) { c.say(s.model.SampleStep) }),
 			on("WLISt:WAVeform:MARKer:DATA", func(c *call) {
 				c.require(len(s.span(c, s.find(c), c.integer(1), c.integer(2))) == 4*len(c.block), errBlock)
 			}),
-			on("[SOURce#:]CASSet?", func(c *call) { c.say(quote(s.assigned[c.output])) }),
+			on("[SOURce#:]CASSet?", func(c *call) { c.say(wire.Quote(s.assigned[c.output])) }),
 			on("[SOURce#:]CASSet:WAVeform", s.assign),
 			on("[SOURce#:]CASSet:CLEar", func(c *call) { delete(s.assigned, c.output) }),
 			on("MMEMory:DATA", func(c *call) {

@@ -8,9 +8,8 @@ import (
 	"strings"
 
 	"example.com/retune/internal/chart"
+	"example.com/retune/internal/iq"
 )
-
-func norm(v complex128) float64 { return real(v)*real(v) + imag(v)*imag(v) }
 
 func ket(state, qubits int) string { return fmt.Sprintf("|%0*b>", qubits, state) }
 
@@ -27,7 +26,7 @@ func (s subject) populations() (chart.Figure, error) {
 		initial := color << max(qubits-2, 0)
 		panel := chart.Panel{Title: fmt.Sprintf("From %s (%s)", ket(initial, qubits), strings.Join(trace.Qubits, ", ")), X: "time (ns)", Y: "population"}
 		for state := range 1 << qubits {
-			series := curve(ket(state, qubits), chart.Solid, state, trace.TimeNS, func(k int) float64 { return norm(trace.States[k][initial][state]) })
+			series := curve(ket(state, qubits), chart.Solid, state, trace.TimeNS, func(k int) float64 { return iq.Abs2(trace.States[k][initial][state]) })
 			if slices.Max(series.Y) > 0.01 {
 				panel.Series = append(panel.Series, series)
 			}
@@ -36,7 +35,7 @@ func (s subject) populations() (chart.Figure, error) {
 		leakage.Series = append(leakage.Series, curve("from "+ket(initial, qubits), chart.Solid, color, trace.TimeNS, func(k int) float64 {
 			outside := 1.0
 			for _, v := range trace.States[k][initial] {
-				outside -= norm(v)
+				outside -= iq.Abs2(v)
 			}
 			return max(outside, 1e-9)
 		}))
@@ -91,7 +90,7 @@ func (s subject) bloch() (chart.Figure, error) {
 			var z float64
 			for low, a := range states[initial] {
 				if b := states[initial][low|bit]; low&bit == 0 {
-					coherence, z = coherence+2*cmplx.Conj(a)*b, z+norm(a)-norm(b)
+					coherence, z = coherence+2*cmplx.Conj(a)*b, z+iq.Abs2(a)-iq.Abs2(b)
 				}
 			}
 			right, up := project(real(coherence), imag(coherence), z)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 )
 
 // MaxMessage bounds what either side takes from the other.
@@ -18,6 +19,9 @@ func AppendBlock(dst, data []byte) []byte {
 	size := strconv.Itoa(len(data))
 	return append(fmt.Appendf(dst, "#%d%s", len(size), size), data...)
 }
+
+// Quote returns a SCPI string. An instrument's own names pass through here, and may hold anything.
+func Quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
 
 // A Message is a command or a reply: text, and the block that ends it if there is one.
 type Message struct {
