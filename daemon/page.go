@@ -94,17 +94,17 @@ func (d *Daemon) pageRoutes(mux *http.ServeMux) {
 }
 
 func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
-	name, kind := r.PathValue("name"), strings.TrimSuffix(r.PathValue("plot"), ".svg")
+	name, plot := r.PathValue("name"), r.PathValue("plot")
 	number, _ := strconv.ParseInt(r.URL.Query().Get("revision"), 10, 64)
 	g, revision, err := d.pulseOf(d.state.Load(), name, number)
 	var figure chart.Figure
 	var svg []byte
 	switch {
 	case err != nil:
-	case kind == "history" && kind != r.PathValue("plot"):
+	case plot == "history.svg":
 		figure, err = d.historyFigure(name)
-	case (kind == "pulse" || kind == "line") && kind != r.PathValue("plot"):
-		figure, err = view.Pulse(kind, g.task, revision.pulse)
+	case plot == "pulse.svg" || plot == "line.svg":
+		figure, err = view.Pulse(strings.TrimSuffix(plot, ".svg"), g.task, revision.pulse)
 	default:
 		err = missing{errors.New("the plots are history.svg, pulse.svg and line.svg")}
 	}

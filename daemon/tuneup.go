@@ -89,10 +89,10 @@ func (d *Daemon) askTuneup(id int64, withCandidates bool) (api.Tuneup, error) {
 		return api.Tuneup{}, err
 	}
 	t := r.describe(id)
+	if r.ended() || !withCandidates {
+		return t, nil
+	}
 	for _, c := range r.Open() {
-		if r.ended() || !withCandidates {
-			break
-		}
 		p, err := r.Pulse(subject, c.X)
 		if err != nil {
 			return t, err

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -161,10 +160,11 @@ func (d *Daemon) reloadCalibration(trigger, before string, whole func(*calibrati
 	device, paths, err := s.job.Source().Load()
 	if d.files.taken = before; !slices.Equal(paths, d.files.paths) {
 		// A file that is new to the list may have changed since it was read, so it is read again.
-		d.files.paths, d.files.taken, before = paths, "", ""
+		d.files.paths, d.files.taken = paths, ""
+		before = d.fingerprint()
 	}
 	if err == nil && digestOf(device) != s.fileDigest {
-		if whole != nil && !whole(device, cmp.Or(before, d.fingerprint())) {
+		if whole != nil && !whole(device, before) {
 			return nil
 		}
 		err = d.commit(func(c *change) error {

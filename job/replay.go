@@ -46,6 +46,9 @@ func (t *Task) Simulate(csvFiles []string) (*Pulse, error) {
 			}
 		}
 		p, err := t.realize(g, s.From, nil)
+		if err == nil {
+			err = p.pack()
+		}
 		return p, t.locate(err)
 	}
 	if len(csvFiles) != len(t.routes) {
@@ -67,6 +70,9 @@ func (t *Task) Simulate(csvFiles []string) (*Pulse, error) {
 		samples = append(samples, append(wave, make([]complex128, max(c.Samples-len(wave), 0))...))
 	}
 	p, err := t.judge(g, nil, samples, nil)
+	if err == nil {
+		err = p.pack()
+	}
 	return p, t.locate(err)
 }
 
@@ -79,7 +85,7 @@ func (t *Task) realize(g *optimizer.Graph, envelopes optimizer.Pulse, moreZRad m
 	return t.judge(g, envelopes, samples, moreZRad)
 }
 
-// judge quantizes samples and plays them, with the best frame turned on by moreZRad.
+// judge quantizes samples and plays them, with the best frame turned on by moreZRad. The pulse has no files yet.
 func (t *Task) judge(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128, moreZRad map[string]float64) (*Pulse, error) {
 	for i, r := range t.routes {
 		if err := r.AWG.Quantize(samples[i]); err != nil {
@@ -103,7 +109,7 @@ func (t *Task) judge(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]
 		return nil, err
 	}
 	p.WorstInfidelity, p.Robust = worst, t.problem.Robust
-	return p, p.pack()
+	return p, nil
 }
 
 // A Correction is a change of a pulse that measurements on the device called for.
@@ -150,5 +156,5 @@ func (t *Task) Correct(p *Pulse, c *Correction) (*Pulse, error) {
 	}
 	corrected.Correction, corrected.Method, corrected.Stop = c, p.Method, p.Stop
 	corrected.Notes = slices.Concat(corrected.Notes, []string{fmt.Sprintf("a closed-loop correction is added, for what the model lacks; without it the model gives %.2g", p.Infidelity)})
-	return corrected, corrected.pack()
+	return corrected, t.locate(corrected.pack())
 }

@@ -61,7 +61,10 @@ func Sequence(name string, steps []Step, markerNS float64) (*Pulse, error) {
 		return nil, fmt.Errorf("the sequence: %w", err)
 	}
 	p.Sequence, p.MarkerSamples = placements, int(math.Ceil(markerNS*channels[0].SampleRateGSPS-1e-6))
-	return p, p.pack()
+	if err := p.pack(); err != nil {
+		return nil, fmt.Errorf("the sequence: %w", err)
+	}
+	return p, nil
 }
 
 // joined returns the task that all the steps make up together.

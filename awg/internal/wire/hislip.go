@@ -6,17 +6,16 @@ import (
 	"io"
 )
 
-// The types of HiSLIP message in use.
+// The types of HiSLIP message in use. A request's answer has the next type, unless it is named here.
 const (
-	Initialize, InitializeResponse           = 0, 1
+	Initialize                               = 0
 	FatalError, Error                        = 2, 3
 	Data, DataEnd                            = 6, 7
-	DeviceClearComplete, DeviceClearAnswer   = 8, 9
-	AsyncMaxMsgSize, AsyncMaxMsgSizeResponse = 15, 16
-	AsyncInitialize, AsyncInitializeResponse = 17, 18
+	DeviceClearComplete                      = 8
+	AsyncMaxMsgSize                          = 15
+	AsyncInitialize                          = 17
 	AsyncDeviceClear, AsyncDeviceClearAnswer = 19, 23
-	AsyncStatusQuery, AsyncStatusResponse    = 21, 22
-
+	AsyncStatusQuery                         = 21
 	// HeaderBytes is the size of a message without its payload.
 	HeaderBytes = 16
 )
