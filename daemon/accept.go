@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"example.com/retune/calibration"
+	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/store"
-	"example.com/retune/internal/api"
 	"example.com/retune/internal/text"
 	"example.com/retune/job"
 )

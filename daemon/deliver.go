@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/retune/awg"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/text"
 	"example.com/retune/job"
 )

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"example.com/retune/calibration"
+	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/store"
-	"example.com/retune/internal/api"
 	"example.com/retune/internal/text"
 )
 

@@ -17,7 +17,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 )
 

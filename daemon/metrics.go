@@ -4,7 +4,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 type metrics struct {

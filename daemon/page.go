@@ -13,11 +13,11 @@ import (
 	"strings"
 	"time"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/chart"
-	"example.com/retune/internal/view"
 	"example.com/retune/job"
 	"example.com/retune/optimizer"
+	"example.com/retune/report"
 )
 
 //go:embed web
@@ -104,7 +104,7 @@ func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
 	case plot == "history.svg":
 		figure, err = d.historyFigure(name)
 	case plot == "pulse.svg" || plot == "line.svg":
-		figure, err = view.Pulse(strings.TrimSuffix(plot, ".svg"), g.task, revision.pulse)
+		figure, err = report.Pulse(strings.TrimSuffix(plot, ".svg"), g.task, revision.pulse)
 	default:
 		err = missing{errors.New("the plots are history.svg, pulse.svg and line.svg")}
 	}

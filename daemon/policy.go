@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"time"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/job"
 	"example.com/retune/optimizer"
 )

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"example.com/retune/calibration"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 )
 

@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 
 	"example.com/retune/calibration"
+	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/store"
-	"example.com/retune/internal/api"
 	"example.com/retune/internal/atomicfile"
 	"example.com/retune/job"
 )

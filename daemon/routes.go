@@ -13,8 +13,8 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/store"
-	"example.com/retune/internal/api"
 )
 
 func (d *Daemon) routes() http.Handler {

@@ -8,7 +8,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"example.com/retune/calibration"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 func (d *Daemon) calibrationRoutes(h huma.API) {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"example.com/retune/internal/api"
-	"example.com/retune/internal/tuneup"
+	"example.com/retune/daemon/api"
+	"example.com/retune/learn/tuneup"
 )
 
 // pulseOf returns a gate with one of its revisions: the live one for 0.

@@ -10,7 +10,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/sse"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 const streamPath = "/v1/events"

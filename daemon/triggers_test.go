@@ -16,7 +16,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"example.com/retune/calibration"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/parallel"
 	"example.com/retune/job"
 )

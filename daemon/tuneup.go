@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/store"
-	"example.com/retune/internal/api"
-	"example.com/retune/internal/tuneup"
+	"example.com/retune/learn/tuneup"
 )
 
 // A run is a stored tune-up. It belongs to one pulse under one calibration of its gate's part of the chip.

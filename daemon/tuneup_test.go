@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"example.com/retune/internal/api"
-	"example.com/retune/internal/tuneup"
+	"example.com/retune/daemon/api"
+	"example.com/retune/learn/tuneup"
 )
 
 // A bench scores the candidates of x_a on a simulated device.

@@ -15,7 +15,7 @@ import (
 	"sync"
 	"time"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 const readers, span = 50, time.Second

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 func approveCommand() *cobra.Command {

@@ -18,7 +18,7 @@ import (
 
 	"example.com/retune/awg/sim"
 	"example.com/retune/daemon"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 //go:embed demo

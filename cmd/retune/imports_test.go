@@ -31,38 +31,79 @@ func sourceFiles(t *testing.T) (files []string) {
 	return files
 }
 
-func TestImportsRunOneWay(t *testing.T) {
+// floors lists the top folders from the ground up. A package imports only its own floor and those
+// before it.
+var floors = []string{
+	"internal", "calibration", "awg", "predistort", "simulator", "optimizer",
+	"job", "learn", "report", "daemon", "cmd", "bench", "examples",
+}
+
+// barred lists what a floor may not import, although it lies below.
+var barred = map[string][]string{
+	"awg":        {"calibration"},
+	"predistort": {"awg"},
+	"simulator":  {"awg"},
+	"optimizer":  {"awg"},
+}
+
+// pure lists the packages that, with those inside them, use no file, clock or network.
+var pure = []string{"simulator", "optimizer"}
+
+// importsByPackage returns what the source of each folder imports.
+func importsByPackage(t *testing.T) map[string][]string {
 	imports := map[string][]string{}
 	for _, file := range sourceFiles(t) {
 		parsed, err := parser.ParseFile(token.NewFileSet(), testenv.Root(file), nil, parser.ImportsOnly)
 		if err != nil {
 			t.Fatal(err)
 		}
+
+		folder := path.Dir(file)
 		for _, spec := range parsed.Imports {
-			imports[path.Dir(file)] = append(imports[path.Dir(file)], strings.Trim(spec.Path.Value, `"`))
+			imports[folder] = append(imports[folder], strings.Trim(spec.Path.Value, `"`))
 		}
 	}
-	allowed := map[string]string{
-		"calibration": "", "awg": "", "predistort": "calibration", "optimizer": "calibration predistort",
-		"job": "calibration predistort optimizer awg", "daemon": "calibration predistort optimizer awg job",
+	return imports
+}
+
+func topFolder(path string) string {
+	top, _, _ := strings.Cut(path, "/")
+	return top
+}
+
+func TestImportsRunOneWay(t *testing.T) {
+	for from, imports := range importsByPackage(t) {
+		floor := slices.Index(floors, topFolder(from))
+		if floor < 0 {
+			t.Errorf("%s is on no floor", from)
+			continue
+		}
+
+		for _, imported := range imports {
+			to, ours := strings.CutPrefix(imported, module)
+			above := slices.Index(floors, topFolder(to)) > floor
+			if ours && (above || slices.Contains(barred[floors[floor]], topFolder(to))) {
+				t.Errorf("%s imports %s", from, to)
+			}
+		}
 	}
+}
+
+func TestPurePackagesReachNoFileClockOrNetwork(t *testing.T) {
+	imports := importsByPackage(t)
 	for from := range imports {
-		layer, _, _ := strings.Cut(from, "/")
-		below, isLayer := allowed[layer]
-		if !isLayer && !slices.Contains([]string{"cmd", "internal", "bench", "examples"}, layer) {
-			t.Errorf("%s is in no layer", from)
+		if !slices.ContainsFunc(pure, func(p string) bool { return strings.HasPrefix(from+"/", p+"/") }) {
+			continue
 		}
-		// What it reaches through internal packages counts too.
-		for reached := []string{from}; isLayer && len(reached) > 0; reached = reached[1:] {
-			for _, to := range imports[reached[0]] {
-				own, ours := strings.CutPrefix(to, module)
-				switch top, _, _ := strings.Cut(own, "/"); {
-				case ours && top == "internal":
-					reached = append(reached, own)
-				case ours && top != layer && !slices.Contains(strings.Fields(below), top):
-					t.Errorf("%s reaches %s", from, own)
-				case layer == "optimizer" && slices.Contains([]string{"os", "time", "net", "io"}, top):
-					t.Errorf("%s reaches %s, and must be pure", from, to)
+
+		// What it reaches through the leaves counts too.
+		for reached := []string{from}; len(reached) > 0; reached = reached[1:] {
+			for _, imported := range imports[reached[0]] {
+				if leaf, ok := strings.CutPrefix(imported, module+"internal/"); ok {
+					reached = append(reached, "internal/"+leaf)
+				}
+				if slices.Contains([]string{"os", "time", "net", "io"}, topFolder(imported)) {
+					t.Errorf("%s reaches %s", from, imported)
 				}
 			}
 		}

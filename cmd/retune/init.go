@@ -10,7 +10,7 @@ import (
 
 	"example.com/retune/awg"
 	"example.com/retune/calibration"
-	"example.com/retune/internal/starter"
+	"example.com/retune/job/starter"
 )
 
 func initCommand() *cobra.Command {

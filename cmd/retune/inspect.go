@@ -15,7 +15,7 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/text"
-	"example.com/retune/internal/view"
+	"example.com/retune/report"
 )
 
 func inspectCommand() *cobra.Command {
@@ -40,7 +40,7 @@ func inspectCommand() *cobra.Command {
 		}
 		m, err := calibration.ReadMeasurement(args[0], selection)
 		if err == nil && plot != "" {
-			err = savePlot(plot, view.Measurement(m))
+			err = savePlot(plot, report.Measurement(m))
 		}
 		if err != nil {
 			return err

@@ -12,7 +12,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/retune/internal/view"
+	"example.com/retune/report"
 )
 
 func plotCommand() *cobra.Command {
@@ -21,9 +21,9 @@ func plotCommand() *cobra.Command {
 	}
 	flags.define(cmd, "the gate to play it as (default the result's own)")
 	required(cmd, &out, "out", "the folder for the plots")
-	cmd.Flags().StringSliceVar(&kinds, "kind", view.Kinds(), "the plots to draw")
+	cmd.Flags().StringSliceVar(&kinds, "kind", report.Kinds(), "the plots to draw")
 	cmd.Flags().StringVar(&format, "format", "svg", "svg or png")
-	complete(cmd, "kind", view.Kinds()...)
+	complete(cmd, "kind", report.Kinds()...)
 	complete(cmd, "format", "svg", "png")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		t, p, err := flags.withPulse(cmd, args[0], args[1])
@@ -31,7 +31,7 @@ func plotCommand() *cobra.Command {
 			return err
 		}
 		for _, kind := range kinds {
-			f, err := view.Pulse(kind, t, p)
+			f, err := report.Pulse(kind, t, p)
 			if err != nil {
 				return err
 			}

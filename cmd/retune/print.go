@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/atomicfile"
 	"example.com/retune/internal/chart"
 	"example.com/retune/internal/text"

@@ -22,7 +22,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"example.com/retune/calibration"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 	"example.com/retune/job"
 )
@@ -160,23 +160,38 @@ func pythonSurface(t *testing.T) (lines []string) {
 	return lines
 }
 
+// The surface of the first release, which never changes, and what has been added to it.
+const (
+	releasedSurface = "testdata/released/surface.txt"
+	addedSurface    = "testdata/released/surface-2.txt"
+)
+
+func linesOf(t *testing.T, file string) []string {
+	return strings.FieldsFunc(testenv.Read(t, file), func(r rune) bool { return r == '\n' || r == '\r' })
+}
+
 func TestSurfaceOnlyGrows(t *testing.T) {
-	const listing = "testdata/released/surface.txt"
 	now := slices.Concat(goSurface(t), commandSurface(), routeSurface(t), pythonSurface(t))
-	released := strings.FieldsFunc(testenv.Read(t, listing), func(r rune) bool { return r == '\n' || r == '\r' })
-	for _, line := range released {
+	released := linesOf(t, releasedSurface)
+
+	if *record {
+		added := slices.DeleteFunc(slices.Clone(now), func(line string) bool {
+			return slices.Contains(released, line)
+		})
+		slices.Sort(added)
+		testenv.Write(t, ".", addedSurface, strings.Join(slices.Compact(added), "\n")+"\n")
+	}
+
+	pinned := slices.Concat(released, linesOf(t, addedSurface))
+	for _, line := range pinned {
 		if !slices.Contains(now, line) {
-			t.Errorf("this was released, and is gone or changed: %s", line)
+			t.Errorf("this was pinned, and is gone or changed: %s", line)
 		}
 	}
 	for _, line := range now {
-		if !slices.Contains(released, line) && !*record {
+		if !slices.Contains(pinned, line) {
 			t.Errorf("this is new; if it is meant to stay for good, run this test with -record: %s", line)
 		}
-	}
-	if all := slices.Concat(released, now); *record {
-		slices.Sort(all)
-		testenv.Write(t, ".", listing, strings.Join(slices.Compact(all), "\n")+"\n")
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/retune/calibration"
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 	"example.com/retune/job"
 )

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/retune/internal/api"
-	"example.com/retune/internal/tuneup"
+	"example.com/retune/daemon/api"
+	"example.com/retune/learn/tuneup"
 )
 
 func simDeviceCommand() *cobra.Command {

@@ -11,7 +11,7 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/chart"
-	"example.com/retune/internal/study"
+	"example.com/retune/report"
 )
 
 func sweepCommand() *cobra.Command {
@@ -28,41 +28,41 @@ func sweepCommand() *cobra.Command {
 		Args: arguments(1, 1),
 	}
 	flags.define(cmd, "the gate to sweep")
-	cmd.Flags().StringVar(&over, "over", study.Duration, "the key to vary: harmonics, duration_ns or method")
+	cmd.Flags().StringVar(&over, "over", report.Duration, "the key to vary: harmonics, duration_ns or method")
 	cmd.Flags().StringVar(&list, "values", "", "a list such as 3,5,8, or a range FROM:TO[:STEP] (default a range around the gate's own)")
 	cmd.Flags().Float64Var(&shortest, "shortest", 0, "stop at the shortest duration that meets this infidelity")
 	cmd.Flags().BoolVar(&total, "total", false, "judge by the infidelity with decoherence")
 	cmd.Flags().StringVar(&plot, "plot", "", "draw the sweep into this .svg or .png file")
-	complete(cmd, "over", study.Harmonics, study.Duration, study.Method)
+	complete(cmd, "over", report.Harmonics, report.Duration, report.Method)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		t, err := flags.one(cmd, args[0])
 		if err != nil {
 			return err
 		}
 		if over == "duration" {
-			over = study.Duration
+			over = report.Duration
 		}
 		ns := t.Gate.DurationNS
-		values, err := study.Values(cmp.Or(list, map[string]string{
-			study.Harmonics: "1:8", study.Method: "fourier,cocoa,grape,crab", study.Duration: fmt.Sprintf("%g:%g:%g", 0.4*ns, 1.4*ns, ns/20),
+		values, err := report.Values(cmp.Or(list, map[string]string{
+			report.Harmonics: "1:8", report.Method: "fourier,cocoa,grape,crab", report.Duration: fmt.Sprintf("%g:%g:%g", 0.4*ns, 1.4*ns, ns/20),
 		}[over]))
 		switch {
 		case err != nil:
 			return err
-		case cmd.Flags().Changed("shortest") && (over != study.Duration || !(shortest > 0 && shortest < 1)):
+		case cmd.Flags().Changed("shortest") && (over != report.Duration || !(shortest > 0 && shortest < 1)):
 			return errors.New("--shortest takes an infidelity between 0 and 1, and varies only the duration")
 		case total && !slices.ContainsFunc(slices.Collect(maps.Values(t.Device().Qubits)), func(q calibration.Qubit) bool { return q.T1US+q.T2US > 0 }):
 			return errors.New("--total needs t1_us or t2_us in the calibration; add them")
 		}
 		bar, found := newProgress(cmd, len(values)), false
-		var points []study.Point
+		var points []report.Point
 		if shortest > 0 {
-			points, found, err = study.Shortest(cmd.Context(), t, values, shortest, total, bar.step)
+			points, found, err = report.Shortest(cmd.Context(), t, values, shortest, total, bar.step)
 		} else {
-			points, err = study.Sweep(cmd.Context(), t, over, values, bar.step)
+			points, err = report.Sweep(cmd.Context(), t, over, values, bar.step)
 		}
 		if bar.finish(); err == nil && plot != "" {
-			err = savePlot(plot, chart.Figure{study.Panel("Gate "+t.Name, over, points)})
+			err = savePlot(plot, chart.Figure{report.SweepPanel("Gate "+t.Name, over, points)})
 		}
 		if err != nil {
 			return err
@@ -76,7 +76,7 @@ func sweepCommand() *cobra.Command {
 		case len(solved) < len(points):
 			return fmt.Errorf("%d of %d values failed", len(points)-len(solved), len(points))
 		default:
-			best := slices.MinFunc(solved, func(a, b study.Point) int { return cmp.Compare(a.Figure(total), b.Figure(total)) })
+			best := slices.MinFunc(solved, func(a, b report.Point) int { return cmp.Compare(a.Figure(total), b.Figure(total)) })
 			say(cmd, "the lowest is %.2e, at %s = %s", best.Figure(total), over, best.Value)
 		}
 		return nil
@@ -84,7 +84,7 @@ func sweepCommand() *cobra.Command {
 	return cmd
 }
 
-func printPoints(cmd *cobra.Command, key string, points []study.Point) (solved []study.Point) {
+func printPoints(cmd *cobra.Command, key string, points []report.Point) (solved []report.Point) {
 	var rows [][]string
 	for _, p := range points {
 		if p.Err != nil {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"example.com/retune/internal/api"
+	"example.com/retune/daemon/api"
 )
 
 // A Calibration is one with its JSON and the files that it names.

@@ -4,8 +4,8 @@ package api
 import (
 	"time"
 
-	"example.com/retune/internal/tuneup"
 	"example.com/retune/job"
+	"example.com/retune/learn/tuneup"
 )
 
 // The health of a gate.

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"sync"
 
-	"example.com/retune/internal/tuneup"
 	"example.com/retune/job"
+	"example.com/retune/learn/tuneup"
 )
 
 // Pulse returns what a candidate plays.

@@ -1,5 +1,4 @@
-// Package study solves one gate in several forms, to compare them or to find the shortest.
-package study
+package report
 
 import (
 	"cmp"
@@ -133,8 +132,8 @@ func number(s string) float64 {
 	return v
 }
 
-// Panel plots points against their key.
-func Panel(title, key string, points []Point) chart.Panel {
+// SweepPanel plots points against their key.
+func SweepPanel(title, key string, points []Point) chart.Panel {
 	panel := chart.Panel{Title: title, X: strings.Replace(key, "_ns", " (ns)", 1), Y: "infidelity as played", LogY: true}
 	series := []chart.Series{{Name: "coherent", Style: chart.SolidPoints}, {Style: chart.SolidPoints, Color: 1}}
 	for i, p := range points {

@@ -1,5 +1,4 @@
-// Package view turns pulses, lines and measurements into figures.
-package view
+package report
 
 import (
 	"cmp"
