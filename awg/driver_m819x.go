@@ -1,144 +1,218 @@
 package awg
 
 import (
-	"bytes"
-	"encoding/binary"
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
-
-	"example.com/retune/awg/internal/wire"
 )
 
-// m819x drives the M8190A and the M8195A, whose waveforms are numbered segments. The M8195A has one set of segments
-// for all outputs, and selects one for all at once.
+// m819x drives the M8190A and the M8195A, whose waveforms are numbered segments. This file has
+// their modes and settings, and driver_segments.go their memory.
 type m819x struct {
 	*session
 	*record
+	// common marks the M8195A, which has one set of segments for all outputs, and selects one for
+	// all at once.
 	common bool
+	// segmentNames remembers the names that were asked for, since a lab may have thousands.
+	segmentNames map[place]string
+	// waiting holds, by output, a segment that has room only in the place of the one that plays.
+	waiting map[int]segment
 }
 
-// check changes neither the resolution nor the divider, since that would empty the memory.
-func (m *m819x) check() {
-	if m.common {
-		if want, divider := fmt.Sprint("DIV", m.divider()), m.text("INST:MEM:EXT:RDIV?"); !strings.EqualFold(divider, want) {
-			m.fail("its memory divider is %.20q, and %g GS/s needs %s; set it on the instrument", divider, m.Instrument.SampleRateGSPS, want)
-		}
-		return
+func newM819x(s *session, r *record) *m819x {
+	return &m819x{
+		session:      s,
+		record:       r,
+		common:       r.Instrument.Model == "m8195a",
+		segmentNames: map[place]string{},
+		waiting:      map[int]segment{},
 	}
+}
+
+// check changes no mode: that would empty the memory, or end the lab's sequence.
+func (m *m819x) check() error {
+	checkModel := m.checkM8190A
+	if m.common {
+		checkModel = m.checkM8195A
+	}
+	if err := checkModel(); err != nil {
+		return err
+	}
+
+	for _, c := range m.channels {
+		if m.inSequenceMode(c.output) {
+			return fmt.Errorf("output %d is in sequence mode, in which it does not play the "+
+				"selected segment; set its function mode to arbitrary", c.output)
+		}
+	}
+	return nil
+}
+
+func (m *m819x) checkM8190A() error {
 	want := map[int]string{14: "WPR", 12: "WSP"}[m.Instrument.Bits]
 	for _, c := range m.channels {
-		if mode := m.text("TRAC%d:DWID?", c.output); !strings.HasPrefix(strings.ToUpper(mode), want) {
-			m.fail("output %d is in mode %.20q, and the job's model needs %s; set it on the instrument, or change the model", c.output, mode, want)
+		if mode := m.text("TRAC%d:DWID?", c.output); !isKeyword(mode, want) {
+			return fmt.Errorf("output %d is in mode %.20q, and the job's model needs %s; "+
+				"set it on the instrument, or change the model", c.output, mode, want)
 		}
 	}
+
+	if len(m.channels) == 2 {
+		if reply, answered := m.ask("INST:COUP:STAT?"); answered && !isOn(reply) {
+			return errors.New("its two outputs are not coupled, so they would not start " +
+				"together; couple them on the instrument")
+		}
+	}
+	return nil
+}
+
+func (m *m819x) checkM8195A() error {
+	want := fmt.Sprint("DIV", m.divider())
+	if divider := m.text("INST:MEM:EXT:RDIV?"); !strings.EqualFold(divider, want) {
+		return fmt.Errorf("its memory divider is %.20q, and %g GS/s needs %s; "+
+			"set it on the instrument", divider, m.Instrument.SampleRateGSPS, want)
+	}
+
+	mode, outputs := m.dacMode()
+	for _, c := range m.channels {
+		if !slices.Contains(outputs, c.output) {
+			return fmt.Errorf("in DAC mode %.20q output %d takes no plain samples of its own; "+
+				"set the mode SINGle (output 1), DUAL (1 and 4) or FOUR on the instrument, "+
+				"or change the wiring", mode, c.output)
+		}
+		if memory, _ := m.ask("TRAC%d:MMOD?", c.output); isKeyword(memory, "INT") {
+			return fmt.Errorf("output %d plays from internal memory, which has no segments to "+
+				"switch between; give it extended memory on the instrument", c.output)
+		}
+	}
+	return nil
+}
+
+// dacMode returns the M8195A's mode, and the outputs that play one byte a sample and nothing else
+// in it. In the other modes a marker byte follows each sample, or outputs copy each other.
+func (m *m819x) dacMode() (mode string, outputs []int) {
+	mode, answered := m.ask("INST:DACM?")
+	switch {
+	case !answered || isKeyword(mode, "FOUR"):
+		return mode, []int{1, 2, 3, 4}
+	case isKeyword(mode, "DUAL"):
+		return mode, []int{1, 4}
+	case isKeyword(mode, "SING"):
+		return mode, []int{1}
+	}
+	return mode, nil
+}
+
+func (m *m819x) inSequenceMode(output int) bool {
+	suffix := strconv.Itoa(output)
+	if m.common {
+		suffix = ""
+	}
+	mode, answered := m.ask("FUNC%s:MODE?", suffix)
+	return answered && !isKeyword(mode, "ARB")
 }
 
 func (m *m819x) divider() int {
+	const fastestGSPS = 65
 	if m.common {
-		return int(65 / m.Instrument.SampleRateGSPS)
+		return int(fastestGSPS / m.Instrument.SampleRateGSPS)
 	}
 	return 1
 }
 
-func (m *m819x) name(c channel, version string) (name, family string) {
-	if m.common {
-		c.id = m.id
+func (m *m819x) selectsForAll() bool { return m.common }
+
+func (m *m819x) neighbours() []int {
+	if !m.common {
+		return m.unused(2)
 	}
-	// A segment's name has at most 32 characters.
-	return m.family(c.id) + version[:min(len(version), 7)], m.family(c.id)
+	_, outputs := m.dacMode()
+	return slices.DeleteFunc(outputs, m.uses)
 }
 
-// segments returns the ids of an output's segments by name, and the lowest id that is free.
-func (m *m819x) segments(output int) (ids map[string]int, free int) {
-	ids, free = map[string]int{}, 1
-	used, catalog := map[int]bool{}, m.names("TRAC%d:CAT?", output)
-	for i := 0; i < len(catalog); i += 2 {
-		if id, _ := strconv.Atoi(strings.TrimSpace(catalog[i])); id > 0 {
-			ids[m.session.name("TRAC%d:NAME? %d", output, id)], used[id] = id, true
+func (m *m819x) loaded(output int) load {
+	if m.common && !m.uses(output) {
+		// A version of this program leaves the other outputs' share of its segment empty.
+		held := m.loaded(m.channels[0].output)
+		if strings.HasPrefix(held.name, m.family(m.id)) {
+			return load{}
+		}
+		return held
+	}
+
+	// An M8190A may have no second output to answer for.
+	if !m.uses(output) {
+		if _, answered := m.ask("TRAC%d:SEL?", output); !answered {
+			return load{}
 		}
 	}
-	for used[free] {
-		free++
+	if m.inSequenceMode(output) {
+		return load{kind: sequenceLoad}
 	}
-	return ids, free
-}
 
-func (m *m819x) segment(name string, output int) int {
-	ids, _ := m.segments(output)
-	return ids[name]
-}
-
-func (m *m819x) stored(output int) (names []string) {
-	ids, _ := m.segments(output)
-	for name := range ids {
-		names = append(names, name)
+	id := m.selected(output)
+	if _, defined := m.catalog(output)[id]; !defined {
+		return load{}
 	}
-	return names
-}
-
-func (m *m819x) words(c channel) (words []byte, bytesEach int) {
-	if m.common {
-		return c.appendM8195A(nil), 1
+	delete(m.segmentNames, place{output, id})
+	if name := m.nameAt(place{output, id}); name != "" {
+		return load{waveformLoad, name}
 	}
-	return c.appendM8190A(nil, m.Instrument.Bits), 2
+	return load{waveformLoad, fmt.Sprint("segment ", id)}
 }
 
-func (m *m819x) store(name string, c channel) {
-	ids, id := m.segments(c.output)
-	if ids[name] == 0 {
-		m.send("TRAC%d:DEF %d,%d", c.output, id, c.length)
-		m.send("TRAC%d:NAME %d,%s", c.output, id, wire.Quote(name))
-		m.confirm("defining a segment (if it is playing, stop it or set run = true)")
-	} else {
-		id = ids[name]
+func (m *m819x) selected(output int) int { return int(m.number("TRAC%d:SEL?", output)) }
+
+func (m *m819x) inUse(name string, output int) bool {
+	return m.inSequenceMode(output) || m.idOf(name, output) == m.selected(output)
+}
+
+func (m *m819x) play(name string, output int) (undo func()) {
+	if next, ok := m.waiting[output]; ok {
+		return m.overwrite(next)
 	}
-	words, size := m.words(c)
-	chunks(words, size, func(piece []byte, first, _ int) { m.sendBlock(piece, "TRAC%d:DATA %d,%d,", c.output, id, first) })
-	m.confirm("storing a segment")
+
+	before := m.selected(output)
+	m.send("TRAC%d:SEL %d", output, m.idOf(name, output))
+	return func() { m.send("TRAC%d:SEL %d", output, before) }
 }
 
-// holds takes the reply as a block or as a list, since which it is is unconfirmed.
-func (m *m819x) holds(name string, c channel) bool {
-	id, same := m.segment(name, c.output), true
-	words, size := m.words(c)
-	chunks(words, size, func(piece []byte, first, count int) {
-		reply := m.query("TRAC%d:DATA? %d,%d,%d", c.output, id, first, count)
-		for field := range strings.FieldsFuncSeq(reply.Text, func(r rune) bool { return r == ',' || r == ' ' }) {
-			word, _ := strconv.Atoi(field)
-			reply.Block = binary.LittleEndian.AppendUint16(reply.Block, uint16(word))[:len(reply.Block)+size]
-		}
-		same = same && bytes.Equal(piece, reply.Block)
-	})
-	return same
-}
-
-func (m *m819x) remove(name string, output int) {
-	if id := m.segment(name, output); id > 0 {
-		m.send("TRAC%d:DEL %d", output, id)
-	}
-}
-
-// playing returns # and an id, since the lab's own segments need have no name.
-func (m *m819x) playing(output int) string {
-	return fmt.Sprint("#", int(m.number("TRAC%d:SEL?", output)))
-}
-
-func (m *m819x) play(name string, output int) {
-	id, err := strconv.Atoi(strings.TrimPrefix(name, "#"))
-	if err != nil {
-		id = m.segment(name, output)
-	}
-	m.send("TRAC%d:SEL %d", output, id)
-}
+func (m *m819x) align() {}
 
 func (m *m819x) settings(output int) []setting {
-	volts, state := fmt.Sprint("VOLT", output), fmt.Sprint("OUTP", output)
+	volts := fmt.Sprint("VOLT", output)
+	state := fmt.Sprint("OUTP", output)
 	if !m.common {
 		state += ":NORM"
 	}
-	return append([]setting{{"FREQ:RAST", plain(m.rateHz() * float64(m.divider()))}}, m.asked(volts, volts+":OFFS", state)...)
+	raster := clock("FREQ:RAST", m.rateHz()*float64(m.divider()))
+	return append([]setting{raster}, m.asked(volts, volts+":OFFS", state)...)
 }
 
-func (m *m819x) pause()  { m.send("ABOR") }
-func (m *m819x) resume() { m.send("INIT:IMM") }
+func (m *m819x) runState() runState {
+	reply, _ := m.ask("STAT:OPER:RUN:COND?")
+	bitPerOutput, err := strconv.Atoi(reply)
+	if err != nil {
+		return runUnknown
+	}
+	for _, c := range m.channels {
+		if bitPerOutput>>(c.output-1)&1 == 1 {
+			return running
+		}
+	}
+	return idle
+}
+
+// runSuffix addresses an M8190A's second output, which runs by itself unless they are coupled.
+func (m *m819x) runSuffix() string {
+	if m.common || m.uses(1) {
+		return ""
+	}
+	return "2"
+}
+
+func (m *m819x) start() { m.send("INIT:IMM%s", m.runSuffix()) }
+func (m *m819x) stop()  { m.send("ABOR%s", m.runSuffix()) }

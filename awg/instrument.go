@@ -35,6 +35,16 @@ type Instrument struct {
 	OffsetV  *float64 `json:"-" toml:"offset_v"`
 	OutputOn bool     `json:"-" toml:"output_on"`
 	Run      bool     `json:"-" toml:"run"`
+
+	// LoadTimeoutS bounds each wait while it stores, loads or starts: 20 times TimeoutS when 0.
+	LoadTimeoutS float64 `json:"-" toml:"load_timeout_s"`
+	// TakeOutputs lets even an unasked push replace what the lab has loaded on its outputs.
+	TakeOutputs bool `json:"-" toml:"take_outputs"`
+	// ChangeShared lets a push change the clock or the resolution while other outputs are loaded.
+	ChangeShared bool `json:"-" toml:"change_shared"`
+	// WiredOutputs are all that the job has on this instrument. A waveform of retune's on one of
+	// them is the job's own, and does not keep a shared setting from changing.
+	WiredOutputs []int `json:"-" toml:"-"`
 }
 
 // maxSamples bounds a record, whatever the model's memory.
@@ -74,6 +84,8 @@ func (in Instrument) Resolve() (Instrument, error) {
 		return in, at.To("amplitude_vpp").Errorf("it is %g; give volts, up to 20", in.AmplitudeVpp)
 	case !(in.TimeoutS >= 0 && in.TimeoutS <= 3600) || in.Baud < 0:
 		return in, at.To("timeout_s").Errorf("timeout_s must be from 0 to 3600, and baud at least 0")
+	case !(in.LoadTimeoutS >= 0 && in.LoadTimeoutS <= 86400):
+		return in, at.To("load_timeout_s").Errorf("it is %g; give seconds, up to 86400", in.LoadTimeoutS)
 	}
 	return in, in.checkDelivery(m)
 }

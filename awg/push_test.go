@@ -142,7 +142,7 @@ func TestConformance(t *testing.T) {
 		if !blind && b.Stored() != stored {
 			t.Errorf("%d waveforms are stored, want %d", b.Stored(), stored)
 		}
-		if unasked := regexp.MustCompile(`(?m)\*RST|VOLT|^OUTP|RUN|ABOR|INIT`).FindString(b.commands()); unasked != "" {
+		if unasked := regexp.MustCompile(`(?m)^[^?\n]*(\*RST|VOLT|OUTP|RUN|ABOR|INIT)[^?\n]*$`).FindString(b.commands()); unasked != "" {
 			t.Errorf("%s was sent", unasked)
 		}
 		if b.push(second); strings.Contains(b.commands(), "bytes>") {

@@ -5,7 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,27 +15,99 @@ import (
 	"example.com/retune/awg/internal/wire"
 )
 
-// A session is a conversation with one instrument. Its first error sticks, and later calls then do nothing, so that a
-// driver reads as the list of its commands.
+// A session is a conversation with one instrument. Its first error sticks, and later calls then
+// do nothing, so that a driver reads as the list of its commands.
 type session struct {
 	ctx    context.Context
 	client *transport.Client
 	err    error
+
+	// loadTimeout replaces the client's timeout while the instrument loads.
+	loadTimeout time.Duration
+	loading     bool
+	// product is the model field of *IDN?, and roundTrip how long that took.
+	product   string
+	roundTrip time.Duration
+	// unanswered holds the queries that this instrument turned out not to know.
+	unanswered []string
+	// foreign holds what others had left in the error queue.
+	foreign []string
 }
+
+const (
+	defaultTimeoutS = 10
+	// loadTimeouts is the default deadline for loading, in timeouts: loading can take minutes.
+	loadTimeouts = 20
+)
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
 func newSession(ctx context.Context, in Instrument) (*session, error) {
 	if in.Address == "" {
 		return nil, errors.New("the instrument has no address; add one to its table in the job")
 	}
 	address, err := transport.Parse(in.Address)
-	timeout := time.Duration(cmp.Or(in.TimeoutS, 10) * float64(time.Second))
-	return &session{ctx: ctx, client: &transport.Client{Address: address, Timeout: timeout, Baud: in.Baud}}, err
+	if err != nil {
+		return nil, err
+	}
+
+	timeoutS := cmp.Or(in.TimeoutS, defaultTimeoutS)
+	return &session{
+		ctx:         ctx,
+		client:      &transport.Client{Address: address, Timeout: seconds(timeoutS), Baud: in.Baud},
+		loadTimeout: seconds(cmp.Or(in.LoadTimeoutS, loadTimeouts*timeoutS)),
+	}, nil
 }
 
-func (s *session) fail(format string, args ...any) {
+// refuse makes an error, if there is one, stick.
+func (s *session) refuse(err error) {
 	if s.err == nil {
-		s.err = fmt.Errorf(format, args...)
+		s.err = err
 	}
+}
+
+func (s *session) fail(format string, args ...any) { s.refuse(fmt.Errorf(format, args...)) }
+
+// failAt fails with an error of the link, and names the key that sets the deadline that it missed.
+func (s *session) failAt(command string, err error) {
+	switch {
+	case !errors.Is(err, os.ErrDeadlineExceeded):
+		s.fail("%s: %w", command, err)
+	case s.loading:
+		s.fail("%s: %w; check the instrument, or raise load_timeout_s", command, err)
+	default:
+		s.fail("%s: %w; check the instrument, or raise timeout_s", command, err)
+	}
+}
+
+// within does some work with another timeout.
+func (s *session) within(timeout time.Duration, work func()) {
+	usual := s.client.Timeout
+	s.client.Timeout = timeout
+	work()
+	s.client.Timeout = usual
+}
+
+// patiently does work during which the instrument may be busy loading.
+func (s *session) patiently(work func()) {
+	nested := s.loading
+	s.loading = true
+	s.within(s.loadTimeout, work)
+	s.loading = nested
+}
+
+func (s *session) identify(m Model) {
+	start := time.Now()
+	identity := s.text("*IDN?")
+	s.roundTrip = time.Since(start)
+
+	fields := strings.Split(identity, ",")
+	if len(fields) < 2 || !m.answersTo(fields[1]) {
+		s.fail("it says that it is %.80q, and the job expects a %s; check the address and the model",
+			identity, m.Title)
+		return
+	}
+	s.product = strings.ToUpper(strings.TrimSpace(fields[1]))
 }
 
 func (s *session) send(format string, args ...any) { s.sendBlock(nil, format, args...) }
@@ -49,7 +122,7 @@ func (s *session) sendBlock(block []byte, format string, args ...any) {
 		message = wire.AppendBlock(message, block)
 	}
 	if err := s.client.Send(s.ctx, message); err != nil {
-		s.fail("%s: %w", command, err)
+		s.failAt(command, err)
 	}
 }
 
@@ -60,7 +133,7 @@ func (s *session) query(format string, args ...any) (reply wire.Message) {
 	command := fmt.Sprintf(format, args...)
 	reply, err := s.client.Query(s.ctx, command)
 	if err != nil {
-		s.fail("%s: %w", command, err)
+		s.failAt(command, err)
 	}
 	return reply
 }
@@ -71,12 +144,20 @@ func (s *session) text(format string, args ...any) string {
 
 // name reads a string, which may be in quotes.
 func (s *session) name(format string, args ...any) string {
-	reply := strings.TrimSuffix(strings.TrimPrefix(s.text(format, args...), `"`), `"`)
+	return unquote(s.text(format, args...))
+}
+
+func unquote(reply string) string {
+	reply = strings.TrimSuffix(strings.TrimPrefix(reply, `"`), `"`)
 	return strings.ReplaceAll(reply, `""`, `"`)
 }
 
 func (s *session) names(format string, args ...any) []string {
-	return strings.FieldsFunc(s.text(format, args...), func(r rune) bool { return r == ',' || r == '"' })
+	return splitList(s.text(format, args...))
+}
+
+func splitList(reply string) []string {
+	return strings.FieldsFunc(reply, func(r rune) bool { return r == ',' || r == '"' })
 }
 
 func (s *session) number(format string, args ...any) float64 {
@@ -88,36 +169,34 @@ func (s *session) number(format string, args ...any) float64 {
 	return v
 }
 
-// drain empties the error queue and returns what it held.
-func (s *session) drain() (queued []string) {
-	for range 256 {
-		reply := s.text("SYST:ERR?")
-		code, _, _ := strings.Cut(reply, ",")
-		if n, err := strconv.Atoi(strings.TrimSpace(code)); s.err != nil || err == nil && n == 0 {
-			return queued
+// ask sends a query that some options or firmware lack. SCPI answers those with silence, so it
+// waits only briefly, and then looks in the error queue. It must not come between a command and
+// its confirm.
+func (s *session) ask(format string, args ...any) (reply string, answered bool) {
+	// A query of a setting takes milliseconds; the second wait is for a link that stalled.
+	waits := []time.Duration{500 * time.Millisecond, 1500 * time.Millisecond}
+
+	command := fmt.Sprintf(format, args...)
+	if s.err != nil || slices.Contains(s.unanswered, command) {
+		return "", false
+	}
+	for _, wait := range waits {
+		s.within(min(wait+2*s.roundTrip, s.client.Timeout), func() {
+			reply = s.text("%s", command)
+		})
+		if !errors.Is(s.err, os.ErrDeadlineExceeded) {
+			return reply, s.err == nil
 		}
-		queued = append(queued, strings.Join(strings.Fields(reply), " "))
-	}
-	s.fail("the error queue does not empty; its last entry is %.200q", queued[len(queued)-1])
-	return nil
-}
 
-// confirm waits for the work to end, and fails if it queued an error: *OPC? alone does not say that it succeeded.
-func (s *session) confirm(doing string) {
-	s.text("*OPC?")
-	if queued := s.drain(); queued != nil {
-		s.fail("while %s the instrument reported %.400s", doing, strings.Join(queued, "; "))
+		s.err = nil
+		queued := slices.DeleteFunc(s.drain(), func(entry string) bool {
+			return codeOf(entry) == codeInterrupted || codeOf(entry) == codeUnterminated
+		})
+		if len(queued) > 0 {
+			s.foreign = append(s.foreign, queued[:len(queued)-1]...)
+			break
+		}
 	}
-}
-
-// A setting is a command's header and the value that it must have.
-type setting struct{ header, value string }
-
-func (s setting) is(value string) bool {
-	a, errA := strconv.ParseFloat(s.value, 64)
-	b, errB := strconv.ParseFloat(value, 64)
-	if errA == nil && errB == nil {
-		return math.Abs(a-b) <= 1e-9*math.Abs(a)
-	}
-	return strings.EqualFold(s.value, value)
+	s.unanswered = append(s.unanswered, command)
+	return "", false
 }

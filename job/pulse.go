@@ -139,8 +139,20 @@ func (j *Job) Programs(p *Pulse) (map[string]awg.Program, error) {
 	programs, names := p.programs()
 	for i, program := range programs {
 		if program.Instrument = j.Instruments[names[i]]; program.Instrument.Address != "" {
+			program.Instrument.WiredOutputs = j.wiredOutputs(names[i])
 			addressed[names[i]] = program
 		}
 	}
 	return addressed, nil
+}
+
+// wiredOutputs returns all the outputs that the job has on an instrument.
+func (j *Job) wiredOutputs(instrument string) (outputs []int) {
+	for _, wire := range j.Wiring {
+		if wire.Instrument == instrument {
+			outputs = append(outputs, wire.Outputs...)
+		}
+	}
+	slices.Sort(outputs)
+	return outputs
 }

@@ -62,6 +62,8 @@ func (s *state) segments(common bool) []command {
 		}),
 		on("TRACe#:SELect", func(c *call) { each(c, func(output int) { s.assigned[output] = strconv.Itoa(c.integer(0)) }) }),
 		on("TRACe#:SELect?", func(c *call) { c.say(cmp.Or(s.assigned[c.output], "1")) }),
+		on("*OPT?", func(c *call) { c.say("002,SEQ") }),
+		on("STATus:OPERation:RUN:CONDition?", func(c *call) { c.say(map[bool]int{true: 15}[s.running]) }),
 		on("ABORt#", func(*call) { s.running = false }),
 		on("INITiate:IMMediate#", func(*call) { s.running = true }),
 	},
@@ -81,6 +83,7 @@ func (s *state) m8190a() []command {
 	}
 	mode := map[int]string{14: "WPR", 12: "WSP"}[bits]
 	return slices.Concat(s.segments(false),
+		s.setting("INSTrument:COUPle:STATe#", 1, onOff),
 		s.setting("TRACe#:DWIDth", mode, among(mode)),
 		s.setting("[SOURce:]FREQuency:RASTer", 1e9*s.rateGSPS, s.rates()),
 		s.setting("[SOURce:]FREQuency:RASTer:SOURce", "INT", among("INT", "EXT")),
@@ -95,6 +98,7 @@ func (s *state) m8195a() []command {
 	s.wordBytes, s.decode = 1, func(b []byte) float64 { return float64(int8(b[0])) / 127 }
 	divider := max(int(65/s.rateGSPS), 1)
 	return slices.Concat(s.segments(true),
+		s.setting("TRACe#:MMODe", "EXT", among("INT", "EXT")),
 		s.setting("INSTrument:DACMode", "FOUR", among("SING", "DUAL", "FOUR", "MARK", "DCD", "DCM")),
 		s.setting("INSTrument:MEMory:EXTended:RDIVider", fmt.Sprint("DIV", divider), among("DIV1", "DIV2", "DIV4")),
 		s.setting("[SOURce:]FREQuency:RASTer", 1e9*s.rateGSPS*float64(divider), between(53.76e9, 65e9)),
@@ -133,6 +137,7 @@ func (s *state) trueform() []command {
 			maps.DeleteFunc(s.waves, func(at slot, _ *wave) bool { return at.output == c.output })
 			delete(s.assigned, c.output)
 		}),
+		on("[SOURce#:]FUNCtion:ARBitrary:SYNChronize", func(*call) {}),
 		on("[SOURce#:]FUNCtion:ARBitrary?", func(c *call) { c.say(wire.Quote(cmp.Or(s.assigned[c.output], builtIn))) }),
 		on("[SOURce#:]FUNCtion:ARBitrary", upper(func(c *call) {
 			if c.text(0) == builtIn {
@@ -149,6 +154,8 @@ func (s *state) trueform() []command {
 		s.setting("[SOURce#:]VOLTage", 0.1, between(0.01, 10)),
 		s.setting("[SOURce#:]VOLTage:OFFSet", 0, between(-5, 5)),
 		s.setting("OUTPut#", 0, onOff),
+		s.setting("[SOURce#:]RATE:COUPle[:STATe]", 0, onOff),
+		s.setting("[SOURce#:]VOLTage:COUPle[:STATe]", 0, onOff),
 		s.setting("OUTPut#:LOAD", 50, between(1, 1e4)),
 	)
 }

@@ -77,7 +77,7 @@ func (s *state) assign(c *call) {
 
 func (s *state) awg5014() []command {
 	s.wordBytes, s.decode = 2, func(b []byte) float64 { return float64(int(binary.LittleEndian.Uint16(b)&0x3FFF)-8191) / 8191 }
-	return slices.Concat(s.waveformList(1), s.setting("[SOURce#:]FREQuency", 1e9*s.rateGSPS, s.rates()), s.setting("TRIGger:IMPedance", 1000, between(50, 1000)), []command{
+	return slices.Concat(s.waveformList(1), s.setting("[SOURce#:]FREQuency", 1e9*s.rateGSPS, s.rates()), s.setting("AWGControl:RMODe", "CONT", among("CONT", "TRIG", "GAT", "SEQ")), s.setting("TRIGger:IMPedance", 1000, between(50, 1000)), []command{
 		on("WLISt:NAME?", func(c *call) {
 			if keys, i := s.keys(0), c.integer(0); c.require(i < len(keys), errRange) {
 				c.say(wire.Quote(keys[i]))

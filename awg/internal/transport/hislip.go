@@ -17,9 +17,12 @@ type hislip struct {
 	lastID      uint32
 	// delivered says that a whole reply came since the last message.
 	delivered byte
+	// overlapped says that the server numbers its replies itself. Only one query is ever open, and
+	// a link that missed a reply is dropped, so the next reply is then the right one.
+	overlapped bool
 }
 
-func openHiSLIP(ctx context.Context, a Address, timeout time.Duration) (link, error) {
+func openHiSLIP(ctx context.Context, a Address, timeout *time.Duration) (link, error) {
 	const firstID = 0xFFFFFF00
 	h := &hislip{lastID: firstID - 2}
 	var err error
@@ -41,6 +44,7 @@ func (h *hislip) initialize(device string) error {
 	const version1, vendor = 0x0100 << 16, 'r'<<8 | 't'
 	reply, err := exchange(h.sync, wire.HiSLIP{Type: wire.Initialize, Parameter: version1 | vendor, Payload: []byte(device)})
 	if err == nil {
+		h.overlapped = reply.Control&wire.Overlapped != 0
 		_, err = exchange(h.async, wire.HiSLIP{Type: wire.AsyncInitialize, Parameter: reply.Parameter & 0xFFFF})
 	}
 	if err == nil {
@@ -100,14 +104,22 @@ func (h *hislip) receive() (wire.Message, error) {
 			return wire.Message{}, err
 		}
 		total += wire.HeaderBytes + len(m.Payload)
-		if m.Type != wire.Data && m.Type != wire.DataEnd || m.Parameter != h.lastID && m.Parameter != anyID {
+
+		isData := m.Type == wire.Data || m.Type == wire.DataEnd
+		current := h.overlapped || m.Parameter == h.lastID || m.Parameter == anyID
+		if !isData || !current {
 			data = nil // part of an older reply
-		} else if data = append(data, m.Payload...); m.Type == wire.DataEnd {
+			continue
+		}
+		data = append(data, m.Payload...)
+		if m.Type == wire.DataEnd {
 			h.delivered = 1
 			return whole(data)
 		}
 	}
 	return wire.Message{}, errors.New("the HiSLIP reply does not end")
 }
+
+func (h *hislip) leave() {}
 
 func (h *hislip) Close() error { return errors.Join(h.sync.Close(), h.async.Close()) }

@@ -18,12 +18,13 @@ import (
 // has no timeout, can return short without an error, and stays blocked after Close.
 type port struct {
 	serial.Port
-	timeout, perByte time.Duration
-	closed           context.Context
-	close            context.CancelFunc
+	timeout *time.Duration // the client's
+	perByte time.Duration
+	closed  context.Context
+	close   context.CancelFunc
 }
 
-func openSerial(ctx context.Context, name string, baud int, timeout time.Duration) (link, error) {
+func openSerial(ctx context.Context, name string, baud int, timeout *time.Duration) (link, error) {
 	baud = cmp.Or(baud, 115200)
 	raw, err := serial.Open(name, &serial.Mode{BaudRate: baud})
 	if err != nil {
@@ -32,10 +33,7 @@ func openSerial(ctx context.Context, name string, baud int, timeout time.Duratio
 	p := &port{Port: raw, timeout: timeout, perByte: 10 * time.Second / time.Duration(baud)}
 	p.closed, p.close = context.WithCancel(context.Background())
 	s := newStream(p)
-	if err = raw.SetReadTimeout(timeout); err == nil {
-		err = closingOnCancel(ctx, p, func() error { return synchronize(s) })
-	}
-	if err != nil {
+	if err := closingOnCancel(ctx, p, func() error { return synchronize(s) }); err != nil {
 		p.Close()
 		return nil, err
 	}
@@ -60,6 +58,9 @@ func synchronize(s *stream) error {
 }
 
 func (p *port) Read(data []byte) (int, error) {
+	if err := p.SetReadTimeout(*p.timeout); err != nil {
+		return 0, err
+	}
 	n, err := p.Port.Read(data)
 	if n == 0 && err == nil {
 		err = os.ErrDeadlineExceeded
@@ -80,7 +81,7 @@ func (p *port) Write(data []byte) (written int, err error) {
 		// The driver's buffer holds a few pieces, which must drain first.
 		select {
 		case err = <-done:
-		case <-time.After(p.timeout + 4096*p.perByte):
+		case <-time.After(*p.timeout + 4096*p.perByte):
 			err = os.ErrDeadlineExceeded
 		case <-p.closed.Done():
 			err = os.ErrClosed

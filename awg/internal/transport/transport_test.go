@@ -38,9 +38,10 @@ func TestAddresses(t *testing.T) {
 
 func TestBlockThatEndsInALineFeed(t *testing.T) {
 	for _, terminator := range []string{"", "\n", "\r\n"} {
-		r := bufio.NewReader(strings.NewReader("#13a\n\n" + terminator + "-222,\"two\r\nlines\"\n1\n"))
-		for _, want := range []wire.Message{{Block: []byte("a\n\n")}, {Text: "-222,\"two\r\nlines\""}, {Text: "1"}} {
-			if got, err := wire.ReadMessage(r); err != nil || got.Text != want.Text || !bytes.Equal(got.Block, want.Block) {
+		replies := "#13a\n\n" + terminator + "-222,\"two\r\nlines\"\n\n1\n"
+		s := &stream{reader: bufio.NewReader(strings.NewReader(replies))}
+		for _, want := range []wire.Message{{Block: []byte("a\n\n")}, {Text: "-222,\"two\r\nlines\""}, {}, {Text: "1"}} {
+			if got, err := s.receive(); err != nil || got.Text != want.Text || !bytes.Equal(got.Block, want.Block) {
 				t.Errorf("with %q: got %+v, %v, want %+v", terminator, got, err, want)
 			}
 		}

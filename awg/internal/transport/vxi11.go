@@ -10,34 +10,69 @@ import (
 	"example.com/retune/awg/internal/wire"
 )
 
-// A vxi11 is a link of the core channel. Closing its connection destroys the link.
+// A vxi11 is a link of the core channel.
 type vxi11 struct {
 	patient
+	// ioTimeout is the client's, which the instrument is told. The connection waits a little
+	// longer, so that the instrument's own timeout comes first and leaves the link usable.
+	ioTimeout *time.Duration
+	wait      time.Duration
+
 	xid, link uint32
-	timeoutMS uint32
 	maxWrite  int
+	// inCall says that a call has not been answered, so that no other can be made.
+	inCall bool
 }
 
-func openVXI11(ctx context.Context, a Address, timeout time.Duration) (link, error) {
-	// The instrument's own timeout should come first, and say more.
-	conn, err := dial(ctx, a, timeout+timeout/4)
+// openVXI11 opens a link. A device clear also drops what other programs have sent or are about to
+// read, so it is sent only after a torn message, to which the next would otherwise be joined.
+func openVXI11(ctx context.Context, a Address, timeout *time.Duration, torn bool) (link, error) {
+	conn, err := dial(ctx, a, timeout)
 	if err != nil {
 		return nil, err
 	}
-	v := &vxi11{patient: conn, timeoutMS: uint32(timeout.Milliseconds())}
+	v := &vxi11{patient: conn, ioTimeout: timeout}
+	v.timeout = &v.wait
+
 	if a.Portmapper {
 		defer v.Close()
-		if err := closingOnCancel(ctx, v, func() (err error) { a.Port, err = v.corePort(); return err }); err != nil {
+		err := closingOnCancel(ctx, v, func() (err error) {
+			a.Port, err = v.corePort()
+			return err
+		})
+		if err != nil {
 			return nil, err
 		}
 		a.Portmapper = false
-		return openVXI11(ctx, a, timeout)
+		return openVXI11(ctx, a, timeout, torn)
 	}
-	if err := closingOnCancel(ctx, v, func() error { return v.createLink(a.Device) }); err != nil {
+
+	err = closingOnCancel(ctx, v, func() error {
+		if err := v.createLink(a.Device); err != nil || !torn {
+			return err
+		}
+		_, err := v.call(wire.CoreProgram, wire.CoreVersion, wire.DeviceClear,
+			wire.Words(v.link, 0, 0, v.timeoutMS()))
+		return err
+	})
+	if err != nil {
 		v.Close()
 		return nil, err
 	}
 	return v, nil
+}
+
+func (v *vxi11) timeoutMS() uint32 { return uint32(v.ioTimeout.Milliseconds()) }
+
+// leave destroys the link: an instrument has few, and some free none when a connection closes.
+func (v *vxi11) leave() {
+	if v.inCall {
+		return
+	}
+	brief := min(*v.ioTimeout, time.Second)
+	v.ioTimeout = &brief
+	// If this fails, closing the connection is all that is left to do.
+	_, _ = v.core(wire.DestroyLink, wire.Words(v.link))
 }
 
 func (v *vxi11) corePort() (int, error) {
@@ -62,14 +97,14 @@ func (v *vxi11) createLink(device string) error {
 	if v.maxWrite = int(min(reply.Word(), 1<<20)); v.maxWrite == 0 {
 		return errors.New("the VXI-11 server takes no data")
 	}
-	// An earlier link may have left half a command, or a reply that nobody read.
-	_, err = v.call(wire.CoreProgram, wire.CoreVersion, wire.DeviceClear, wire.Words(v.link, 0, 0, v.timeoutMS))
-	return err
+	return nil
 }
 
 func (v *vxi11) call(program, version, procedure uint32, arguments []byte) (*wire.XDR, error) {
 	const call, rpcVersion = 0, 2
 	v.xid++
+	v.wait = *v.ioTimeout + *v.ioTimeout/4
+	v.inCall = true
 	if err := wire.WriteRecord(v, append(wire.Words(v.xid, call, rpcVersion, program, version, procedure, 0, 0, 0, 0), arguments...)); err != nil {
 		return nil, err
 	}
@@ -77,6 +112,8 @@ func (v *vxi11) call(program, version, procedure uint32, arguments []byte) (*wir
 	if err != nil {
 		return nil, err
 	}
+	v.inCall = false
+
 	xid, _, denied, _, _, status := reply.Word(), reply.Word(), reply.Word(), reply.Word(), reply.Opaque(), reply.Word()
 	if xid != v.xid || denied != 0 || status != 0 || reply.Err != nil {
 		return nil, fmt.Errorf("the server refused RPC procedure %d; is it a VXI-11 instrument?", procedure)
@@ -108,7 +145,7 @@ func (v *vxi11) send(message []byte) error {
 		if len(piece) == len(message) {
 			flags = wire.FlagEnd
 		}
-		reply, err := v.core(wire.DeviceWrite, wire.AppendOpaque(wire.Words(v.link, v.timeoutMS, 0, flags), piece))
+		reply, err := v.core(wire.DeviceWrite, wire.AppendOpaque(wire.Words(v.link, v.timeoutMS(), 0, flags), piece))
 		if err != nil {
 			return err
 		}
@@ -124,7 +161,7 @@ func (v *vxi11) send(message []byte) error {
 func (v *vxi11) receive() (wire.Message, error) {
 	var data []byte
 	for len(data) <= wire.MaxMessage {
-		reply, err := v.core(wire.DeviceRead, wire.Words(v.link, uint32(v.maxWrite), v.timeoutMS, 0, 0, 0))
+		reply, err := v.core(wire.DeviceRead, wire.Words(v.link, uint32(v.maxWrite), v.timeoutMS(), 0, 0, 0))
 		if err != nil {
 			return wire.Message{}, err
 		}

@@ -16,6 +16,8 @@ const (
 	AsyncInitialize                          = 17
 	AsyncDeviceClear, AsyncDeviceClearAnswer = 19, 23
 	AsyncStatusQuery                         = 21
+	// Overlapped is the bit of Control in which a server that starts a session names that mode.
+	Overlapped = 1
 	// HeaderBytes is the size of a message without its payload.
 	HeaderBytes = 16
 )

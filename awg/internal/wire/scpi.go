@@ -30,8 +30,9 @@ type Message struct {
 	HasBlock bool
 }
 
-// ReadMessage reads up to a line end outside quotes, or to the end of a block. A block is read by its count, since it can
-// hold line ends; the terminator that may follow it is skipped by the next call. So is any other empty line.
+// ReadMessage reads up to a line end outside quotes, or to the end of a block. A block is read by
+// its count, since it can hold line ends. The next call reads a terminator that follows it as an
+// empty message.
 func ReadMessage(r *bufio.Reader) (Message, error) {
 	var text []byte
 	var quote byte
@@ -46,7 +47,7 @@ func ReadMessage(r *bufio.Reader) (Message, error) {
 			}
 		case c == '"':
 			quote = c
-		case c == '\r' || c == '\n' && len(text) == 0:
+		case c == '\r':
 			continue
 		case c == '\n':
 			return Message{Text: string(text)}, nil
