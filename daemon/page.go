@@ -104,7 +104,7 @@ func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
 	case plot == "history.svg":
 		figure, err = d.historyFigure(name)
 	case plot == "pulse.svg" || plot == "line.svg":
-		figure, err = report.Pulse(strings.TrimSuffix(plot, ".svg"), g.task, revision.pulse)
+		figure, err = report.PlotPulse(r.Context(), strings.TrimSuffix(plot, ".svg"), g.task, revision.pulse)
 	default:
 		err = missing{errors.New("the plots are history.svg, pulse.svg and line.svg")}
 	}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"context"
 	"math"
 	"math/cmplx"
 
@@ -9,43 +10,70 @@ import (
 	"example.com/retune/predistort"
 )
 
-// gainPanels shows a gain's size, and its phase unwrapped.
-func gainPanels(title, axis string, x []float64, gain []complex128) chart.Figure {
-	phase := 0.0
-	last := complex(1, 0)
-	return chart.Figure{
-		{Title: title, X: axis, Y: "gain (dB)", Series: []chart.Series{curve("", chart.Solid, 0, x, func(i int) float64 { return max(20*math.Log10(cmplx.Abs(gain[i])), -200) })}},
-		{X: axis, Y: "phase (degrees)", Series: []chart.Series{curve("", chart.Solid, 1, x, func(i int) float64 {
-			phase, last = phase+cmplx.Phase(gain[i]*cmplx.Conj(last)), gain[i]
-			return phase * 180 / math.Pi
-		})}},
+// PlotMeasurement draws a line's measured sweep or trace, as it was read.
+func PlotMeasurement(m *calibration.Measurement) chart.Figure {
+	if m.Trace != nil {
+		return chart.Figure{{
+			Title:  m.Path,
+			X:      timeAxis,
+			Y:      "value (the file's unit)",
+			Series: []chart.Series{{X: m.Trace.TimeNS, Y: m.Trace.Value}},
+		}}
 	}
+
+	hz := m.Sweep.FrequencyHz
+	ghz := tabulate(len(hz), func(i int) float64 { return hz[i] / 1e9 })
+	return bodePanels(m.Path, "frequency (GHz)", ghz, m.Sweep.Gain)
 }
 
-func (s subject) lines() (figure chart.Figure, _ error) {
-	const reachGHz, points = 0.4, 400
-	for _, d := range s.pulse.Drives {
-		line, err := predistort.New(s.task.Device().Lines[d.Line], predistort.Setup{
-			SampleRateGSPS: d.SampleRateGSPS, CarrierGHz: d.CarrierGHz, LOGHz: d.LOGHz, Samples: 1, BandwidthGHz: 1 / s.pulse.DurationNS * float64(s.task.Gate.Harmonics+1),
+// plotLines shows the response of each of a pulse's lines about its carrier.
+func plotLines(_ context.Context, p playedPulse) (chart.Figure, error) {
+	const (
+		reachGHz = 0.4
+		// An even count steps over a high-pass's zero at the oscillator.
+		points  = 400
+		stepGHz = 2 * reachGHz / (points - 1)
+	)
+	offsetsMHz := evenlySpaced(-1e3*reachGHz, 1e3*stepGHz, points)
+
+	var figure chart.Figure
+	for _, drive := range p.pulse.Drives {
+		line, err := predistort.New(p.task.Device().Lines[drive.Line], predistort.Setup{
+			SampleRateGSPS: drive.SampleRateGSPS,
+			CarrierGHz:     drive.CarrierGHz,
+			LOGHz:          drive.LOGHz,
+			Samples:        1, // the gain does not depend on the window
+			BandwidthGHz:   float64(p.task.Gate.Harmonics+1) / p.pulse.DurationNS,
 		})
 		if err != nil {
 			return nil, err
 		}
-		// An even count of points steps over a high-pass's zero at the oscillator.
-		step := 2 * reachGHz / (points - 1)
-		figure = append(figure, gainPanels("Response of line "+d.Line, "offset from the carrier (MHz)", spaced(-1e3*reachGHz, 1e3*step, points), line.Gain(-reachGHz, step, points))...)
+
+		gain := line.Gain(-reachGHz, stepGHz, points)
+		title := "Response of line " + drive.Line
+		figure = append(figure, bodePanels(title, offsetAxis, offsetsMHz, gain)...)
 	}
 	return figure, nil
 }
 
-// Measurement shows a sweep or a trace as it was read.
-func Measurement(m *calibration.Measurement) chart.Figure {
-	if m.Trace != nil {
-		return chart.Figure{{Title: m.Path, X: "time (ns)", Y: "value (the file's unit)", Series: []chart.Series{{X: m.Trace.TimeNS, Y: m.Trace.Value}}}}
+// bodePanels shows a gain's magnitude, and its unwrapped phase.
+func bodePanels(title, axis string, frequencies []float64, gain []complex128) chart.Figure {
+	// Below the noise of any network analyzer.
+	const floorDB = -200
+
+	magnitude := chart.Series{Color: blue}
+	phase := chart.Series{Color: vermilion}
+	var unwrappedRad float64
+	previous := complex(1, 0)
+	for i, frequency := range frequencies {
+		unwrappedRad += cmplx.Phase(gain[i] * cmplx.Conj(previous))
+		previous = gain[i]
+		addPoint(&magnitude, frequency, decibels(cmplx.Abs(gain[i]), floorDB))
+		addPoint(&phase, frequency, unwrappedRad*180/math.Pi)
 	}
-	ghz := make([]float64, len(m.Sweep.FrequencyHz))
-	for i, hz := range m.Sweep.FrequencyHz {
-		ghz[i] = hz / 1e9
+
+	return chart.Figure{
+		{Title: title, X: axis, Y: "gain (dB)", Series: []chart.Series{magnitude}},
+		{X: axis, Y: "phase (degrees)", Series: []chart.Series{phase}},
 	}
-	return gainPanels(m.Path, "frequency (GHz)", ghz, m.Sweep.Gain)
 }

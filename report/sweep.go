@@ -16,110 +16,110 @@ import (
 	"example.com/retune/optimizer"
 )
 
-// The keys that can be swept.
+// The keys of a gate that [Sweep] can vary.
 const (
-	Harmonics = "harmonics"
-	Duration  = "duration_ns"
-	Method    = "method"
+	OverHarmonics = "harmonics"
+	OverDuration  = "duration_ns"
+	OverMethod    = "method"
 )
 
-// A Point is the best pulse for one value, however good that is.
-type Point struct {
+// anyInfidelity is the max_infidelity that refuses no pulse.
+const anyInfidelity = 1.0
+
+// A SweepPoint is the best pulse for one value, even if it is above the gate's max_infidelity.
+// It has an error instead if the gate cannot be solved with that value.
+type SweepPoint struct {
 	Value string
 	job.Outcome
 }
 
-// Figure is the point's infidelity: with decoherence if total is set, and if that is known.
-func (p Point) Figure(total bool) float64 {
-	if total && p.Pulse.Budget != nil {
+// Infidelity is that of the point's pulse, at its worst if the gate has a robust range.
+// Decoherence adds nothing unless the calibration has a T1 or a T2.
+func (p SweepPoint) Infidelity(withDecoherence bool) float64 {
+	if withDecoherence && p.Pulse.Budget != nil {
 		return p.Pulse.Budget.Decoherence + p.Pulse.Figure()
 	}
 	return p.Pulse.Figure()
 }
 
-const maxPoints = 1000
-
-// Values reads a list such as "a,b,c", in which FROM:TO or FROM:TO:STEP stands for numbers.
-func Values(list string) (values []string, err error) {
-	for item := range strings.SplitSeq(strings.ReplaceAll(list, " ", ""), ",") {
-		parts := strings.Split(item, ":")
-		if len(parts) == 1 {
-			values = append(values, item)
-			continue
-		}
-		bounds := []float64{0, 0, 1}
-		for i := 0; i < min(len(parts), 3) && err == nil; i++ {
-			bounds[i], err = strconv.ParseFloat(parts[i], 64)
-		}
-		count := (bounds[1]-bounds[0])/bounds[2] + 1e-9
-		if err != nil || len(parts) > 3 || !(count >= 0 && count < maxPoints) {
-			return nil, fmt.Errorf("%s is no range of at most %d values; write FROM:TO or FROM:TO:STEP, as 25:40:0.5", text.Excerpt(item), maxPoints)
-		}
-		for i := range int(count) + 1 {
-			values = append(values, fmt.Sprintf("%.9g", bounds[0]+float64(i)*bounds[2]))
-		}
-	}
-	return values, nil
-}
-
-func variants(t *job.Task, key string, values []string) (tasks []*job.Task, err error) {
-	for _, value := range values {
-		gate := t.Gate
-		switch key {
-		case Harmonics:
-			gate.CutoffMHz = 0
-			gate.Harmonics, err = strconv.Atoi(value)
-		case Duration:
-			gate.DurationNS, err = strconv.ParseFloat(value, 64)
-		case Method:
-			gate.Method = value
-		default:
-			return nil, fmt.Errorf("%s cannot be swept; %s", text.Excerpt(key), text.Suggest(key, []string{Harmonics, Duration, Method}))
-		}
+// Sweep solves a gate for each value of a key, side by side. It calls progress, which may be nil,
+// as [job.SolveAll] does.
+func Sweep(
+	ctx context.Context, task *job.Task, key string, values []string,
+	progress func(*job.Task, *optimizer.Progress),
+) ([]SweepPoint, error) {
+	tasks := make([]*job.Task, len(values))
+	for i, value := range values {
+		gate, err := withValue(task.Gate, key, value)
 		if err != nil {
-			return nil, fmt.Errorf("%s is no value for %s; give a number", text.Excerpt(value), key)
+			return nil, err
 		}
-		tasks = append(tasks, t.With(gate))
+		tasks[i] = task.With(gate)
 	}
-	return tasks, nil
-}
 
-// Sweep solves a gate for each value of a key, side by side. It calls done, unless that is nil, as each ends.
-func Sweep(ctx context.Context, t *job.Task, key string, values []string, done func()) ([]Point, error) {
-	tasks, err := variants(t, key, values)
-	if err != nil {
-		return nil, err
-	}
-	points := make([]Point, len(tasks))
-	for i, o := range job.SolveAll(ctx, tasks, func(_ *job.Task, p *optimizer.Progress) {
-		if p == nil && done != nil {
-			done()
+	points := make([]SweepPoint, len(values))
+	for i, outcome := range job.SolveAll(ctx, tasks, progress) {
+		if missed, ok := errors.AsType[*job.MissedError](outcome.Err); ok {
+			outcome.Pulse = missed.Best
+			outcome.Err = nil
 		}
-	}) {
-		if missed := new(job.MissedError); errors.As(o.Err, &missed) {
-			o.Pulse, o.Err = missed.Best, nil
-		}
-		points[i] = Point{values[i], o}
+		points[i] = SweepPoint{values[i], outcome}
 	}
 	return points, ctx.Err()
 }
 
-// Shortest tries durations from the shortest up, and ends with the first that meets an infidelity, if one does. It
-// does not bisect: a gate can work at one length and fail at a longer one.
-func Shortest(ctx context.Context, t *job.Task, durations []string, infidelity float64, total bool, done func()) (points []Point, found bool, err error) {
-	durations = slices.SortedFunc(slices.Values(durations), func(a, b string) int { return cmp.Compare(number(a), number(b)) })
-	gate, goal := t.Gate, min(t.Gate.Goal(), infidelity)
-	if !total {
-		goal = infidelity
+// withValue returns a gate with one key changed.
+func withValue(gate job.Gate, key, value string) (job.Gate, error) {
+	var err error
+	switch key {
+	case OverHarmonics:
+		gate.CutoffMHz = 0 // the other way to give the harmonics
+		gate.Harmonics, err = strconv.Atoi(value)
+	case OverDuration:
+		gate.DurationNS, err = strconv.ParseFloat(value, 64)
+	case OverMethod:
+		gate.Method = value
+	default:
+		suggestion := text.Suggest(key, []string{OverHarmonics, OverDuration, OverMethod})
+		return gate, fmt.Errorf("%s cannot be swept; %s", text.Excerpt(key), suggestion)
 	}
-	gate.GoalInfidelity, gate.MaxInfidelity = &goal, new(1.0)
-	for some := range slices.Chunk(durations, runtime.GOMAXPROCS(0)) {
-		more, err := Sweep(ctx, t.With(gate), Duration, some, done)
+
+	if err != nil {
+		return gate, fmt.Errorf("%s is no value for %s; give a number", text.Excerpt(value), key)
+	}
+	return gate, nil
+}
+
+// ShortestDuration sweeps durations from the shortest up. If one meets the threshold on
+// [SweepPoint.Infidelity], it is the last point and found is true.
+//
+// It does not bisect, because a gate can work at one length and fail at a longer one.
+func ShortestDuration(
+	ctx context.Context, task *job.Task, durations []string,
+	threshold float64, withDecoherence bool, progress func(*job.Task, *optimizer.Progress),
+) (points []SweepPoint, found bool, err error) {
+	ascending := slices.SortedFunc(slices.Values(durations), func(a, b string) int {
+		return cmp.Compare(numberOf(a), numberOf(b))
+	})
+
+	// Decoherence takes a share of the threshold, so a solve must then go below it.
+	goal := threshold
+	if withDecoherence {
+		goal = min(task.Gate.Goal(), threshold)
+	}
+	gate := task.Gate
+	gate.GoalInfidelity = &goal
+	gate.MaxInfidelity = new(anyInfidelity)
+	task = task.With(gate)
+
+	for batch := range slices.Chunk(ascending, runtime.GOMAXPROCS(0)) {
+		solved, err := Sweep(ctx, task, OverDuration, batch, progress)
 		if err != nil {
 			return nil, false, err
 		}
-		for _, p := range more {
-			if points = append(points, p); p.Err == nil && p.Figure(total) <= infidelity {
+		for _, point := range solved {
+			points = append(points, point)
+			if point.Err == nil && point.Infidelity(withDecoherence) <= threshold {
 				return points, true, nil
 			}
 		}
@@ -127,27 +127,38 @@ func Shortest(ctx context.Context, t *job.Task, durations []string, infidelity f
 	return points, false, nil
 }
 
-func number(s string) float64 {
-	v, _ := text.Number(s)
-	return v
-}
+// PlotSweep draws the points of a sweep against its key, in one panel. The first series is the
+// coherent infidelity, and the second, if the calibration has a T1 or a T2, adds decoherence.
+func PlotSweep(title, key string, points []SweepPoint) chart.Figure {
+	panel := chart.Panel{
+		Title: title,
+		X:     strings.Replace(key, "_ns", " (ns)", 1),
+		Y:     "infidelity as played",
+		LogY:  true,
+	}
+	style := chart.SolidPoints
+	if key == OverMethod {
+		style = chart.Points // nothing lies between two methods
+	}
+	coherent := chart.Series{Name: "coherent", Style: style, Color: blue}
+	total := chart.Series{Style: style, Color: vermilion}
 
-// SweepPanel plots points against their key.
-func SweepPanel(title, key string, points []Point) chart.Panel {
-	panel := chart.Panel{Title: title, X: strings.Replace(key, "_ns", " (ns)", 1), Y: "infidelity as played", LogY: true}
-	series := []chart.Series{{Name: "coherent", Style: chart.SolidPoints}, {Style: chart.SolidPoints, Color: 1}}
-	for i, p := range points {
-		x := number(p.Value)
-		if key == Method {
-			x, panel.Categories, series[0].Style, series[1].Style = float64(i), append(panel.Categories, p.Value), chart.Points, chart.Points
+	for i, point := range points {
+		x := numberOf(point.Value)
+		if key == OverMethod {
+			x = float64(i)
+			panel.Categories = append(panel.Categories, point.Value)
 		}
-		if p.Err != nil {
+		if point.Err != nil {
 			continue
 		}
-		if series[0].X, series[0].Y = append(series[0].X, x), append(series[0].Y, p.Figure(false)); p.Pulse.Budget != nil {
-			series[1].Name, series[1].X, series[1].Y = "with decoherence", append(series[1].X, x), append(series[1].Y, p.Figure(true))
+
+		addPoint(&coherent, x, point.Infidelity(false))
+		if point.Pulse.Budget != nil {
+			total.Name = "with decoherence"
+			addPoint(&total, x, point.Infidelity(true))
 		}
 	}
-	panel.Series = series
-	return panel
+	panel.Series = []chart.Series{coherent, total}
+	return chart.Figure{panel}
 }

@@ -37,7 +37,9 @@ func fitCommand() *cobra.Command {
 		if warn(cmd, m.Assumed...); m.Trace == nil {
 			return fmt.Errorf("%s is a sweep against frequency, not a step response; use it in a touchstone or vna stage as it is", args[0])
 		}
-		f, err := predistort.FitStep(m.Trace, exponentials, taps, rate)
+		f, err := withProgress(cmd, 1, func(*progress) (*predistort.Fit, error) {
+			return predistort.FitStep(m.Trace, exponentials, taps, rate)
+		})
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}

@@ -40,7 +40,7 @@ func inspectCommand() *cobra.Command {
 		}
 		m, err := calibration.ReadMeasurement(args[0], selection)
 		if err == nil && plot != "" {
-			err = savePlot(plot, report.Measurement(m))
+			err = savePlot(plot, report.PlotMeasurement(m))
 		}
 		if err != nil {
 			return err

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -35,16 +34,11 @@ func optimizeCommand() *cobra.Command {
 		if push && !slices.ContainsFunc(slices.Collect(maps.Values(j.Instruments)), func(in awg.Instrument) bool { return in.Address != "" }) {
 			return fmt.Errorf("%s: no instrument has an address, so there is nowhere to push; add one", args[0])
 		}
-		bar := newProgress(cmd, len(tasks))
-		outcomes := job.SolveAll(cmd.Context(), tasks, func(t *job.Task, p *optimizer.Progress) {
-			if p == nil {
-				bar.step()
-			} else {
-				bar.describe(fmt.Sprintf("%s, start %d: %.1e", t.Name, p.Start, p.Infidelity))
-			}
+		outcomes, err := withProgress(cmd, len(tasks), func(p *progress) ([]job.Outcome, error) {
+			return job.SolveAll(cmd.Context(), tasks, p.followSolves), nil
 		})
-		if bar.finish(); cmd.Context().Err() != nil {
-			return errors.New("interrupted; nothing was written")
+		if err != nil {
+			return err
 		}
 		// Publishing waits for the disk, not for a core.
 		parallel.For(len(outcomes), 8, func(i int) {

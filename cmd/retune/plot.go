@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/retune/internal/chart"
 	"example.com/retune/report"
 )
 
@@ -21,22 +22,36 @@ func plotCommand() *cobra.Command {
 	}
 	flags.define(cmd, "the gate to play it as (default the result's own)")
 	required(cmd, &out, "out", "the folder for the plots")
-	cmd.Flags().StringSliceVar(&kinds, "kind", report.Kinds(), "the plots to draw")
+	cmd.Flags().StringSliceVar(&kinds, "kind", report.PulsePlotKinds(), "the plots to draw")
 	cmd.Flags().StringVar(&format, "format", "svg", "svg or png")
-	complete(cmd, "kind", report.Kinds()...)
+	complete(cmd, "kind", report.PulsePlotKinds()...)
 	complete(cmd, "format", "svg", "png")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		t, p, err := flags.withPulse(cmd, args[0], args[1])
 		if err != nil {
 			return err
 		}
-		for _, kind := range kinds {
-			f, err := report.Pulse(kind, t, p)
-			if err != nil {
-				return err
+
+		figures, err := withProgress(cmd, len(kinds), func(bar *progress) ([]chart.Figure, error) {
+			var figures []chart.Figure
+			for _, kind := range kinds {
+				bar.describe(kind)
+				figure, err := report.PlotPulse(cmd.Context(), kind, t, p)
+				if err != nil {
+					return nil, err
+				}
+				figures = append(figures, figure)
+				bar.step()
 			}
+			return figures, nil
+		})
+		if err != nil {
+			return err
+		}
+
+		for i, kind := range kinds {
 			path := filepath.Join(out, p.Gate+"-"+kind+"."+strings.ToLower(format))
-			if err := savePlot(path, f); err != nil {
+			if err := savePlot(path, figures[i]); err != nil {
 				return err
 			}
 			say(cmd, "%s", path)

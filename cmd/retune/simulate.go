@@ -48,7 +48,9 @@ func simulateCommand() *cobra.Command {
 		if t.Gate.Start == nil && samples == nil {
 			return errors.New("there is nothing to simulate; name a gate's folder, give --samples, or give the gate a start")
 		}
-		p, err := t.Simulate(samples)
+		p, err := withProgress(cmd, 1, func(*progress) (*job.Pulse, error) {
+			return t.Simulate(samples)
+		})
 		if err == nil && out != "" {
 			err = p.Publish(out)
 		}
@@ -65,15 +67,20 @@ func simulateResult(cmd *cobra.Command, flags *jobFlags, path, folder string) er
 	if err != nil {
 		return err
 	}
-	r, err := t.Replay(p)
-	if err != nil {
-		return err
-	}
-	g, err := t.Graph(p)
-	if err != nil {
-		return err
-	}
-	best, err := g.Play(p.Samples, nil)
+
+	var best optimizer.Figures
+	r, err := withProgress(cmd, 1, func(*progress) (*job.Result, error) {
+		g, err := t.Graph(p)
+		if err != nil {
+			return nil, err
+		}
+		r, err := t.Replay(p)
+		if err != nil {
+			return nil, err
+		}
+		best, err = g.Play(p.Samples, nil)
+		return r, err
+	})
 	if err != nil {
 		return err
 	}

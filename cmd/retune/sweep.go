@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/retune/calibration"
-	"example.com/retune/internal/chart"
 	"example.com/retune/report"
 )
 
@@ -28,41 +27,45 @@ func sweepCommand() *cobra.Command {
 		Args: arguments(1, 1),
 	}
 	flags.define(cmd, "the gate to sweep")
-	cmd.Flags().StringVar(&over, "over", report.Duration, "the key to vary: harmonics, duration_ns or method")
+	cmd.Flags().StringVar(&over, "over", report.OverDuration, "the key to vary: harmonics, duration_ns or method")
 	cmd.Flags().StringVar(&list, "values", "", "a list such as 3,5,8, or a range FROM:TO[:STEP] (default a range around the gate's own)")
 	cmd.Flags().Float64Var(&shortest, "shortest", 0, "stop at the shortest duration that meets this infidelity")
 	cmd.Flags().BoolVar(&total, "total", false, "judge by the infidelity with decoherence")
 	cmd.Flags().StringVar(&plot, "plot", "", "draw the sweep into this .svg or .png file")
-	complete(cmd, "over", report.Harmonics, report.Duration, report.Method)
+	complete(cmd, "over", report.OverHarmonics, report.OverDuration, report.OverMethod)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		t, err := flags.one(cmd, args[0])
 		if err != nil {
 			return err
 		}
 		if over == "duration" {
-			over = report.Duration
+			over = report.OverDuration
 		}
 		ns := t.Gate.DurationNS
-		values, err := report.Values(cmp.Or(list, map[string]string{
-			report.Harmonics: "1:8", report.Method: "fourier,cocoa,grape,crab", report.Duration: fmt.Sprintf("%g:%g:%g", 0.4*ns, 1.4*ns, ns/20),
+		values, err := report.ParseSweepValues(cmp.Or(list, map[string]string{
+			report.OverHarmonics: "1:8", report.OverMethod: "fourier,cocoa,grape,crab", report.OverDuration: fmt.Sprintf("%g:%g:%g", 0.4*ns, 1.4*ns, ns/20),
 		}[over]))
 		switch {
 		case err != nil:
 			return err
-		case cmd.Flags().Changed("shortest") && (over != report.Duration || !(shortest > 0 && shortest < 1)):
+		case cmd.Flags().Changed("shortest") && (over != report.OverDuration || !(shortest > 0 && shortest < 1)):
 			return errors.New("--shortest takes an infidelity between 0 and 1, and varies only the duration")
 		case total && !slices.ContainsFunc(slices.Collect(maps.Values(t.Device().Qubits)), func(q calibration.Qubit) bool { return q.T1US+q.T2US > 0 }):
 			return errors.New("--total needs t1_us or t2_us in the calibration; add them")
 		}
-		bar, found := newProgress(cmd, len(values)), false
-		var points []report.Point
-		if shortest > 0 {
-			points, found, err = report.Shortest(cmd.Context(), t, values, shortest, total, bar.step)
-		} else {
-			points, err = report.Sweep(cmd.Context(), t, over, values, bar.step)
+
+		var found bool
+		solve := func(p *progress) (points []report.SweepPoint, err error) {
+			if shortest == 0 {
+				return report.Sweep(cmd.Context(), t, over, values, p.followSolves)
+			}
+			points, found, err = report.ShortestDuration(
+				cmd.Context(), t, values, shortest, total, p.followSolves)
+			return points, err
 		}
-		if bar.finish(); err == nil && plot != "" {
-			err = savePlot(plot, chart.Figure{report.SweepPanel("Gate "+t.Name, over, points)})
+		points, err := withProgress(cmd, len(values), solve)
+		if err == nil && plot != "" {
+			err = savePlot(plot, report.PlotSweep("Gate "+t.Name, over, points))
 		}
 		if err != nil {
 			return err
@@ -76,15 +79,17 @@ func sweepCommand() *cobra.Command {
 		case len(solved) < len(points):
 			return fmt.Errorf("%d of %d values failed", len(points)-len(solved), len(points))
 		default:
-			best := slices.MinFunc(solved, func(a, b report.Point) int { return cmp.Compare(a.Figure(total), b.Figure(total)) })
-			say(cmd, "the lowest is %.2e, at %s = %s", best.Figure(total), over, best.Value)
+			best := slices.MinFunc(solved, func(a, b report.SweepPoint) int {
+				return cmp.Compare(a.Infidelity(total), b.Infidelity(total))
+			})
+			say(cmd, "the lowest is %.2e, at %s = %s", best.Infidelity(total), over, best.Value)
 		}
 		return nil
 	}
 	return cmd
 }
 
-func printPoints(cmd *cobra.Command, key string, points []report.Point) (solved []report.Point) {
+func printPoints(cmd *cobra.Command, key string, points []report.SweepPoint) (solved []report.SweepPoint) {
 	var rows [][]string
 	for _, p := range points {
 		if p.Err != nil {

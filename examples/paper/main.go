@@ -47,11 +47,16 @@ func save(name string, f chart.Figure) {
 	must(0, atomicfile.Write(filepath.Join(*out, name+"."+*format), must(f.Render(*format))))
 }
 
-func sweep(t *job.Task, key, list string) []report.Point {
-	values := must(report.Values(list))
+func sweep(t *job.Task, key, list string) []report.SweepPoint {
+	values := must(report.ParseSweepValues(list))
 	fmt.Fprintf(os.Stderr, "%s over %s ", t.Name, key)
 	defer fmt.Fprintln(os.Stderr)
-	return must(report.Sweep(context.Background(), t, key, values, func() { fmt.Fprint(os.Stderr, ".") }))
+	dotWhenDone := func(_ *job.Task, p *optimizer.Progress) {
+		if p == nil {
+			fmt.Fprint(os.Stderr, ".")
+		}
+	}
+	return must(report.Sweep(context.Background(), t, key, values, dotWhenDone))
 }
 
 func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
@@ -62,7 +67,7 @@ func header(title string, cells ...string) {
 	fmt.Println(strings.Repeat("|---", len(cells)) + "|")
 }
 
-func figures(label string, points []report.Point) []string {
+func figures(label string, points []report.SweepPoint) []string {
 	cells := []string{label}
 	for _, p := range points {
 		if p.Err != nil {
@@ -86,16 +91,16 @@ func main() {
 
 func methods() {
 	header("Infidelity by method", "Gate", "fourier", "cocoa", "grape", "crab")
-	var first []report.Point
+	var first []report.SweepPoint
 	for _, name := range []string{"direct/x_real", "direct/x", "direct/xx_real", "direct/xx", "weak/x", "strong/x", "strong/x_20ns", "cavity/x", "cavity/cnot"} {
 		t := task(name)
-		points := sweep(t, report.Method, "fourier,cocoa,grape,crab")
+		points := sweep(t, report.OverMethod, "fourier,cocoa,grape,crab")
 		if row(figures(name, points)...); first == nil {
 			first = points
 		}
 		file := strings.ReplaceAll(name, "/", "-")
-		save(file+"-methods", report.Comparison(labelled(points)))
-		save(file+"-bloch", must(report.Pulse("bloch", t, must(points[1].Pulse, points[1].Err))))
+		save(file+"-methods", report.PlotComparison(labelled(points)))
+		save(file+"-bloch", must(report.PlotPulse(context.Background(), "bloch", t, must(points[1].Pulse, points[1].Err))))
 	}
 	header("The constraints, on direct/x_real", "Method", "Ends (MHz)", "Over the bound (MHz)", "Power out of band", "Iterations")
 	for _, p := range first {
@@ -104,7 +109,7 @@ func methods() {
 	}
 }
 
-func labelled(points []report.Point) (names []string, pulses []*job.Pulse) {
+func labelled(points []report.SweepPoint) (names []string, pulses []*job.Pulse) {
 	for _, p := range points {
 		if p.Err == nil {
 			names, pulses = append(names, p.Value), append(pulses, p.Pulse)
@@ -115,13 +120,13 @@ func labelled(points []report.Point) (names []string, pulses []*job.Pulse) {
 
 // compare sweeps two forms of a gate, and sets them side by side.
 func compare(title, key, list string, forms map[string]*job.Task) chart.Panel {
-	header(title, append([]string{key}, must(report.Values(list))...)...)
+	header(title, append([]string{key}, must(report.ParseSweepValues(list))...)...)
 	var panel chart.Panel
 	var series []chart.Series
 	for i, name := range slices.Sorted(maps.Keys(forms)) {
 		points := sweep(forms[name], key, list)
 		row(figures(name, points)...)
-		panel = report.SweepPanel(title, key, points)
+		panel = report.PlotSweep(title, key, points)[0]
 		panel.Series[0].Name, panel.Series[0].Color = name, i
 		series = append(series, panel.Series[0])
 	}
@@ -133,18 +138,18 @@ func harmonics() {
 	t := task("direct/x_real")
 	cocoa := t.Gate
 	cocoa.Method = optimizer.COCOA
-	save("harmonics", chart.Figure{compare("direct/x_real against Nc", report.Harmonics, "1:8", map[string]*job.Task{"fourier": t, "cocoa": t.With(cocoa)})})
+	save("harmonics", chart.Figure{compare("direct/x_real against Nc", report.OverHarmonics, "1:8", map[string]*job.Task{"fourier": t, "cocoa": t.With(cocoa)})})
 }
 
 func cnot() {
 	paper := task("cavity/cnot_paper")
-	save("cnot-duration", chart.Figure{compare("The cavity CNOT against its duration", report.Duration, "25:35",
+	save("cnot-duration", chart.Figure{compare("The cavity CNOT against its duration", report.OverDuration, "25:35",
 		map[string]*job.Task{"fourier": task("cavity/cnot"), "paper's recipe": paper})})
-	start, solved := must(paper.Simulate(nil)), sweep(paper, report.Duration, "35.4")[0].Pulse
+	start, solved := must(paper.Simulate(nil)), sweep(paper, report.OverDuration, "35.4")[0].Pulse
 	header("The paper's CNOT recipe at 35.4 ns", "SWIPHT start", "After SGD")
 	row(fmt.Sprintf("%.1e", start.Infidelity), fmt.Sprintf("%.1e", solved.Infidelity))
-	save("cnot-swipht", report.Comparison([]string{"SWIPHT", "cocoa"}, []*job.Pulse{start, solved}))
-	save("cnot-populations", must(report.Pulse("populations", paper, solved)))
+	save("cnot-swipht", report.PlotComparison([]string{"SWIPHT", "cocoa"}, []*job.Pulse{start, solved}))
+	save("cnot-populations", must(report.PlotPulse(context.Background(), "populations", paper, solved)))
 }
 
 func printed() {
