@@ -1,5 +1,5 @@
 // Package calibration holds what was measured: qubits, couplings and lines. It reads and validates retune's own files,
-// those of IBM, QUAM and Qibo, and the sweeps and traces that describe a line. Start with [Load].
+// those of IBM and of control stacks, and the sweeps and traces that describe a line. Start with [Load].
 package calibration
 
 // A Device is one calibration: the modes of a chip, their couplings and the lines that reach them.
@@ -16,6 +16,8 @@ type Device struct {
 	// Both are set when the device is loaded.
 	Files    map[string][]byte `json:"-" toml:"-"`
 	Warnings []string          `json:"-" toml:"-"`
+
+	origin *origin // set if it was read from a vendor's files
 }
 
 // The conventions for a device's frequencies and anharmonicities.

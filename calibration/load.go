@@ -17,7 +17,7 @@ import (
 )
 
 // Load reads and validates a calibration, with the files that its stages name. The path is one of retune's own files,
-// or a file or a folder of IBM, QUAM or Qibo.
+// or a file or a folder of IBM, QUAM, Qibo, Quantify or LabOne Q.
 func Load(path string) (*Device, error) {
 	d, _, err := Source{Path: path}.Load()
 	return d, err
@@ -46,24 +46,8 @@ func (s Source) Folder() string {
 func (s Source) Load() (*Device, []string, error) {
 	r := &reader{}
 	d, err := s.load(r)
-	slices.Sort(r.paths)
-	return d, slices.Compact(r.paths), err
-}
-
-// A reader reads files and remembers which.
-type reader struct{ paths []string }
-
-func (r *reader) read(path string) ([]byte, error) {
-	r.paths = append(r.paths, path)
-	return text.ReadFile(path)
-}
-
-func (r *reader) document(path string) (*config.Document, error) {
-	data, err := r.read(path)
-	if err != nil {
-		return nil, err
-	}
-	return config.Parse(path, data)
+	slices.Sort(r.Paths)
+	return d, slices.Compact(r.Paths), err
 }
 
 func (s Source) load(r *reader) (*Device, error) {
@@ -71,39 +55,50 @@ func (s Source) load(r *reader) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	var warnings []string
-	if imported != nil {
-		if base, err = imported.document(s.Path); err != nil {
-			return nil, err
-		}
-		warnings = imported.Warnings
-	}
-	tree, locate := base.Tree, base.Locate
+	return s.assemble(r, base, imported)
+}
+
+// assemble builds a device from a document of retune's own or from an import, and the overlay.
+func (s Source) assemble(r *reader, base *config.Document, imported *importer) (*Device, error) {
+	var overlay *config.Document
+	var err error
 	if s.Overlay != "" {
-		overlay, err := r.document(s.Overlay)
+		overlay, err = r.Document(s.Overlay)
+	}
+	if err == nil && imported != nil {
+		base, err = imported.document(overlay)
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	tree := base.Tree
+	if overlay != nil {
+		tree, err = s.overlaid(base, overlay)
 		if err != nil {
 			return nil, err
 		}
-		if tree, err = s.overlaid(base, overlay); err != nil {
-			return nil, err
-		}
-		locate = func(err error) error {
-			if imported != nil || overlay.Holds(err) {
-				return overlay.Locate(err)
-			}
-			return base.Locate(err)
-		}
 	}
-	d, err := build(tree, func(file string) ([]byte, error) {
+
+	d := &Device{}
+	if imported != nil {
+		d.origin = &imported.origin
+	}
+	err = d.fill(tree, func(file string) ([]byte, error) {
 		if !filepath.IsAbs(file) {
 			file = filepath.Join(s.Folder(), file)
 		}
-		return r.read(file)
+		return r.File(file)
 	})
-	if err != nil {
-		return nil, locate(err)
+
+	switch {
+	case err != nil && overlay != nil && (imported != nil || overlay.Holds(err)):
+		return nil, overlay.Locate(err)
+	case err != nil:
+		return nil, base.Locate(err)
+	case imported != nil:
+		d.Warnings = append(imported.warnings(d), d.Warnings...)
 	}
-	d.Warnings = append(warnings, d.Warnings...)
 	return d, nil
 }
 
@@ -178,23 +173,34 @@ func (d *Device) document(name string) (*config.Document, error) {
 
 func build(tree map[string]any, open Opener) (*Device, error) {
 	d := &Device{}
-	if err := config.Bind(d, tree, nil); err != nil {
+	if err := d.fill(tree, open); err != nil {
 		return nil, err
+	}
+	return d, nil
+}
+
+// fill sets a device's values from a tree, validates them, and reads its stages' files.
+func (d *Device) fill(tree map[string]any, open Opener) error {
+	if err := config.Bind(d, tree, nil); err != nil {
+		return err
 	}
 	if err := d.Validate(); err != nil {
-		return nil, err
+		return err
 	}
 	d.Warnings = d.doubts()
+
 	for _, name := range text.Keys(d.Lines) {
 		for i := range d.Lines[name].Stages {
-			if stage := &d.Lines[name].Stages[i]; stage.File != "" {
-				if err := d.attach(stage, open); err != nil {
-					return nil, config.Path{"lines", name, "stages"}.To(i, "file").Errorf("%w", err)
-				}
+			stage := &d.Lines[name].Stages[i]
+			if stage.File == "" {
+				continue
+			}
+			if err := d.attach(stage, open); err != nil {
+				return config.Path{"lines", name, "stages"}.To(i, "file").Errorf("%w", err)
 			}
 		}
 	}
-	return d, nil
+	return nil
 }
 
 // TOML returns the device as a calibration file, with its warnings as comments.

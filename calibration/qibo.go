@@ -2,115 +2,144 @@ package calibration
 
 import (
 	"cmp"
+	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
+
+	"example.com/retune/internal/labstate"
 )
 
-// ImportQibo reads the folder of a Qibolab platform, with its calibration.json and parameters.json. A qubit keeps its
-// name, and its lines are NAME_drive and NAME_flux.
-func ImportQibo(folder string) (*Device, error) {
-	if info, err := os.Stat(folder); err == nil && !info.IsDir() {
-		folder = filepath.Dir(folder)
-	}
-	return exported((&reader{}).qibo(folder))
-}
+// ImportQibo reads the folder of a Qibolab platform, with its calibration.json and
+// parameters.json. A qubit keeps its name, and its lines are NAME_drive and NAME_flux.
+func ImportQibo(folder string) (*Device, error) { return importStack(folder, labstate.Qibolab) }
 
-func (r *reader) qibo(folder string) (*Device, error) {
-	var files [2]node
-	for i, name := range []string{"calibration.json", "parameters.json"} {
-		doc, err := r.document(filepath.Join(folder, name))
-		if err != nil {
-			return nil, err
+func (im *importer) readQibo(state *labstate.State) {
+	im.origin.noFrequencies = "no qubit of this platform has a frequency_01, or a drive with a " +
+		"frequency; give frequency_ghz and anharmonicity_mhz in an overlay"
+
+	// Qibocal may list a coupler among the qubits.
+	channels := make([]*labstate.Channel, len(state.Qubits))
+	for i, q := range state.Qubits {
+		isOwner := func(c *labstate.Channel) bool { return c.Owner == q.Name }
+		if k := slices.IndexFunc(state.Couplers, isOwner); k >= 0 {
+			channels[i] = state.Couplers[k]
+			continue
 		}
-		files[i] = node{doc.Tree}
-	}
-	measured, parameters, im := files[0], files[1], newImporter()
-	for _, name := range measured.get("single_qubits").keys() {
-		q := measured.get("single_qubits", name)
-		im.addQubit(name, im.qiboQubit(name, q, parameters.get("configs", name+"/drive", "frequency").number()))
-		gates := parameters.get("native_gates", "single_qubit", name)
-		im.addDrive(name, cmp.Or(qiboArea(gates.get("RX")), 2*qiboArea(gates.get("RX90"))))
-		if flux := parameters.get("configs", name+"/flux"); flux.value != nil {
-			im.addLine(name+"_flux", Line{Kind: Flux, Drives: name, FluxCurveMHz: im.qiboCurve(name, q), Stages: im.qiboStages(name, flux)})
+
+		channels[i] = q.Flux
+		im.qiboQubit(state, q)
+		if q.Flux != nil {
+			im.qiboFlux(q.Flux, q.Node.Get("qubit"))
 		}
 	}
-	if pairs := measured.get("two_qubits").keys(); len(pairs) > 0 {
-		im.warn("the couplings (%s) are not imported, so the qubits are modelled alone; add them in an overlay", strings.Join(pairs, ", "))
+
+	for _, c := range state.Couplers {
+		measured := state.Calibration.Get("single_qubits", c.Owner, "qubit")
+		f01Hz := measured.Get("frequency_01").Number()
+		im.addCoupler(c.Owner, Resonator{
+			FrequencyGHz:     f01Hz / 1e9,
+			AnharmonicityMHz: im.anharmonicityOf(c.Owner, "frequency_12", f01Hz, measured.Get("frequency_12").Number()),
+		})
+		im.qiboFlux(c, measured)
 	}
-	return im.finish(folder)
+
+	im.qiboCouplings(state.Pairs)
+	im.qiboCrosstalk(im.qiboFluxMatrix(state), channels)
 }
 
-func (im *importer) qiboQubit(name string, q node, drivenHz float64) Qubit {
-	f01, f12 := q.get("qubit", "frequency_01").number(), q.get("qubit", "frequency_12").number()
-	if drivenHz != 0 && math.Abs(drivenHz-f01) > 1e5 {
-		im.warn("qubit %q is driven %.4g MHz from its frequency_01, which is used; one of them is stale", name, (drivenHz-f01)/1e6)
+// measuredValue reads Qibocal's [value, error], or a bare value.
+func measuredValue(n node) float64 { return cmp.Or(n.Get("0").Number(), n.Number()) }
+
+func (im *importer) qiboQubit(state *labstate.State, q labstate.Qubit) {
+	// Qibocal updates both frequencies at once, so a gap of more than this is a stale value.
+	const staleHz = 1e5
+
+	measured := q.Node.Get("qubit")
+	f01Hz := measured.Get("frequency_01").Number()
+	frequencyHz := f01Hz
+	if q.Drive != nil {
+		frequencyHz = cmp.Or(q.Drive.FrequencyHz, f01Hz)
 	}
-	t2 := cmp.Or(q.get("t2_spin_echo", "0").number(), q.get("t2", "0").number())
-	qubit := Qubit{FrequencyGHz: f01 / 1e9, Levels: vendorLevels, T1US: q.get("t1", "0").number() / 1e3, T2US: t2 / 1e3}
-	if f01 != 0 && f12 != 0 {
-		if qubit.AnharmonicityMHz = (f12 - f01) / 1e6; qubit.AnharmonicityMHz > -150 || qubit.AnharmonicityMHz < -400 {
-			im.warn("qubit %q has an anharmonicity of %.4g MHz; its frequency_12 may be stale, or a two-photon line", name, qubit.AnharmonicityMHz)
+	if f01Hz != 0 && math.Abs(frequencyHz-f01Hz) > staleHz {
+		im.remark(q.Name, "it is driven at %.9g GHz, which is taken; its frequency_01 is %.9g GHz, "+
+			"so that and frequency_12 may be stale", frequencyHz/1e9, f01Hz/1e9)
+	}
+
+	f12Hz := measured.Get("frequency_12").Number()
+	im.addQubit(q.Name, Qubit{
+		FrequencyGHz:     frequencyHz / 1e9,
+		AnharmonicityMHz: im.anharmonicityOf(q.Name, "frequency_12", cmp.Or(f01Hz, frequencyHz), f12Hz),
+		T1US:             measuredValue(q.Node.Get("t1")) / 1e3,
+		T2US:             cmp.Or(measuredValue(q.Node.Get("t2_spin_echo")), measuredValue(q.Node.Get("t2"))) / 1e3,
+	})
+	im.hintAtDrive12(state, q, frequencyHz)
+
+	if q.Drive == nil {
+		im.origin.noDrive[q.Name] = "parameters.json has no drive channel for it"
+		return
+	}
+	im.addCalibratedDrive(q.Drive, []turn{{"RX", 1}, {"RX90", 0.5}})
+	if q.Drive.Node.Get("phase_q").Number() != 0 || cmp.Or(q.Drive.Node.Get("scale_q").Number(), 1) != 1 {
+		im.remark(q.Name, "the instrument corrects the mixer, so the mixer is taken as ideal")
+	}
+}
+
+// hintAtDrive12 points to the channel of the 1-2 transition. Its frequency is not taken, since a
+// platform needs one there whether or not it was measured.
+func (im *importer) hintAtDrive12(state *labstate.State, q labstate.Qubit, frequencyHz float64) {
+	rx12 := state.Root.Get("native_gates", "single_qubit", q.Name, "RX12", "0", "0")
+	channel := cmp.Or(rx12.Text(), q.Name+"/drive12")
+	drive12Hz := state.Root.Get("configs", channel, "frequency").Number()
+
+	switch mhz := (drive12Hz - frequencyHz) / 1e6; {
+	case im.origin.hints[q.Name] != "":
+	case drive12Hz != 0 && mhz < 0:
+		im.origin.hints[q.Name] = fmt.Sprintf("%s implies %.6g MHz, so if that was measured, "+
+			"write anharmonicity_mhz = %.6[2]g", channel, mhz)
+	case !state.Calibration.Exists():
+		im.origin.hints[q.Name] = "the folder has no calibration.json"
+	}
+}
+
+// qiboCouplings reads each pair's coupling, in Hz. A pair may be listed in both orders.
+func (im *importer) qiboCouplings(pairs []labstate.Pair) {
+	const (
+		// Below this a coupling cannot be in Hz.
+		weakestHz = 1e3
+		// The two orders come from two experiments, which agree to a few percent.
+		agreement = 0.1
+	)
+
+	var order [][2]string
+	strengthsHz := map[[2]string][]float64{}
+	for _, pair := range pairs {
+		key := Coupling{Between: pair.Qubits[:]}.pair()
+		if !slices.Contains(order, key) {
+			order = append(order, key)
+		}
+
+		hz := measuredValue(pair.Node.Get("coupling"))
+		if math.Abs(hz) >= weakestHz {
+			strengthsHz[key] = append(strengthsHz[key], hz)
+		} else if hz != 0 {
+			im.remark(pair.Name, "its coupling of %g is too small to be in Hz, and is left out", hz)
 		}
 	}
-	return qubit
-}
 
-// qiboArea is that of a gate of one pulse, in ns of full scale.
-func qiboArea(gate node) float64 {
-	if len(gate.items()) != 1 {
-		return 0
-	}
-	pulse := gate.get("0", "1")
-	length, amplitude := pulse.get("duration").number(), pulse.get("amplitude").number()
-	switch pulse.get("envelope", "kind").text() {
-	case "gaussian", "drag":
-		return amplitude * gaussianArea(length, length*pulse.get("envelope", "rel_sigma").number(), false)
-	case "rectangular":
-		return amplitude * length
-	}
-	return 0
-}
-
-// qiboCurve reads a polynomial in GHz, highest power first. Its constant is the fit's error at zero flux.
-func (im *importer) qiboCurve(name string, q node) (mhz []float64) {
-	coefficients := q.get("qubit", "flux_coefficients").numbers()
-	if len(coefficients) < 2 {
-		return nil
-	}
-	for _, ghz := range slices.Backward(coefficients[:len(coefficients)-1]) {
-		mhz = append(mhz, 1e3*ghz)
-	}
-	if len(mhz) > 1 && mhz[1] > 0 {
-		im.remark(name, "flux_coefficients bend upward, as no transmon's do at its sweet spot, so there is no flux curve")
-		return nil
-	}
-	return mhz
-}
-
-// qiboStages reads a flux channel's filters. An exp describes the line, and taps are the filter that corrects it.
-func (im *importer) qiboStages(name string, flux node) (stages []Stage) {
-	rate := cmp.Or(flux.get("sampling_rate").number()/1e9, 1)
-	for _, filter := range flux.get("filters").items() {
-		switch kind := filter.get("kind").text(); kind {
-		case "exp":
-			stages = append(stages, Stage{Kind: Exponential, Amplitude: filter.get("amplitude").number(), TauNS: filter.get("tau").number() / rate})
-		case "fir":
-			stages = append(stages, Stage{Kind: FIR, Feedforward: filter.get("coefficients").numbers(), SampleRateGSPS: rate, Role: RoleCorrection})
-		default:
-			im.warn("qubit %q: a flux filter of the unknown kind %q is left out", name, kind)
+	for _, key := range order {
+		var meanHz float64
+		values := strengthsHz[key]
+		for _, hz := range values {
+			meanHz += hz / float64(len(values))
 		}
-	}
-	if taps := flux.get("filter"); len(taps.get("feedforward").items()) > 0 {
-		stages = append(stages, Stage{Kind: IIR, Feedforward: taps.get("feedforward").numbers(), Feedback: taps.get("feedback").numbers(), SampleRateGSPS: rate, Role: RoleCorrection})
-	}
-	if len(stages) > 0 {
-		im.remark(name, "the flux filters became the line's stages, which retune undoes; Qibolab would have the instrument undo them too, so switch them off in one of the two")
-		if !flux.has("sampling_rate") {
-			im.remark(name, "the flux channel has no sampling_rate, so its filters were read at 1 GS/s")
+		if len(values) > 1 && math.Abs(values[0]-values[1]) > agreement*math.Abs(meanHz) {
+			im.remark(key[0]+"-"+key[1], "its two orders have couplings of %.4g and %.4g MHz; "+
+				"their mean is taken", values[0]/1e6, values[1]/1e6)
 		}
+		im.addCoupling(key[0], key[1], meanHz/1e6)
 	}
-	return stages
+
+	if len(pairs) == 0 && len(im.Qubits) > 1 {
+		im.warnUncoupled("this platform")
+	}
 }

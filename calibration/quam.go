@@ -2,184 +2,200 @@ package calibration
 
 import (
 	"cmp"
-	"io/fs"
-	"maps"
+	"fmt"
 	"math"
-	"os"
-	"path/filepath"
-	"slices"
 	"strings"
+
+	"example.com/retune/internal/labstate"
 )
 
-// ImportQUAM reads a QUAM state: a folder of JSON files, or its state.json. A qubit keeps its name, and its lines are
-// NAME_drive and NAME_flux.
-func ImportQUAM(path string) (*Device, error) { return exported((&reader{}).quam(path)) }
+// ImportQUAM reads a QUAM state: a folder of JSON files, or its state.json. A qubit keeps its
+// name, and its lines are NAME_drive and NAME_flux.
+func ImportQUAM(path string) (*Device, error) { return importStack(path, labstate.QUAM) }
 
-// quamFiles returns every JSON file below a folder, or a file with the state and the wiring beside it.
-func (r *reader) quamFiles(path string) (files []string, err error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		for _, name := range []string{"state.json", "wiring.json"} {
-			if beside := filepath.Join(filepath.Dir(path), name); beside != filepath.Clean(path) {
-				if _, err := os.Stat(beside); err == nil {
-					files = append(files, beside)
-				}
+func (im *importer) readQUAM(state *labstate.State) {
+	im.origin.noFrequencies = "no qubit of this state has an f_01, or a drive with a frequency; " +
+		"give frequency_ghz and anharmonicity_mhz in an overlay"
+
+	for _, q := range state.Qubits {
+		im.addQubit(q.Name, Qubit{
+			FrequencyGHz:     im.quamFrequencyHz(q) / 1e9,
+			AnharmonicityMHz: im.quamAnharmonicityMHz(q),
+			T1US:             1e6 * q.Node.Get("T1").Number(),
+			T2US:             1e6 * cmp.Or(q.Node.Get("T2echo").Number(), q.Node.Get("T2ramsey").Number()),
+		})
+		im.quamDrive(q)
+		if q.Flux != nil {
+			im.quamFlux(q.Flux, q.Node)
+		}
+	}
+
+	for _, c := range state.Couplers {
+		im.addCoupler(c.Owner, Resonator{
+			FrequencyGHz:     cmp.Or(c.Node.Get("f_01").Number(), c.Node.Get("frequency").Number()) / 1e9,
+			AnharmonicityMHz: -math.Abs(c.Node.Get("anharmonicity").Number()) / 1e6,
+		})
+		im.quamFlux(c, c.Node)
+	}
+
+	for _, pair := range state.Pairs {
+		im.addCoupling(pair.Qubits[0], pair.Qubits[1], 0)
+		for _, key := range []string{"cross_resonance", "zz_drive"} {
+			if pair.Node.Has(key) {
+				im.remark(pair.Name, "its %s channel is left out; a gate plays that tone on a qubit's "+
+					"own line, with the key carrier", key)
 			}
 		}
-		return append(files, path), nil
 	}
-	err = filepath.WalkDir(path+string(filepath.Separator), func(file string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			return err
-		case entry.IsDir() && strings.HasPrefix(entry.Name(), ".") && filepath.Clean(file) != filepath.Clean(path):
-			return fs.SkipDir
-		case entry.IsDir():
-			r.paths = append(r.paths, filepath.Clean(file))
-		case strings.EqualFold(filepath.Ext(file), ".json"):
-			files = append(files, file)
+	if len(state.Pairs) == 0 && len(state.Qubits) > 1 {
+		im.warnUncoupled("this QUAM state")
+	}
+}
+
+// quamFrequencyHz is the frequency that is played, since the lab's calibrations keep that one true.
+func (im *importer) quamFrequencyHz(q labstate.Qubit) float64 {
+	const (
+		// Labs let f_01 lag by some hundreds of kHz.
+		staleHz = 1e6
+		// QUAM may round the intermediate frequency to whole Hz.
+		roundingHz = 10
+	)
+
+	storedHz := q.Node.Get("f_01").Number()
+	if q.Drive == nil || q.Drive.FrequencyHz == 0 {
+		return storedHz
+	}
+
+	playedHz := q.Drive.FrequencyHz
+	namedHz := q.Drive.Node.Get("RF_frequency").Number()
+	switch {
+	case namedHz != 0 && math.Abs(namedHz-playedHz) > roundingHz:
+		im.remark(q.Name, "QUAM plays LO + IF = %.9g GHz, which is taken; xy.RF_frequency says %.9g GHz",
+			playedHz/1e9, namedHz/1e9)
+	case storedHz != 0 && math.Abs(storedHz-playedHz) > staleHz:
+		im.remark(q.Name, "f_01 is over 1 MHz from the drive's frequency, so it looks stale; "+
+			"the drive's is taken")
+	case storedHz != 0 && math.Abs(storedHz-playedHz) > roundingHz:
+		im.remark(q.Name, "the frequency is the one that xy plays, not f_01")
+	}
+	return playedHz
+}
+
+func (im *importer) quamAnharmonicityMHz(q labstate.Qubit) float64 {
+	mhz := q.Node.Get("anharmonicity").Number() / 1e6
+	if mhz > 0 {
+		im.remark(q.Name, "the anharmonicity is stored as positive, and was made negative")
+	}
+	if mhz != 0 {
+		return -math.Abs(mhz)
+	}
+
+	f01Hz := q.Node.Get("f_01").Number()
+	if q.Drive != nil {
+		f01Hz = cmp.Or(f01Hz, q.Drive.FrequencyHz)
+
+		// A pulse's value only scales DRAG, so it may be a guess that no one measured.
+		x180, _ := q.Drive.Own("x180")
+		if hz := x180.Node.Get("anharmonicity").Number(); hz != 0 {
+			im.origin.hints[q.Name] = fmt.Sprintf("its x180 is shaped for %.6g MHz, "+
+				"so if that was measured, write anharmonicity_mhz = %.6g", math.Abs(hz)/1e6, -math.Abs(hz)/1e6)
 		}
-		return nil
+	}
+	return im.anharmonicityOf(q.Name, "f_12", f01Hz, q.Node.Get("f_12").Number())
+}
+
+func (im *importer) quamDrive(q labstate.Qubit) {
+	if q.Drive == nil {
+		im.origin.noDrive[q.Name] = "there is no xy channel"
+		return
+	}
+
+	im.addCalibratedDrive(q.Drive, []turn{
+		{"x180", 1}, {q.Node.Get("macros", "x", "pulse").Text(), 1}, {"y180", 1}, {"x", 1}, {"X", 1},
+		{"x90", 0.5}, {q.Node.Get("macros", "sx", "pulse").Text(), 0.5}, {"y90", 0.5},
 	})
-	return files, err
+
+	mixer := q.Drive.Node.Get("frequency_converter_up", "mixer")
+	if mixer.Get("correction_gain").Number() != 0 || mixer.Get("correction_phase").Number() != 0 {
+		im.remark(q.Name, "the instrument corrects the mixer, so the mixer is taken as ideal")
+	}
 }
 
-func (r *reader) quam(path string) (*Device, error) {
-	files, err := r.quamFiles(path)
-	if err != nil {
-		return nil, err
+// quamFlux adds the flux line of a qubit or a coupler.
+func (im *importer) quamFlux(z *labstate.Channel, owner node) {
+	line := Line{Drives: z.Owner, Stages: quamFilter(z)}
+	if im.hasMode(z.Owner) {
+		im.quamFluxMap(&line, z, owner)
+		im.remarkOnQUAMPort(z, line)
 	}
-	merged := map[string]any{}
-	for _, file := range files {
-		doc, err := r.document(file)
-		if err != nil {
-			return nil, err
-		}
-		maps.Copy(merged, doc.Tree)
-	}
-	root, im := quamNode{root: node{merged}}, newImporter()
-	qubits := root.get("qubits")
-	for _, name := range qubits.node().keys() {
-		q := qubits.get(name)
-		im.addQubit(name, im.quamQubit(name, q))
-		im.addDrive(name, quamArea(q.get("xy")))
-		if z := q.get("z"); z.node().value != nil {
-			im.addLine(name+"_flux", im.quamFlux(name, q, z))
-		}
-	}
-	im.warn("QUAM holds no couplings, so the qubits are modelled alone; add them in an overlay")
-	return im.finish(path)
+	im.addFlux(z.Line, line)
 }
 
-// A quamNode is a place in a state, with references followed.
-type quamNode struct {
-	root node
-	path []string
+// quamFluxMap takes the parabola that the lab sets its flux pulses by.
+func (im *importer) quamFluxMap(line *Line, z *labstate.Channel, owner node) {
+	hzPerVolt2 := owner.Get("freq_vs_flux_01_quad_term").Number()
+	point := cmp.Or(z.Node.Get("flux_point").Text(), "independent")
+
+	switch {
+	case hzPerVolt2 == 0:
+		im.noFluxMap(z, "there is no freq_vs_flux_01_quad_term")
+	case z.Volts == 0:
+		im.noFluxMap(z, "z leads to no port, whose range it needs (is wiring.json missing?)")
+	case point != "independent" && point != "joint":
+		im.noFluxMap(z, fmt.Sprintf("the flux_point %q is not the sweet spot", point))
+	default:
+		line.FluxCurveMHz = []float64{0, hzPerVolt2 * z.Volts * z.Volts / 1e6}
+		im.remark(z.Owner, "the flux curve takes freq_vs_flux_01_quad_term for Hz/V², about the sweet spot")
+	}
 }
 
-func (q quamNode) node() node      { return q.root.get(q.path...) }
-func (q quamNode) number() float64 { return q.node().number() }
+// quamFilter returns the taps that the instrument runs, and the line that they were made to undo.
+func quamFilter(z *labstate.Channel) []Stage {
+	feedforward := z.PortNode.Get("feedforward_filter").Numbers()
+	feedback := z.PortNode.Get("feedback_filter").Numbers()
+	if isAddress(z.PortNode) {
+		feedforward = z.Node.Get("filter_fir_taps").Numbers()
+		feedback = z.Node.Get("filter_iir_taps").Numbers()
+	}
+	if feedforward == nil && feedback == nil {
+		return nil
+	}
 
-func (q quamNode) get(keys ...string) quamNode {
-	budget := 200 // ends a cycle of references
-	return q.follow(keys, &budget)
+	if feedforward == nil {
+		feedforward = []float64{1}
+	}
+	filter := Stage{
+		Kind:           IIR,
+		Feedforward:    feedforward,
+		Feedback:       feedback,
+		SampleRateGSPS: z.RateGSPS,
+		Role:           RoleCorrection,
+	}
+	return []Stage{runByInstrument(filter), filter}
 }
 
-func (q quamNode) follow(keys []string, budget *int) quamNode {
-	for _, key := range keys {
-		if *budget--; *budget < 0 {
-			return quamNode{}
-		}
-		switch key {
-		case ".", "":
-			continue
-		case "..":
-			q.path = q.path[:max(len(q.path)-1, 0)]
-			continue
-		}
-		holder := q
-		q.path = append(slices.Clone(q.path), key)
-		if reference, ok := strings.CutPrefix(q.node().text(), "#"); ok {
-			if strings.HasPrefix(reference, "/") {
-				holder.path = nil
-			}
-			q = holder.follow(strings.Split(reference, "/"), budget)
-		}
-	}
-	return q
-}
+// isAddress reports whether a port is given as a list. Only then does QUAM use its channel's taps.
+func isAddress(port node) bool { return len(port.Items()) > 0 }
 
-func (im *importer) quamQubit(name string, q quamNode) Qubit {
-	xy, stored := q.get("xy"), q.get("f_01").number()
-	played := xy.get("RF_frequency").number()
-	if intermediate := xy.get("intermediate_frequency"); played == 0 && intermediate.node().value != nil {
-		oscillator := cmp.Or(xy.get("LO_frequency").number(), xy.get("opx_output", "upconverter_frequency").number(),
-			xy.get("opx_output", "upconverters", "1", "frequency").number(), xy.get("frequency_converter_up", "LO_frequency").number(),
-			xy.get("frequency_converter_up", "local_oscillator", "frequency").number())
-		if _, isText := intermediate.node().value.(string); oscillator != 0 && !isText {
-			played = oscillator + intermediate.number()
-		}
+func (im *importer) remarkOnQUAMPort(z *labstate.Channel, line Line) {
+	if len(line.Stages) > 0 {
+		im.remark(z.Owner, "the instrument runs the flux line's filter taps, so they are not applied again")
 	}
-	if played != 0 && stored != 0 && math.Abs(played-stored) > 1e6 {
-		im.remark(name, "f_01 is over 1 MHz from xy.RF_frequency, so it looks stale")
-	}
-	if played != 0 {
-		im.remark(name, "the frequency is xy.RF_frequency, which is what is played, not f_01")
-	}
-	anharmonicity := q.get("anharmonicity").number()
-	if f12 := q.get("f_12").number(); anharmonicity == 0 && f12 != 0 && stored != 0 {
-		anharmonicity = f12 - stored
-	}
-	if anharmonicity > 0 {
-		im.remark(name, "the anharmonicity is stored as positive, and was made negative")
-	}
-	t2 := cmp.Or(q.get("T2echo").number(), q.get("T2ramsey").number())
-	return Qubit{cmp.Or(played, stored) / 1e9, -math.Abs(anharmonicity) / 1e6, vendorLevels, 1e6 * q.get("T1").number(), 1e6 * t2}
-}
 
-// quamArea is that of a channel's x180, in ns of full scale.
-func quamArea(xy quamNode) float64 {
-	pulse := xy.get("operations", "x180")
-	length, amplitude := pulse.get("length").number(), pulse.get("amplitude").number()
-	if xy.get("opx_output_I").node().value != nil {
-		amplitude /= 0.5 // volts
+	channelTaps := len(z.Node.Get("filter_fir_taps").Items()) + len(z.Node.Get("filter_iir_taps").Items())
+	if channelTaps > 0 && !isAddress(z.PortNode) {
+		im.remark(z.Owner, "z's filter_fir_taps and filter_iir_taps are left out, as QUAM ignores them "+
+			"on a channel whose port is an object; the instrument runs only the port's filters")
 	}
-	switch class := pulse.get("__class__").node().text(); {
-	case strings.HasSuffix(class, "DragCosinePulse"):
-		return amplitude * (length - 1) / 2
-	case strings.HasSuffix(class, ".DragGaussianPulse"), strings.HasSuffix(class, ".DragPulse"), strings.HasSuffix(class, ".GaussianPulse"):
-		return amplitude * gaussianArea(length, pulse.get("sigma").number(), pulse.get("subtracted").node().value != false)
-	case strings.HasSuffix(class, "SquarePulse"):
-		return amplitude * length
-	}
-	return 0
-}
 
-func (im *importer) quamFlux(name string, q, z quamNode) Line {
-	line, port := Line{Kind: Flux, Drives: name}, z.get("opx_output")
-	if quadratic := q.get("freq_vs_flux_01_quad_term").number(); quadratic != 0 {
-		volts := 0.5
-		if port.get("output_mode").node().text() == "amplified" {
-			volts = 2.5
+	var corrected []string
+	for _, key := range []string{"exponential_filter", "high_pass_filter", "crosstalk"} {
+		if setting := z.PortNode.Get(key); setting.Number() != 0 || len(setting.Items())+len(setting.Keys()) > 0 {
+			corrected = append(corrected, key)
 		}
-		line.FluxCurveMHz = []float64{0, quadratic * volts * volts / 1e6}
-		im.remark(name, "the flux curve takes freq_vs_flux_01_quad_term for Hz/V², which is unconfirmed")
 	}
-	filter := Stage{Kind: IIR, SampleRateGSPS: cmp.Or(port.get("sampling_rate").number()/1e9, 1), Role: RoleInstrument}
-	filter.Feedforward, filter.Feedback = port.get("feedforward_filter").node().numbers(), port.get("feedback_filter").node().numbers()
-	if filter.Feedforward == nil && filter.Feedback == nil { // older states keep them on the channel
-		filter.Feedforward, filter.Feedback = z.get("filter_fir_taps").node().numbers(), z.get("filter_iir_taps").node().numbers()
+	if len(corrected) > 0 {
+		im.remark(z.Owner, "the instrument corrects the flux line by its %s, which is taken as exact "+
+			"and not applied again", strings.Join(corrected, " and "))
 	}
-	if filter.Feedforward != nil || filter.Feedback != nil {
-		if filter.Feedforward == nil {
-			filter.Feedforward = []float64{1}
-		}
-		corrected := filter
-		corrected.Role = RoleCorrection
-		line.Stages = []Stage{filter, corrected}
-		im.remark(name, "the instrument runs the flux line's filter taps, so they are modelled and not applied again")
-	}
-	if len(port.get("exponential_filter").node().items()) > 0 || port.get("high_pass_filter").number() != 0 {
-		im.remark(name, "the instrument undoes the flux line's exponentials, so they are left out and not applied again")
-	}
-	return line
 }

@@ -58,7 +58,7 @@ const (
 	Impulse     = "impulse"
 )
 
-// What the taps of a [FIR] or [IIR] stage stand for.
+// What the taps of a [FIR] or [IIR] stage stand for. An [Exponential] is the line's or the instrument's.
 const (
 	RoleLine       = "line"       // the line's own response
 	RoleCorrection = "correction" // a filter that undoes the line, which is then its inverse

@@ -2,7 +2,6 @@ package calibration
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -194,7 +193,7 @@ func (d *Device) validateLine(name string) error {
 func stageKeys() map[string]string {
 	const digital, file = "feedforward! feedback sample_rate_gsps! role", "file! path columns"
 	return map[string]string{
-		Lowpass: "cutoff_mhz!", Highpass: "tau_ns!", Exponential: "amplitude tau_ns!", Reflection: "amplitude delay_ns!",
+		Lowpass: "cutoff_mhz!", Highpass: "tau_ns!", Exponential: "amplitude tau_ns! role", Reflection: "amplitude delay_ns!",
 		Gaussian: "rise_ns!", Skin: "loss_db!", FIR: digital, IIR: digital,
 		Mixer: "gain_imbalance phase_rad offset_i offset_q", Crosstalk: "from! amplitude phase_rad delay_ns",
 		Touchstone: "file! path", VNA: file, Step: file, Impulse: file,
@@ -237,6 +236,9 @@ func (d *Device) validateStage(at config.Path, lineName string, i int) error {
 	}
 	switch s.Kind {
 	case Exponential:
+		if s.Role == RoleCorrection {
+			return at.To("role").Errorf(`an exponential's is "line" or "instrument"; give the line's own amplitude and tau_ns`)
+		}
 		if !(s.Amplitude > -1 && s.Amplitude <= 10) {
 			return at.To("amplitude").Errorf("%g is outside −1 to 10, where the line has a stable inverse; give a share of the step, not a percentage", s.Amplitude)
 		}
@@ -279,19 +281,6 @@ func (q Qubit) Unknown() string {
 		return "its anharmonicity_mhz is unknown (0 or missing)"
 	}
 	return ""
-}
-
-// doubts returns the warnings about a valid device.
-func (d *Device) doubts() (warnings []string) {
-	for _, name := range text.Keys(d.Qubits) {
-		q := d.Qubits[name]
-		if why := q.Unknown(); why != "" {
-			warnings = append(warnings, fmt.Sprintf("qubit %q is left out: %s", name, why))
-		} else if q.T1US > 0 && q.T2US > 2*q.T1US {
-			warnings = append(warnings, fmt.Sprintf("qubit %q has a T2 of %.4g µs, above 2·T1 = %.4g µs; it is taken to have no pure dephasing", name, q.T2US, 2*q.T1US))
-		}
-	}
-	return warnings
 }
 
 // Usable returns the device without its unknown qubits, their couplings and their lines.

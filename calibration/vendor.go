@@ -1,200 +1,197 @@
 package calibration
 
 import (
+	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
+	"regexp"
 	"strings"
 
 	"example.com/retune/internal/config"
+	"example.com/retune/internal/labstate"
 	"example.com/retune/internal/text"
 )
 
-// A node is a value in a vendor's JSON. Asking for what is not there gives an empty node.
-type node struct{ value any }
+// A node is a value in a vendor's JSON.
+type node = labstate.Node
 
-func (n node) get(keys ...string) node {
-	for _, key := range keys {
-		switch v := n.value.(type) {
-		case map[string]any:
-			n.value = v[key]
-		case []any:
-			if i, err := strconv.Atoi(key); err == nil && i >= 0 && i < len(v) {
-				n.value = v[i]
-			} else {
-				n.value = nil
-			}
-		default:
-			return node{}
-		}
+// A reader reads files and remembers which.
+type reader struct{ labstate.Reader }
+
+const formatsRead = "retune reads its own TOML and JSON, and the files of " +
+	"IBM, QUAM, Qibo, Quantify and LabOne Q"
+
+// identify reads a path, and returns either the document of one of retune's own files or what a
+// vendor's files hold.
+func (r *reader) identify(path string) (*config.Document, *importer, error) {
+	if labstate.IsFolder(path) {
+		im, err := r.folder(path)
+		return nil, im, err
 	}
-	return n
-}
 
-func (n node) has(key string) bool { return n.get(key).value != nil }
-
-func (n node) keys() []string {
-	table, _ := n.value.(map[string]any)
-	return text.Keys(table)
-}
-
-func (n node) items() (items []node) {
-	list, _ := n.value.([]any)
-	for _, v := range list {
-		items = append(items, node{v})
-	}
-	return items
-}
-
-// number is 0 for anything but a finite number.
-func (n node) number() float64 {
-	if v, ok := config.Number(n.value); ok {
-		return v
-	}
-	return 0
-}
-
-func (n node) numbers() (numbers []float64) {
-	for _, item := range n.items() {
-		numbers = append(numbers, item.number())
-	}
-	return numbers
-}
-
-func (n node) text() string {
-	s, _ := n.value.(string)
-	return s
-}
-
-// identify reads a path, and returns either the document of one of retune's own files or a vendor's device.
-func (r *reader) identify(path string) (*config.Document, *Device, error) {
-	imported := func(d *Device, err error) (*config.Document, *Device, error) { return nil, d, err }
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		r.paths = append(r.paths, path)
-		entries, _ := os.ReadDir(path)
-		for _, entry := range entries {
-			if name := entry.Name(); name == "calibration.json" || strings.HasPrefix(name, "props") && strings.HasSuffix(name, ".json") {
-				return r.identify(filepath.Join(path, name))
-			}
-		}
-		return imported(r.quam(path))
-	}
-	doc, err := r.document(path)
+	data, err := r.File(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	switch root := (node{doc.Tree}); {
-	case root.has("backend_name") || root.has("last_update_date"):
-		conf := filepath.Join(filepath.Dir(path), strings.Replace(filepath.Base(path), "props", "conf", 1))
-		if _, err := os.Stat(conf); err != nil || conf == filepath.Clean(path) {
-			r.paths, conf = append(r.paths, conf), ""
-		}
-		return imported(r.ibm(doc, conf))
-	case root.has("single_qubits") || root.has("native_gates"):
-		return imported(r.qibo(filepath.Dir(path)))
-	case root.has("__class__") || root.has("active_qubit_names") || root.has("network") && root.has("wiring"):
-		return imported(r.quam(path))
-	case root.has("gates") && root.has("calibration"):
-		return nil, nil, fmt.Errorf("%s is a job, not a calibration; name the file that its calibration key names", path)
+	doc, err := parseAny(path, data)
+	if err != nil {
+		return nil, nil, err
 	}
-	return doc, nil, nil
+
+	im, err := r.vendorFile(doc)
+	if im != nil || err != nil {
+		return nil, im, err
+	}
+	return doc, nil, refuseForeign(doc)
 }
 
-// An importer builds a device out of a vendor's values. A bad value costs only the qubit, line or coupling that it is in.
-type importer struct {
-	*Device
-	// shared holds, for each remark that many qubits share, their names.
-	shared map[string][]string
-}
+var (
+	listOfTables = regexp.MustCompile(`^\s*\[\s*\{`)
+	quantifyYAML = regexp.MustCompile(`(?m)^\s*(clock_freqs:|!QuantumDevice)`)
+)
 
-// vendorLevels keeps a qubit with four neighbours at 243 states.
-const vendorLevels = 3
-
-func newImporter() *importer {
-	return &importer{&Device{Qubits: map[string]Qubit{}, Lines: map[string]Line{}}, map[string][]string{}}
-}
-
-func (im *importer) warn(format string, args ...any) {
-	im.Warnings = append(im.Warnings, fmt.Sprintf(format, args...))
-}
-
-func (im *importer) remark(qubit, remark string) {
-	im.shared[remark] = append(im.shared[remark], qubit)
-}
-
-func (im *importer) addQubit(name string, q Qubit) {
-	at := config.Path{"qubits", name}
-	for _, lifetime := range []*float64{&q.T1US, &q.T2US} {
-		if checkLifetime(at, "", *lifetime) != nil {
-			im.warn("qubit %q: a T1 or T2 of %g µs is not plausible, and is left out", name, *lifetime)
-			*lifetime = 0
-		}
-	}
-	if err := q.validate(at); err != nil {
-		cause, _, _ := strings.Cut(err.Error(), ";")
-		im.warn("%s, so it is taken as unknown", cause)
-		if q.AnharmonicityMHz = 0; q.validate(at) != nil {
-			q = Qubit{}
-		}
-	}
-	im.Qubits[name] = q
-}
-
-func (im *importer) addLine(name string, line Line) {
-	im.Lines[name] = line
-	if err := im.validateLine(name); err != nil {
-		im.warn("line %q is left out: %v", name, err)
-		delete(im.Lines, name)
-	}
-}
-
-// addDrive adds the line on which a pulse of the given area, in ns of full scale, is an X gate.
-func (im *importer) addDrive(qubit string, areaNS float64) {
-	if areaNS = math.Abs(areaNS); !(areaNS > 0) {
-		im.remark(qubit, "no X pulse of a known shape gives the drive's strength, so there is no drive line; add one in an overlay")
-		return
-	}
-	im.addLine(qubit+"_drive", Line{Drives: qubit, FullScaleMHz: 250 / areaNS})
-}
-
-// gaussianArea sums a Gaussian of height 1 over a pulse's samples at 1 GS/s.
-func gaussianArea(lengthNS, sigmaNS float64, lowered bool) (area float64) {
-	at := func(t float64) float64 {
-		x := (t - (lengthNS-1)/2) / sigmaNS
-		return math.Exp(-x * x / 2)
-	}
-	for t := 0.0; t < min(lengthNS, 1e5); t++ {
-		if area += at(t); lowered {
-			area -= at(0)
-		}
-	}
-	return area
-}
-
-func (im *importer) finish(path string) (*Device, error) {
-	if len(im.Qubits) == 0 {
-		return nil, fmt.Errorf("%s has no qubits; is it the right file or folder?", path)
-	}
-	for _, remark := range text.Keys(im.shared) {
-		names := slices.Compact(im.shared[remark])
-		if len(names) == len(im.Qubits) && len(names) > 1 {
-			names = []string{"every qubit"}
-		}
-		im.warn("%s: %s", strings.Join(names, ", "), remark)
-	}
-	if err := im.Validate(); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return im.Device, nil
-}
-
-// exported adds the warnings that loading would.
-func exported(d *Device, err error) (*Device, error) {
+// parseAny is [config.Parse] for a file that may be a vendor's. LabOne Q's may be a list.
+func parseAny(path string, data []byte) (*config.Document, error) {
+	doc, err := config.Parse(path, data)
 	if err == nil {
-		d.Warnings = append(d.Warnings, d.doubts()...)
+		return doc, nil
 	}
-	return d, err
+
+	source, _ := text.Decode(data)
+	switch {
+	case listOfTables.MatchString(source) && strings.Contains(source, labOneQFrequency):
+		return config.Parse(path, []byte(`{"__data__": `+source+"}"))
+	case quantifyYAML.MatchString(source):
+		return nil, fmt.Errorf("%s is a Quantify device in YAML, which is not read; "+
+			"save it with to_json_file()", path)
+	case strings.EqualFold(filepath.Ext(path), ".py"):
+		return nil, fmt.Errorf("%s is Python, which is not read; "+
+			"for a Qibolab platform or a QUAM state, name the folder", path)
+	}
+	return nil, err
+}
+
+// vendorFile returns nil for a document that is no vendor's calibration.
+func (r *reader) vendorFile(doc *config.Document) (*importer, error) {
+	root := labstate.Plain(doc.Tree)
+	switch {
+	case root.Has("backend_name") || root.Has("last_update_date") || root.Has("cmd_def"):
+		return r.ibm(doc, r.ibmSibling(doc.Name, ibmConfiguration))
+	case labstate.StackOf(doc) != "":
+		state, err := r.Around(doc)
+		if err != nil {
+			return nil, err
+		}
+		return importState(doc.Name, state), nil
+	case isQuantify(root):
+		return importQuantify(doc)
+	case isLabOneQ(root):
+		return importLabOneQ(doc)
+	}
+	return nil, nil
+}
+
+// folder reads one of IBM's, Qibo's or QUAM's.
+func (r *reader) folder(path string) (*importer, error) {
+	r.Paths = append(r.Paths, path)
+	entries, _ := os.ReadDir(path)
+
+	var properties []string
+	for _, entry := range entries {
+		if ibmProperties.MatchString(entry.Name()) {
+			properties = append(properties, entry.Name())
+		}
+	}
+	if len(properties) > 0 {
+		doc, err := r.Document(filepath.Join(path, properties[0]))
+		if err != nil {
+			return nil, err
+		}
+
+		im, err := r.ibm(doc, r.ibmSibling(doc.Name, ibmConfiguration))
+		if err == nil && len(properties) > 1 {
+			im.warn("the first of %q was taken; to choose another, name the file", properties)
+		}
+		return im, err
+	}
+
+	state, err := r.Read(path)
+	if errors.Is(err, labstate.ErrOther) {
+		return nil, fmt.Errorf("%s holds no QUAM state, no Qibolab platform and no IBM properties; "+
+			"for any other calibration, name the file", path)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return importState(path, state), nil
+}
+
+func importState(path string, state *labstate.State) *importer {
+	im := newImporter(path)
+	for _, warning := range state.Warnings {
+		im.warn("%s", warning)
+	}
+
+	if state.Stack == labstate.QUAM {
+		im.readQUAM(state)
+	} else {
+		im.readQibo(state)
+	}
+	return im
+}
+
+// importStack reads the state of one stack, and refuses the other's.
+func importStack(path, stack string) (*Device, error) {
+	state, err := labstate.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	if state.Stack != stack {
+		command := map[string]string{labstate.QUAM: "quam", labstate.Qibolab: "qibo"}[state.Stack]
+		return nil, fmt.Errorf("%s holds the files of another stack; use retune import %s", path, command)
+	}
+	return importState(path, state).device()
+}
+
+// refuseForeign names what a file is, if it is not meant as a calibration of retune's own.
+// Complaints about its keys would mislead.
+func refuseForeign(doc *config.Document) error {
+	root := labstate.Plain(doc.Tree)
+
+	var what string
+	switch {
+	case root.Has("gates") && root.Has("calibration"):
+		what = "a job, not a calibration; name the file that its calibration key names"
+	case root.Has("gate") && root.Has("drives"):
+		what = "a gate's result, not a calibration; name the calibration that it was solved for"
+	case root.Has("controllers") && root.Has("elements"):
+		what = "a QUA configuration, which holds no anharmonicities; " +
+			"name the QUAM state that it was made from"
+	case root.Has("hardware_description") || root.Has("hardware_options"):
+		what = "Quantify's hardware configuration, which holds no qubits; name the QuantumDevice's file"
+	case root.Has("wiring") && !root.Has("instruments") || root.Has("ports"):
+		what = "one part of a QUAM state; name the state's folder"
+	case isOwn(root):
+		return nil
+	default:
+		what = "in no known format, as it has neither qubits nor lines; " + formatsRead
+	}
+	return fmt.Errorf("%s is %s", doc.Name, what)
+}
+
+// isOwn reports whether any top-level key is one of a calibration's, or a slip of the pen for one.
+func isOwn(root node) bool {
+	for _, key := range root.Keys() {
+		for _, own := range []string{"qubits", "lines", "resonators", "couplings", "frequencies", "hamiltonian"} {
+			const sharedLetters = 3
+			if strings.HasPrefix(strings.ToLower(strings.TrimSpace(key)), own[:sharedLetters]) {
+				return true
+			}
+		}
+	}
+
+	// A short file is more likely a mistyped one of ours than another program's.
+	const fewKeys = 2
+	return len(root.Keys()) <= fewKeys
 }

@@ -6,6 +6,7 @@ package predistort
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"example.com/retune/calibration"
@@ -69,6 +70,9 @@ func New(line calibration.Line, s Setup) (*Line, error) {
 // cancelled reports whether stage i is one of a correction and the instrument's filter with the same taps.
 func cancelled(stages []calibration.Stage, i int) bool {
 	own := stages[i]
+	if own.Kind == calibration.Exponential {
+		return exponentialCancelled(stages, i)
+	}
 	if own.Role != calibration.RoleCorrection && own.Role != calibration.RoleInstrument {
 		return false
 	}
@@ -84,6 +88,30 @@ func cancelled(stages []calibration.Stage, i int) bool {
 		}
 	}
 	return earlier < opposite
+}
+
+// exponentialCancelled reports whether stage i is one of a line's exponential and the instrument's
+// that is its inverse. The inverse of (A, τ) is (−A/(1 + A), τ·(1 + A)).
+func exponentialCancelled(stages []calibration.Stage, i int) bool {
+	const rounding = 1e-12
+	own := stages[i]
+	byInstrument := own.Role == calibration.RoleInstrument
+
+	var earlier, inverses int
+	for k, s := range stages {
+		switch {
+		case s.Kind != calibration.Exponential:
+		case (s.Role == calibration.RoleInstrument) != byInstrument:
+			gain := (1 + own.Amplitude) * (1 + s.Amplitude)
+			stretch := own.TauNS * (1 + own.Amplitude) / s.TauNS
+			if math.Abs(gain-1) < rounding && math.Abs(stretch-1) < rounding {
+				inverses++
+			}
+		case k < i && s.Amplitude == own.Amplitude && s.TauNS == own.TauNS:
+			earlier++
+		}
+	}
+	return earlier < inverses
 }
 
 func (l *Line) add(spec calibration.Stage) error {

@@ -241,6 +241,10 @@ func TestStepThroughRealFluxLinesIsFlat(t *testing.T) {
 			t.Fatal(err)
 		}
 		for name, line := range d.Lines {
+			// With the instrument's filters off, the whole correction is ours.
+			line.Stages = slices.DeleteFunc(line.Stages, func(s calibration.Stage) bool {
+				return s.Role == calibration.RoleInstrument
+			})
 			for _, rate := range []float64{1, 2.4} {
 				if line.Kind != calibration.Flux {
 					continue

@@ -37,6 +37,9 @@ func initCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if err := device.WhyUnusable(); err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
 		warn(cmd, device.Warnings...)
 		folder := filepath.Dir(cmp.Or(out, "job.toml"))
 		text, err := starter.Job(device, calibration.Source{Path: relativeTo(folder, args[0]), Overlay: relativeTo(folder, overlay)}, m)

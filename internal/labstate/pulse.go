@@ -39,8 +39,8 @@ func paired(i, q []float64) []complex128 {
 	return samples
 }
 
-// gaussian is 1 at an offset of 0.
-func gaussian(offset, sigma float64) float64 {
+// Gaussian is 1 at an offset of 0.
+func Gaussian(offset, sigma float64) float64 {
 	return math.Exp(-offset * offset / (2 * sigma * sigma))
 }
 

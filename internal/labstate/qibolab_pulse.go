@@ -46,7 +46,7 @@ func qibolabShape(envelope Node, count float64) func(k float64) complex128 {
 		sigma := count * value("rel_sigma", 0)
 		beta := value("beta", 0)
 		return func(k float64) complex128 {
-			height := gaussian(k-middle, sigma)
+			height := Gaussian(k-middle, sigma)
 			return complex(height, -beta*(k-middle)/(sigma*sigma)*height)
 		}
 
@@ -54,13 +54,13 @@ func qibolabShape(envelope Node, count float64) func(k float64) complex128 {
 		// Each edge is lowered by its value one sample outside the pulse.
 		edge := value("risefall", 0)
 		sigma := value("sigma", 0)
-		floor := gaussian(edge+0.5, sigma)
+		floor := Gaussian(edge+0.5, sigma)
 		return func(k float64) complex128 {
 			fromEnd := min(k, count-1-k)
 			if fromEnd >= edge {
 				return 1
 			}
-			return complex((gaussian(edge-0.5-fromEnd, sigma)-floor)/(1-floor), 0)
+			return complex((Gaussian(edge-0.5-fromEnd, sigma)-floor)/(1-floor), 0)
 		}
 
 	case "exponential":

@@ -59,11 +59,11 @@ func quamShape(n Node, lengthNS, stepNS float64) func(ns float64) complex128 {
 		sigma := n.Get("sigma").Number()
 		var floor float64
 		if n.Get("subtracted").Value != false {
-			floor = gaussian(lastNS/2, sigma)
+			floor = Gaussian(lastNS/2, sigma)
 		}
 		return func(ns float64) complex128 {
 			offset := ns - lastNS/2
-			height := gaussian(offset, sigma)
+			height := Gaussian(offset, sigma)
 			return complex(height-floor, -dragNS*offset/(sigma*sigma)*height)
 		}
 
@@ -85,7 +85,7 @@ func flatTop(n Node, edge string, lengthNS, stepNS float64) func(ns float64) com
 	var rise func(ns float64) float64
 	switch edge {
 	case "GaussianPulse":
-		rise = func(ns float64) float64 { return gaussian(ns-riseNS+stepNS/2, riseNS/5) }
+		rise = func(ns float64) float64 { return Gaussian(ns-riseNS+stepNS/2, riseNS/5) }
 	case "BlackmanPulse":
 		rise = func(ns float64) float64 {
 			angle := 2 * math.Pi * ns / (2*riseNS - stepNS)

@@ -69,6 +69,8 @@ func Suggest(word string, candidates []string) string {
 	switch {
 	case len(sorted) == 0:
 		return "there is none"
+	case word != strings.TrimSpace(word) && slices.Contains(sorted, strings.TrimSpace(word)):
+		return fmt.Sprintf("remove the blanks around it, and write %q", strings.TrimSpace(word))
 	case word == "" && len(sorted) <= 16:
 		return "give one of " + strings.Join(sorted, ", ")
 	case len(sorted) > 16:

@@ -89,5 +89,6 @@ func Number(s string) (float64, bool) {
 	return v, (err == nil || errors.Is(err, strconv.ErrRange)) && !strings.ContainsAny(s, "xX_")
 }
 
-// Excerpt quotes some text for a message, cut to a length that fits one.
-func Excerpt(s string) string { return fmt.Sprintf("%.60q", strings.TrimSpace(s)) }
+// Excerpt quotes some text for a message, cut to a length that fits one. It keeps blanks at the
+// ends, which may be all that is wrong.
+func Excerpt(s string) string { return fmt.Sprintf("%.60q", strings.Trim(s, "\r\n")) }
