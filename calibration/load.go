@@ -64,6 +64,9 @@ func (s Source) assemble(r *reader, base *config.Document, imported *importer) (
 	var err error
 	if s.Overlay != "" {
 		overlay, err = r.Document(s.Overlay)
+		if err == nil {
+			err = overlay.FoldKeys(Device{})
+		}
 	}
 	if err == nil && imported != nil {
 		base, err = imported.document(overlay)
@@ -151,6 +154,9 @@ func (d *Device) Patch(name string, patch []byte, open Opener) (*Device, error) 
 	if err != nil {
 		return nil, err
 	}
+	if err := doc.FoldKeys(Device{}); err != nil {
+		return nil, err
+	}
 	own, err := d.document(name)
 	if err != nil {
 		return nil, err
@@ -171,7 +177,14 @@ func (d *Device) document(name string) (*config.Document, error) {
 	return &config.Document{Name: name, Tree: doc.Tree}, nil // its lines are in no file
 }
 
+func openNothing(file string) ([]byte, error) {
+	return nil, fmt.Errorf("%s cannot be read without an Opener; pass one", text.Excerpt(file))
+}
+
 func build(tree map[string]any, open Opener) (*Device, error) {
+	if open == nil {
+		open = openNothing
+	}
 	d := &Device{}
 	if err := d.fill(tree, open); err != nil {
 		return nil, err
@@ -187,7 +200,7 @@ func (d *Device) fill(tree map[string]any, open Opener) error {
 	if err := d.Validate(); err != nil {
 		return err
 	}
-	d.Warnings = d.doubts()
+	d.Warnings = append(d.confusableNames(), d.doubts()...)
 
 	for _, name := range text.Keys(d.Lines) {
 		for i := range d.Lines[name].Stages {

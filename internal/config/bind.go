@@ -89,15 +89,18 @@ func bindTable(dst reflect.Value, table map[string]any, at Path) error {
 		}
 		return nil
 	}
+
+	keys := text.Keys(table)
+	if err := checkDistinct(keys, at); err != nil {
+		return err
+	}
+
 	fields := fieldsOf(dst.Type())
-	for _, key := range text.Keys(table) {
+	for _, key := range keys {
 		lower := strings.ToLower(key)
 		field, ok := fields[lower]
 		if !ok {
 			return at.To(key).Errorf("unknown key; did you mean %q?", text.Nearest(key, text.Keys(fields)))
-		}
-		if _, twice := table[lower]; twice && lower != key {
-			return at.To(key).Errorf("it is also given as %q; keep one", lower)
 		}
 		if err := bind(dst.FieldByIndex(field), table[key], append(at, lower)); err != nil {
 			return err
