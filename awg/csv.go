@@ -12,7 +12,7 @@ import (
 // EncodeCSV writes time_ns,i,q with a row for each of length samples: those given, and then zeros. A row's time is the
 // start of its sample.
 func EncodeCSV(samples []complex128, length int, sampleRateGSPS float64) []byte {
-	data := append(make([]byte, 0, 64*len(samples)+24*length), "time_ns,i,q\n"...)
+	data := append(make([]byte, 0, 64*len(samples)+24*max(length, 0)), "time_ns,i,q\n"...)
 	for k := range max(length, len(samples)) {
 		var v complex128
 		if k < len(samples) {

@@ -2,6 +2,7 @@ package awg
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -49,6 +50,8 @@ type Instrument struct {
 
 // maxSamples bounds a record, whatever the model's memory.
 const maxSamples = 1 << 26
+
+var errUnresolved = errors.New("the instrument lacks its model's limits; call Resolve first")
 
 // Resolve checks an instrument against its model, and returns it with the defaults filled in.
 func (in Instrument) Resolve() (Instrument, error) {
@@ -140,6 +143,10 @@ func (in Instrument) CheckOutputs(outputs []int) error {
 
 // RecordLength returns the shortest record of a resolved instrument that holds n samples.
 func (in Instrument) RecordLength(n int) (int, error) {
+	if in.SampleStep < 1 {
+		return 0, errUnresolved
+	}
+	n = min(n, math.MaxInt-in.SampleStep) // so that rounding up cannot overflow
 	length := (max(n, in.MinSamples) + in.SampleStep - 1) / in.SampleStep * in.SampleStep
 	if limit := min(cmp.Or(in.MemorySamples, maxSamples), maxSamples); length > limit {
 		return 0, fmt.Errorf("a record of %d samples is over the limit of %d on the model %q; shorten it, or raise memory_samples if the instrument has more", length, limit, in.Model)
@@ -160,6 +167,9 @@ func (s scale) code(v float64) float64 { return min(math.Round(v*s.perUnit), s.t
 
 // Quantize rounds samples, in place, to what a resolved instrument plays. It refuses any outside ±1, and then changes none.
 func (in Instrument) Quantize(samples []complex128) error {
+	if in.Bits < 2 {
+		return errUnresolved
+	}
 	if err := checkRange(samples); err != nil {
 		return err
 	}

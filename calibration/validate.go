@@ -296,7 +296,8 @@ func (d *Device) Usable() *Device {
 		return d
 	}
 	for _, c := range d.Couplings {
-		if usable.hasMode(c.Between[0]) && usable.hasMode(c.Between[1]) {
+		// A coupling without two ends stays, for Validate to refuse.
+		if len(c.Between) != 2 || usable.hasMode(c.Between[0]) && usable.hasMode(c.Between[1]) {
 			usable.Couplings = append(usable.Couplings, c)
 		}
 	}

@@ -29,6 +29,9 @@ func (p *Pulse) Publish(out string) error {
 // Stage is the part of [Pulse.Publish] that a full disk can fail. Nothing changes until finish is called with true;
 // with false it cleans up. Unless durable, a loss of power may damage the files.
 func (p *Pulse) Stage(out string, durable bool) (finish func(commit bool) error, err error) {
+	if err := p.checkFiles(); err != nil {
+		return nil, err
+	}
 	folder := filepath.Join(out, p.Gate)
 	files := make([]atomicfile.File, len(p.Files))
 	for i, f := range p.Files {
@@ -86,6 +89,9 @@ func ReadPulse(path string) (*Pulse, error) {
 
 // DecodePulse is [ReadPulse] for files that are kept elsewhere.
 func DecodePulse(open func(name string) ([]byte, error)) (*Pulse, error) {
+	if open == nil {
+		return nil, errors.New("there is no function to open the pulse's files; pass one")
+	}
 	result, err := open(resultFile)
 	if err != nil {
 		return nil, err
@@ -118,6 +124,9 @@ func DecodePulse(open func(name string) ([]byte, error)) (*Pulse, error) {
 			return nil, err
 		}
 		p.Samples = append(p.Samples, samples)
+	}
+	if err := p.check(); err != nil {
+		return nil, fmt.Errorf("%s: %w", resultFile, err)
 	}
 	return p, nil
 }

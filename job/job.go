@@ -68,7 +68,7 @@ func (j *Job) resolve(path string) string {
 	if path == "" || filepath.IsAbs(path) {
 		return path
 	}
-	return filepath.Join(filepath.Dir(j.doc.Name), path)
+	return filepath.Join(filepath.Dir(j.file().Name), path)
 }
 
 // Source is where the job's calibration is.

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -94,6 +95,9 @@ func (p *Pulse) programs() (programs []awg.Program, instruments []string) {
 // Export returns the pulse's files in a format. If that belongs to a model with other codes than the pulse was made
 // for, the result's figures do not hold for them, and a warning says so.
 func (p *Pulse) Export(format string) (files []awg.File, warnings []string, err error) {
+	if err := p.check(); err != nil {
+		return nil, nil, err
+	}
 	programs, _ := p.programs()
 	for _, program := range programs {
 		own := program.Instrument
@@ -123,6 +127,10 @@ func (p *Pulse) Export(format string) (files []awg.File, warnings []string, err 
 // Programs returns a pulse as [awg.Push] takes it, by the name of each of its instruments that has an address. It
 // fails if the job's instruments or wiring are no longer those that the pulse was made for.
 func (j *Job) Programs(p *Pulse) (map[string]awg.Program, error) {
+	j, err := j.checked()
+	if err := cmp.Or(err, p.check()); err != nil {
+		return nil, err
+	}
 	for _, d := range p.Drives {
 		wire, wired := j.Wiring[d.Line]
 		in, known := j.Instruments[d.Instrument]

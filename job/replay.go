@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,7 +16,7 @@ import (
 // Replay returns a pulse's result with the figures that its samples, and its own virtual Z, have under the task's calibration.
 func (t *Task) Replay(p *Pulse) (*Result, error) {
 	g, err := t.Graph(p)
-	if err != nil {
+	if err := cmp.Or(err, p.check()); err != nil {
 		return nil, err
 	}
 	f, worst, err := g.PlayRange(p.Samples, p.frame(), 1)
@@ -123,7 +124,9 @@ type Correction struct {
 func NewCorrection(of *Pulse, change optimizer.Pulse, virtualZRad map[string]float64) *Correction {
 	c := &Correction{VirtualZRad: virtualZRad}
 	for i, e := range change {
-		c.Drives = append(c.Drives, coefficientsOf(e, of.Drives[i].Flux != nil))
+		// Task.Correct refuses an envelope for a line that the pulse lacks.
+		flux := of != nil && i < len(of.Drives) && of.Drives[i].Flux != nil
+		c.Drives = append(c.Drives, coefficientsOf(e, flux))
 	}
 	return c
 }
@@ -140,7 +143,7 @@ func (c *Correction) Envelopes() (change optimizer.Pulse) {
 // amplitude bound or the DAC's range. No limit on the infidelity applies: the correction is for what the model lacks.
 func (t *Task) Correct(p *Pulse, c *Correction) (*Pulse, error) {
 	g, err := t.Graph(p)
-	if err != nil {
+	if err := cmp.Or(err, p.check(), c.check()); err != nil {
 		return nil, err
 	}
 	if len(c.Drives) != len(p.Drives) || p.Correction != nil {

@@ -33,6 +33,9 @@ type MissedError struct {
 }
 
 func (e *MissedError) Error() string {
+	if e.Best == nil {
+		return fmt.Sprintf("no pulse was found within max_infidelity = %g", e.Limit)
+	}
 	figure := "an infidelity"
 	if e.Best.WorstInfidelity > 0 {
 		figure = "a worst infidelity over the robust range"

@@ -42,10 +42,19 @@ type route struct {
 type chip struct {
 	whole, usable *calibration.Device
 	driveLines    map[string][]string // by qubit
+	// err says what is wrong with a calibration that was built by hand.
+	err error
 }
 
 func newChip(d *calibration.Device) *chip {
-	c := &chip{d, d.Usable(), map[string][]string{}}
+	if d == nil {
+		return &chip{err: errNoCalibration}
+	}
+	if err := d.Validate(); err != nil {
+		return &chip{whole: d, err: fmt.Errorf("the calibration: %w", err)}
+	}
+
+	c := &chip{whole: d, usable: d.Usable(), driveLines: map[string][]string{}}
 	for _, name := range text.Keys(d.Lines) {
 		if line := d.Lines[name]; line.Kind != calibration.Flux {
 			c.driveLines[line.Drives] = append(c.driveLines[line.Drives], name)
@@ -55,12 +64,18 @@ func newChip(d *calibration.Device) *chip {
 }
 
 // Plan returns a task for each of the job's gates, sorted by name. A gate that does not fit the calibration has Err
-// set, and leaves the others alone.
+// set, and leaves the others alone. If the job or the calibration was built by hand and is not
+// valid, there is at least one task, and each has that error.
 func (j *Job) Plan(d *calibration.Device) []*Task {
+	j, err := j.checked()
+	if err != nil {
+		return j.refuseAll(err)
+	}
 	c := newChip(d)
+
 	var tasks []*Task
 	for entry, gate := range j.Gates {
-		if gate.ForEach == "" {
+		if gate.ForEach == "" || c.err != nil {
 			tasks = append(tasks, j.newTask(c, entry, entry, gate))
 			continue
 		}
@@ -91,6 +106,9 @@ func (j *Job) Plan(d *calibration.Device) []*Task {
 func Find(tasks []*Task, name string) (*Task, error) {
 	var names []string
 	for _, t := range tasks {
+		if t == nil {
+			return nil, errUnplanned
+		}
 		if t.Name == name {
 			return t, nil
 		}
@@ -103,18 +121,34 @@ func Find(tasks []*Task, name string) (*Task, error) {
 func (t *Task) Target() optimizer.Target { return t.problem.Target }
 
 // With returns the task for another form of its gate, under the same calibration.
-func (t *Task) With(gate Gate) *Task { return t.job.newTask(t.chip, t.entry, t.Name, gate) }
+func (t *Task) With(gate Gate) *Task {
+	if !t.planned() {
+		return &Task{Name: t.Name, Gate: gate, Err: t.unusable()}
+	}
+	return t.job.newTask(t.chip, t.entry, t.Name, gate)
+}
 
-// Calibration is the whole one that the task was planned under.
-func (t *Task) Calibration() *calibration.Device { return t.chip.whole }
+// Calibration is the whole one that the task was planned under, or nil if it was not.
+func (t *Task) Calibration() *calibration.Device {
+	if !t.planned() {
+		return nil
+	}
+	return t.chip.whole
+}
 
 // Under returns the task for the same gate under another calibration.
 func (t *Task) Under(d *calibration.Device) *Task {
+	if !t.planned() {
+		return t.With(t.Gate)
+	}
 	return t.job.newTask(newChip(d), t.entry, t.Name, t.Gate)
 }
 
 func (j *Job) newTask(c *chip, entry, name string, gate Gate) *Task {
-	t := &Task{Name: name, Gate: gate, job: j, entry: entry, chip: c}
+	t := &Task{Name: name, Gate: gate, job: j, entry: entry, chip: c, Err: c.err}
+	if t.Err != nil {
+		return t
+	}
 	for _, step := range []func() error{func() error { return text.CheckName(name) }, gate.validate, t.planQubits, t.planLines} {
 		if t.Err = t.locate(step()); t.Err != nil {
 			return t
@@ -126,7 +160,7 @@ func (j *Job) newTask(c *chip, entry, name string, gate Gate) *Task {
 
 // locate puts an error at the gate's place in the job file.
 func (t *Task) locate(err error) error {
-	return t.job.doc.Locate(config.Path{"gates", t.entry}.Within(err))
+	return t.job.file().Locate(config.Path{"gates", t.entry}.Within(err))
 }
 
 func (t *Task) planQubits() error {
@@ -241,7 +275,7 @@ func (t *Task) Device() *calibration.Device {
 
 // Digests returns hashes of what the job says about the gate, and of [Task.Device]. Tasks with equal digests have equal solves.
 func (t *Task) Digests() (recipe, device string) {
-	if t.Err != nil {
+	if t.unusable() != nil {
 		return "", ""
 	}
 	var formats [][]string
@@ -284,8 +318,8 @@ func (t *Task) Check() (notes []string, err error) {
 // Graph returns the gate's graph. Given a pulse, it is the graph that plays that one: with the window, the carriers and
 // the oscillators that its samples were made for.
 func (t *Task) Graph(p *Pulse) (*optimizer.Graph, error) {
-	if t.Err != nil {
-		return nil, t.Err
+	if err := t.unusable(); err != nil {
+		return nil, err
 	}
 	problem := t.problem
 	if p != nil {

@@ -32,7 +32,8 @@ type Map interface {
 	Adjoint(dst, src []complex128)
 }
 
-// A Line is a calibration's line under one setup. It is safe for concurrent use.
+// A Line is a calibration's line under one setup, made by [New]. It is safe for concurrent use.
+// Its methods are numerical kernels: as in gonum, a negative count or a wrong length panics.
 type Line struct {
 	setup Setup
 	flux  bool
@@ -49,6 +50,9 @@ type Line struct {
 func New(line calibration.Line, s Setup) (*Line, error) {
 	if !(s.SampleRateGSPS > 0) || s.Samples < 1 || !(s.BandwidthGHz >= 0) {
 		return nil, errors.New("a line needs a sample rate above 0 and at least one sample")
+	}
+	if notFinite(s.SampleRateGSPS + s.CarrierGHz + s.LOGHz + s.BandwidthGHz) {
+		return nil, errors.New("a line's sample rate and frequencies must be finite")
 	}
 	l := &Line{setup: s, flux: line.Kind == calibration.Flux}
 	for i, spec := range line.Stages {

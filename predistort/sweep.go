@@ -38,6 +38,9 @@ func (l *Line) swept(spec calibration.Stage) (stage, error) {
 	if spec.Sweep == nil || len(spec.Sweep.Gain) == 0 {
 		return stage{}, errors.New("its file was not read; load the calibration with calibration.Load")
 	}
+	if err := checkSweep(spec.Sweep); err != nil {
+		return stage{}, fmt.Errorf("%s: %w", spec.File, err)
+	}
 	c := curve{gain: slices.Clone(spec.Sweep.Gain)}
 	for _, hz := range spec.Sweep.FrequencyHz {
 		c.ghz = append(c.ghz, hz/1e9-l.setup.LOGHz)

@@ -27,6 +27,9 @@ func evenly(trace *calibration.Trace) (record, error) {
 	if trace == nil || len(trace.Value) < fewest {
 		return record{}, fmt.Errorf("a response needs at least %d points", fewest)
 	}
+	if err := checkTrace(trace); err != nil {
+		return record{}, err
+	}
 	n := len(trace.Value)
 	r := record{values: make([]float64, n), startNS: trace.TimeNS[0], stepNS: (trace.TimeNS[n-1] - trace.TimeNS[0]) / float64(n-1)}
 	var line interp.PiecewiseLinear
