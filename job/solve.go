@@ -45,7 +45,30 @@ func (e *MissedError) Error() string {
 
 // Solve finds the gate's pulse, and judges it from its quantized samples on the full model. If that is above the gate's
 // limit, the error holds a [*MissedError].
+//
+// It returns as soon as ctx ends. The work stops at its next step, which for the largest models is
+// the end of their diagonalization.
 func (t *Task) Solve(ctx context.Context, o Options) (*Pulse, error) {
+	type outcome struct {
+		pulse *Pulse
+		err   error
+	}
+
+	ended := make(chan outcome, 1)
+	go func() {
+		p, err := t.solve(ctx, o)
+		ended <- outcome{p, err}
+	}()
+
+	select {
+	case result := <-ended:
+		return result.pulse, result.err
+	case <-ctx.Done():
+		return nil, t.locate(ctx.Err())
+	}
+}
+
+func (t *Task) solve(ctx context.Context, o Options) (*Pulse, error) {
 	g, err := t.Graph(nil)
 	if err != nil {
 		return nil, err

@@ -1,10 +1,12 @@
 package optimizer
 
 import (
+	"context"
 	"math"
 	"slices"
 
-	"example.com/retune/predistort"
+	"example.com/retune/internal/iq"
+	"example.com/retune/simulator"
 )
 
 // A Budget is the infidelity with decoherence, and five parts that add up to it.
@@ -15,94 +17,122 @@ type Budget struct {
 	Leakage     float64 `json:"leakage"`
 	// Coherent is ZZ and whatever other coherent error the remaining parts do not explain.
 	Coherent float64 `json:"coherent"`
-	// LineResidue is what the coherent error would fall by on lines without stages, and Quantization what it would
-	// fall by on a DAC without rounding.
+	// LineResidue is what the coherent error would fall by on lines without stages, and
+	// Quantization what it would fall by on a DAC without rounding.
 	LineResidue  float64 `json:"line_residue"`
 	Quantization float64 `json:"quantization"`
 
 	DecoherenceByQubit map[string]float64 `json:"decoherence_by_qubit"`
 }
 
-// Budget splits the error of a pulse's samples, whose figures are f. It returns nil if no qubit of the model has a T1 or
-// a T2. A nil pulse leaves the line's residue and the quantization in Coherent.
+// Differences between runs need far less accuracy than a reported figure, provided that all share
+// one reduced model.
+const budgetTolerance = 1e-4
+
+// Budget splits the error of a pulse's samples, whose figures are f. It returns nil if no qubit of
+// the model has a T1 or a T2. A nil pulse leaves the line's residue and the quantization in
+// Coherent.
 func (g *Graph) Budget(p Pulse, samples [][]complex128, f Figures) (*Budget, error) {
-	if !slices.ContainsFunc(g.problem.modelQubits(), func(name string) bool {
+	qubits := slices.Concat(g.problem.Qubits, g.problem.Spectators)
+	decoheres := func(name string) bool {
 		q := g.problem.Device.Qubits[name]
 		return q.T1US > 0 || q.T2US > 0
-	}) {
+	}
+	if !slices.ContainsFunc(qubits, decoheres) {
 		return nil, nil
 	}
-	// Differences between runs need far less accuracy than a verdict, provided that all share one resolution.
-	var shared resolution
-	coarse := func(samples [][]complex128) resolution {
-		if shared.states == nil {
-			shared = g.reduced(peaksOf(samples), 1e-4)
-		}
-		return shared
-	}
-	played, err := g.newPlayback(samples, coarse)
+
+	peaks, err := g.sim.Peaks(samples)
 	if err != nil {
 		return nil, err
 	}
-	b := &Budget{Leakage: min(f.Leakage, f.Infidelity), DecoherenceByQubit: played.decoherence()}
-	var rate float64
-	for _, name := range g.problem.modelQubits() {
-		rate += b.DecoherenceByQubit[name]
+	reduced, err := g.sim.Reduce(simulator.Accuracy{Peaks: peaks, Tolerance: budgetTolerance})
+	if err != nil {
+		return nil, err
 	}
-	b.Decoherence = -math.Expm1(-rate) * (1 - f.Infidelity)
-	for name := range b.DecoherenceByQubit {
-		b.DecoherenceByQubit[name] *= b.Decoherence / rate
+	played, err := reduced.Play(samples)
+	if err != nil {
+		return nil, err
 	}
-	b.Total, b.Coherent = f.Infidelity+b.Decoherence, f.Infidelity-b.Leakage
+
+	b := newBudget(f, qubits, played.Decoherence())
 	if p == nil {
 		return b, nil
 	}
+	return b, g.explain(b, p, reduced, played)
+}
 
-	last := played.inSubspace()
-	for _, step := range []struct {
-		graph *Graph
-		part  *float64
-	}{{g, &b.Quantization}, {g.withoutStages(), &b.LineResidue}} {
-		if step.graph == nil {
-			continue
-		}
-		// A pulse that fits the DAC only through its lines has no counterpart without them.
-		if ideal, err := step.graph.Sample(p); err == nil {
-			if played, err = step.graph.newPlayback(ideal, coarse); err != nil {
-				return nil, err
-			}
-			now := played.inSubspace()
-			*step.part = min(max(last-now, 0), b.Coherent)
-			b.Coherent, last = b.Coherent-*step.part, now
+// newBudget adds to some figures each qubit's loss, which is given to first order.
+func newBudget(f Figures, qubits []string, losses map[string]float64) *Budget {
+	var sum float64
+	for _, name := range qubits {
+		sum += losses[name]
+	}
+
+	b := &Budget{
+		Decoherence:        -math.Expm1(-sum) * (1 - f.Infidelity),
+		Leakage:            min(f.Leakage, f.Infidelity),
+		DecoherenceByQubit: losses,
+	}
+	b.Total = f.Infidelity + b.Decoherence
+	b.Coherent = f.Infidelity - b.Leakage
+
+	// A qubit that stays in its ground state loses nothing, so the sum can be zero.
+	if sum > 0 {
+		for name := range losses {
+			losses[name] *= b.Decoherence / sum
 		}
 	}
-	return b, nil
+	return b
+}
+
+// explain moves out of Coherent what it falls by without the DAC's rounding, and then without the
+// lines' stages.
+func (g *Graph) explain(b *Budget, p Pulse, reduced *simulator.Reduced, played *simulator.Playback) error {
+	if err := g.checkPulse(p); err != nil {
+		return err
+	}
+
+	last := inSubspace(played)
+	move := func(to *float64, better *simulator.Playback) {
+		now := inSubspace(better)
+		*to = min(max(last-now, 0), b.Coherent)
+		b.Coherent -= *to
+		last = now
+	}
+
+	if unrounded, err := g.Sample(p); err == nil {
+		if played, err = reduced.Play(unrounded); err != nil {
+			return err
+		}
+		move(&b.Quantization, played)
+	}
+
+	// A pulse that fits the DAC only through its lines has no counterpart without them.
+	if wanted, fits := g.withoutInverse(p); fits && g.sim.Filtered() {
+		played, err := reduced.PlayIdeal(wanted)
+		if err != nil {
+			return err
+		}
+		move(&b.LineResidue, played)
+	}
+	return nil
+}
+
+// withoutInverse returns a pulse's samples for ideal lines, and whether they fit the DAC's range.
+func (g *Graph) withoutInverse(p Pulse) (samples [][]complex128, fits bool) {
+	for i, c := range g.channels {
+		wave := c.wanted(g.problem, p[i])
+		if slices.ContainsFunc(wave, func(v complex128) bool { return !(iq.Peak(v) <= 1) }) {
+			return nil, false
+		}
+		samples = append(samples, wave)
+	}
+	return samples, true
 }
 
 // inSubspace is the infidelity that is not leakage.
-func (p *playback) inSubspace() float64 {
-	f := p.figures(p.nominal(), nil)
+func inSubspace(played *simulator.Playback) float64 {
+	f, _ := played.Figures(context.Background(), simulator.Perturbation{}, nil) // it never ends
 	return f.Infidelity - f.Leakage
-}
-
-// withoutStages returns the graph on ideal lines, or nil if its lines are that already.
-func (g *Graph) withoutStages() *Graph {
-	if !g.filtered() {
-		return nil
-	}
-	ideal := *g
-	ideal.channels, ideal.terms = slices.Clone(g.channels), slices.Clone(g.terms)
-	for i := range ideal.terms {
-		t := &ideal.terms[i]
-		t.line.Stages, t.paths = nil, nil
-		if i < len(ideal.channels) {
-			c := &ideal.channels[i]
-			line, err := predistort.New(t.line, c.setup(g.problem))
-			if err != nil {
-				return nil
-			}
-			c.line, t.paths = line, []path{{drive: i, strength: 1}}
-		}
-	}
-	return &ideal
 }

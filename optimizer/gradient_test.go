@@ -31,18 +31,17 @@ func everyNode() map[string]Problem {
 	}
 }
 
-func objectiveOf(t testing.TB, p Problem, methodName string) (*objective, []float64) {
+func costOf(t testing.TB, p Problem, methodName string) (*cost, []float64) {
 	t.Helper()
-	g := graphOf(t, p)
-	s, err := g.resolve(Settings{Method: methodName, Slots: 24})
+	s, guess, err := graphOf(t, p).newSearch(Settings{Method: methodName, Slots: 24})
 	if err != nil {
 		t.Fatal(err)
 	}
-	plan, err := g.newPlan(newMethod(g.problem, s), g.ensemble(), 1e-5, 0.1)
-	if err != nil {
+	s.draft.tolerance, s.draft.longestStepNS = 1e-5, 0.1
+	if err := s.replan(t.Context(), s.draft); err != nil {
 		t.Fatal(err)
 	}
-	return plan.newObjective(), plan.variables(g.guess(nil).Add(0.1, g.noise(rand.New(rand.NewPCG(1, 1)))))
+	return newCost(s.plan), s.plan.fit(guess.Add(0.1, s.starts.noise(rand.New(rand.NewPCG(1, 1)))))
 }
 
 func randomVector(rng *rand.Rand, n int) []float64 {
@@ -59,7 +58,7 @@ func TestGradientAgreesWithCentralDifferences(t *testing.T) {
 		for _, methodName := range []string{Fourier, COCOA, GRAPE, CRAB} {
 			t.Run(name+"/"+methodName, func(t *testing.T) {
 				const h = 1e-6
-				o, x := objectiveOf(t, p, methodName)
+				o, x := costOf(t, p, methodName)
 				gradient, direction := make([]float64, len(x)), randomVector(rng, len(x))
 				o.Gradient(gradient, x)
 				moved := func(by float64) float64 { return o.Cost(floats.AddScaledTo(slices.Clone(x), x, by, direction)) }
@@ -71,7 +70,7 @@ func TestGradientAgreesWithCentralDifferences(t *testing.T) {
 				// The Jacobian is a quadrature, and must give nearly the same gradient.
 				pulled := make([]float64, len(x))
 				o.Linearize(make([]float64, len(x)*len(x)), x)
-				o.Pull(pulled)
+				o.MulJacobianT(pulled)
 				if miss := floats.Distance(pulled, gradient, 2) / floats.Norm(gradient, 2); miss > 5e-3 {
 					t.Errorf("Jᵀr differs from the gradient by %.2g of it", miss)
 				}
@@ -86,7 +85,7 @@ func TestMethodAdjointsAgreeWithCentralDifferences(t *testing.T) {
 		const h = 1e-5
 		m := newMethod(Problem{DurationNS: 30, Harmonics: 4}, Settings{Method: name, Slots: 21, EdgeNS: 2, WindowSlope: 50})
 		x, direction, cotangent := randomVector(rng, m.variables), randomVector(rng, m.variables), randomVector(rng, m.basis.size())
-		slopes, slots := make([]float64, len(m.window)), make([]float64, len(m.window))
+		slopes, slots := make([]float64, m.slots()), make([]float64, m.slots())
 		project := func(by float64) float64 {
 			weights := make([]float64, m.basis.size())
 			m.forward(weights, floats.AddScaledTo(slices.Clone(x), x, by, direction), slopes, slots)
@@ -104,13 +103,13 @@ func TestMethodAdjointsAgreeWithCentralDifferences(t *testing.T) {
 
 func TestAnIterationAllocatesNothing(t *testing.T) {
 	for _, name := range []string{"line", "robust", "local"} {
-		o, x := objectiveOf(t, everyNode()[name], Fourier)
+		o, x := costOf(t, everyNode()[name], Fourier)
 		gradient, hessian := make([]float64, len(x)), make([]float64, len(x)*len(x))
 		if n := testing.AllocsPerRun(2, func() {
 			o.Cost(x)
 			o.Gradient(gradient, x)
 			o.Linearize(hessian, x)
-			o.Pull(gradient)
+			o.MulJacobianT(gradient)
 		}); n != 0 {
 			t.Errorf("%s: %v allocations", name, n)
 		}

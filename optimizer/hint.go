@@ -1,79 +1,155 @@
 package optimizer
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
+
+	"example.com/retune/simulator"
 )
 
-// hint names what stands between a solution and its goal, the likeliest cause first.
-func (s *search) hint(solution *Solution, x []float64) string {
-	p := s.plan
-	var hints []string
-	add := func(format string, args ...any) {
-		if hint := fmt.Sprintf(format, args...); !slices.Contains(hints, hint) {
-			hints = append(hints, hint)
-		}
-	}
-	if ideal, err := p.Sample(solution.Pulse); err == nil && s.Quantize != nil && solution.Figures.Infidelity > 2*slices.Min(solution.History) {
-		if f, err := p.Play(ideal, nil); err == nil && f.Infidelity < solution.Figures.Infidelity/2 {
-			add("the DAC's codes are too coarse, for without rounding it is %.2g: use more bits, or attenuate the line so that the pulse uses more of the range", f.Infidelity)
-		}
-	}
-	for _, limit := range p.limits[p.rangeLimits:] {
-		if limit.Used(x) > 0.999 {
-			add("the pulse does not fit the DAC's range on line %q: lengthen duration_ns, or give the line more power and raise its full_scale_mhz",
-				p.channels[p.parts[limit.First/p.method.basis.size()].drive].Line)
-		}
-	}
-	for i, c := range p.channels {
-		fraction, lead, tail := c.line.Spill(p.wanted(c, solution.Pulse[i]))
-		if max(lead, tail) > 0 && fraction > max(0.005, 0.1*math.Sqrt(solution.figure())) {
-			add("the window is too short for the inverse of line %q: lead_ns = %.0f and tail_ns = %.0f would hold it",
-				c.Line, math.Ceil(p.problem.LeadNS+lead), math.Ceil(p.problem.TailNS+tail))
-		}
-	}
-	for i, c := range p.channels {
-		if solution.Pulse[i].Shape(c.MaxAmplitude).Peak > 0.98*c.MaxAmplitude {
-			key := "max_amplitude_mhz"
-			if c.flux {
-				key = "max_flux"
-			}
-			add("the pulse is at its amplitude bound: raise %s, or lengthen duration_ns", key)
-		}
-	}
-	if p.errorCount() > 0 {
-		add("the robust range is not met: narrow it, or raise duration_ns and harmonics")
-	}
-	if zz, a, b := p.idleZZ(); zz > solution.figure()/3 {
-		add("ZZ between %q and %q, which no line of the gate drives, costs about %.2g: shorten the window, or drop one from spectators", a, b, zz)
-	}
-	if p.problem.UpTo == UpToNothing && len(p.problem.Spectators) > 0 {
-		add("ZZ turns the spectators' phases, which only a virtual Z undoes: allow one with up_to = \"z\"")
-	}
-	if slices.ContainsFunc(p.channels, func(c channel) bool { return c.InPhaseOnly && !c.flux }) {
-		add("the pulse has only I: allow Q with quadratures = \"iq\"")
-	}
-	if solution.Stop == "iterations" {
-		add("it ran out of iterations: raise max_iterations, or use the gauss-newton step rule")
-	}
-	if len(hints) == 0 {
-		add("no start got lower: raise harmonics or starts, or try another duration_ns")
-	}
-	return strings.Join(hints, "; ")
+// A diagnosis collects what stands between a solution and its goal, the likeliest cause first.
+type diagnosis struct {
+	*search
+	solution *Solution
+	hints    []string
 }
 
-// idleZZ returns the largest infidelity that comes of ZZ between two qubits that are both undriven.
-func (g *Graph) idleZZ() (infidelity float64, a, b string) {
-	driven := func(q int) bool { return slices.ContainsFunc(g.channels, func(c channel) bool { return c.mode == q }) }
-	for p := len(g.problem.Qubits); p < g.model.Qubits; p++ {
-		for q := p + 1; q < g.model.Qubits; q++ {
-			phase := 2 * math.Pi * g.windowNS * g.goal.zzGHz[g.model.Moved(g.model.Moved(0, p, 1), q, 1)]
-			if cost := phase * phase / 16; cost > infidelity && !driven(p) && !driven(q) {
-				infidelity, a, b = cost, g.model.Modes[p], g.model.Modes[q]
+func (d *diagnosis) add(format string, args ...any) {
+	hint := fmt.Sprintf(format, args...)
+	if !slices.Contains(d.hints, hint) {
+		d.hints = append(d.hints, hint)
+	}
+}
+
+// hint diagnoses a solution, whose variables are about x.
+func (s *search) hint(ctx context.Context, solution *Solution, x []float64) string {
+	d := &diagnosis{search: s, solution: solution}
+	d.coarseCodes(ctx)
+	d.fullRange(x)
+	d.shortWindow()
+	d.atBound()
+	d.spectatorZZ()
+	d.settings()
+
+	if len(d.hints) == 0 {
+		d.add("no start got lower: raise harmonics or starts, or try another duration_ns")
+	}
+	return strings.Join(d.hints, "; ")
+}
+
+// coarseCodes blames the DAC's rounding if that at least doubles the error.
+func (d *diagnosis) coarseCodes(ctx context.Context) {
+	played := d.solution.Figures.Infidelity
+	if d.Quantize == nil || played <= 2*slices.Min(d.solution.History) {
+		return
+	}
+
+	samples, err := d.graph.Sample(d.solution.Pulse)
+	if err != nil {
+		return
+	}
+	unrounded, err := d.graph.playback(samples)
+	if err != nil {
+		return
+	}
+	f, err := unrounded.Figures(ctx, simulator.Perturbation{}, nil)
+	if err == nil && f.Infidelity < played/2 {
+		d.add("the DAC's codes are too coarse, for without rounding it is %.2g: use more bits, or "+
+			"attenuate the line so that the pulse uses more of the range", f.Infidelity)
+	}
+}
+
+func (d *diagnosis) fullRange(x []float64) {
+	// The step rules end on a limit to within 1e-6 of it.
+	const onLimit = 0.999
+
+	for _, limit := range d.plan.rangeLimits {
+		if limit.Used(x) > onLimit {
+			drive := d.plan.quadratures[limit.First/d.plan.method.basis.size()].drive
+			d.add("the pulse does not fit the DAC's range on line %q: lengthen duration_ns, or "+
+				"give the line more power and raise its full_scale_mhz", d.graph.channels[drive].Line)
+		}
+	}
+}
+
+// shortWindow blames the window if it cuts off a share of the inverse that could explain a tenth
+// of the error in amplitude.
+func (d *diagnosis) shortWindow() {
+	// The search mends a smaller loss of area with ease.
+	const leastShare = 0.005
+
+	p := d.graph.problem
+	for i, c := range d.graph.channels {
+		share, leadNS, tailNS := c.response.Spill(c.wanted(p, d.solution.Pulse[i]))
+		if max(leadNS, tailNS) > 0 && share > max(leastShare, 0.1*math.Sqrt(d.solution.figure())) {
+			d.add("the window is too short for the inverse of line %q: lead_ns = %.0f and "+
+				"tail_ns = %.0f would hold it", c.Line, math.Ceil(p.LeadNS+leadNS), math.Ceil(p.TailNS+tailNS))
+		}
+	}
+}
+
+func (d *diagnosis) atBound() {
+	// A sigmoid flattens before it reaches the bound.
+	const nearBound = 0.98
+
+	for i, c := range d.graph.channels {
+		if d.solution.Pulse[i].Shape(c.MaxAmplitude).Peak > nearBound*c.MaxAmplitude {
+			d.add("the pulse is at its amplitude bound: raise %s, or lengthen duration_ns", c.boundKey())
+		}
+	}
+}
+
+// boundKey is the job's key for the channel's amplitude bound.
+func (c channel) boundKey() string {
+	if c.flux {
+		return "max_flux"
+	}
+	return "max_amplitude_mhz"
+}
+
+// spectatorZZ blames ZZ between two undriven spectators, if it explains a third of the error.
+func (d *diagnosis) spectatorZZ() {
+	g := d.graph
+	undriven := slices.DeleteFunc(slices.Clone(g.problem.Spectators), func(name string) bool {
+		return slices.ContainsFunc(g.channels, func(c channel) bool { return c.mode == name })
+	})
+
+	var worst float64
+	var pair [2]string
+	for i, a := range undriven {
+		for _, b := range undriven[i+1:] {
+			// With the best Z, a conditional phase φ leaves ±φ/4 on each state.
+			phase := 2 * math.Pi * g.WindowNS() * g.sim.ZZGHz(a, b)
+			if cost := phase * phase / 16; cost > worst {
+				worst = cost
+				pair = [2]string{a, b}
 			}
 		}
 	}
-	return infidelity, a, b
+
+	if worst > d.solution.figure()/3 {
+		d.add("ZZ between %q and %q, which no line of the gate drives, costs about %.2g: shorten "+
+			"the window, or drop one from spectators", pair[0], pair[1], worst)
+	}
+}
+
+// settings names those of the gate that take freedom from the search.
+func (d *diagnosis) settings() {
+	g := d.graph
+	if g.robustness().errors() > 0 {
+		d.add("the robust range is not met: narrow it, or raise duration_ns and harmonics")
+	}
+	if g.problem.UpTo == UpToNothing && len(g.problem.Spectators) > 0 {
+		d.add("ZZ turns the spectators' phases, which only a virtual Z undoes: " +
+			`allow one with up_to = "z"`)
+	}
+	if slices.ContainsFunc(g.channels, func(c channel) bool { return c.InPhaseOnly && !c.flux }) {
+		d.add(`the pulse has only I: allow Q with quadratures = "iq"`)
+	}
+	if d.solution.Stop == StopIterations {
+		d.add("it ran out of iterations: raise max_iterations, or use the gauss-newton step rule")
+	}
 }

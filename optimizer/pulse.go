@@ -1,9 +1,13 @@
 package optimizer
 
 import (
+	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"example.com/retune/internal/iq"
 )
@@ -19,9 +23,17 @@ type Series struct {
 func (s Series) At(fraction float64) float64 {
 	v := s.A0
 	for i, a := range s.Amplitude {
-		v += a * math.Cos(2*math.Pi*float64(i+1)*fraction+s.PhaseRad[i])
+		v += a * math.Cos(2*math.Pi*float64(i+1)*fraction+s.phaseRad(i))
 	}
 	return v
+}
+
+// phaseRad is NaN for an amplitude that has none.
+func (s Series) phaseRad(i int) float64 {
+	if i >= len(s.PhaseRad) {
+		return math.NaN()
+	}
+	return s.PhaseRad[i]
 }
 
 // term returns harmonic i+1 as a phasor.
@@ -29,7 +41,7 @@ func (s Series) term(i int) complex128 {
 	if i >= len(s.Amplitude) {
 		return 0
 	}
-	return cmplx.Rect(s.Amplitude[i], s.PhaseRad[i])
+	return cmplx.Rect(s.Amplitude[i], s.phaseRad(i))
 }
 
 func (s *Series) appendTerm(phasor complex128) {
@@ -102,6 +114,34 @@ func (e Envelope) At(fraction float64) complex128 {
 	return complex(e.I.At(fraction), e.Q.At(fraction))
 }
 
+// check returns an error unless each amplitude has a phase, and all are finite.
+func (e Envelope) check() error {
+	for _, s := range []Series{e.I, e.Q} {
+		if len(s.Amplitude) != len(s.PhaseRad) {
+			return fmt.Errorf("the series has %d amplitudes and %d phases; "+
+				"give a phase for each amplitude", len(s.Amplitude), len(s.PhaseRad))
+		}
+	}
+
+	phases := floats.Sum(e.I.PhaseRad) + floats.Sum(e.Q.PhaseRad)
+	if size := e.largestCoefficient() + phases; math.IsNaN(size) || math.IsInf(size, 0) {
+		return errors.New("a coefficient is not finite; give numbers only")
+	}
+	return nil
+}
+
+// largestCoefficient is NaN if one of them is.
+func (e Envelope) largestCoefficient() float64 {
+	largest := max(math.Abs(e.I.A0), math.Abs(e.Q.A0))
+	for _, a := range slices.Concat(e.I.Amplitude, e.Q.Amplitude) {
+		largest = max(largest, math.Abs(a))
+	}
+	for _, v := range e.Slots {
+		largest = max(largest, iq.Peak(v))
+	}
+	return largest
+}
+
 func slotAt(fraction float64, slots int) int { return min(int(fraction*float64(slots)), slots-1) }
 
 // midpoint is the middle of piece i of n, as a fraction.
@@ -110,8 +150,9 @@ func midpoint(i, n int) float64 { return (float64(i) + 0.5) / float64(n) }
 // A Pulse has one envelope for each of a problem's drives.
 type Pulse []Envelope
 
-// Add returns p + scale·q. Both must have as many envelopes.
+// Add returns p + scale·q. An envelope that q lacks counts as zero.
 func (p Pulse) Add(scale float64, q Pulse) Pulse {
+	q = slices.Concat(q, make(Pulse, max(0, len(p)-len(q))))
 	sum := make(Pulse, len(p))
 	for i, e := range p {
 		sum[i] = Envelope{I: e.I.add(scale, q[i].I), Q: e.Q.add(scale, q[i].Q)}

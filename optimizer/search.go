@@ -12,102 +12,171 @@ import (
 // A search runs the starts of one solve.
 type search struct {
 	Settings
-	rule stepRule
-	plan *plan
-	idle chan *objective // workspaces between starts
+	graph  *Graph
+	starts starter
+	rule   stepRule
 	// exhaustive says that the caller set Starts, and so gets them all.
 	exhaustive bool
-	first      []float64 // the variables of the first start
+
+	draft draft
+	plan  *plan
+	// idle holds workspaces between starts, and has room for as many as fit in memory.
+	idle chan *cost
 }
 
-// Starts run in rounds that grow to this size. What a start knows of the others is what earlier rounds found, so it does
-// not depend on the number of workers.
+// Starts run in rounds that grow to this size. What a start knows of the others is what earlier
+// rounds found, so it does not depend on the number of workers.
 const startsPerRound = 8
 
-// defaultStarts lowers a rule's count of starts for a large model, to keep a hopeless gate to seconds.
-func (p *plan) defaultStarts(rule stepRule) int {
-	const budget = 4e8
-	states := float64(len(p.resolution.states))
-	work := float64(p.span.steps*len(p.drifts)*len(p.terms)) * states * states * float64(p.goal.columns+8)
-	return min(rule.starts, 3+int(budget/work))
+// replan folds the graph anew. If that fails, the search keeps the plan that it has.
+func (s *search) replan(ctx context.Context, d draft) error {
+	p, err := s.graph.newPlan(ctx, d)
+	if err != nil {
+		return err
+	}
+	s.draft = d
+	s.plan = p
+	s.idle = make(chan *cost, p.memory(s.graph.channels, d.linearized).starts())
+	return nil
 }
 
-func (s *search) descend(ctx context.Context, start int, x []float64, goal, rival float64, workers int) descent.Result {
-	var o *objective
+// defaultStarts lowers the rule's count of starts for a large model, so that a gate that cannot
+// reach its goal takes only seconds.
+func (s *search) defaultStarts() int {
+	const (
+		leastStarts = 3
+		// An evolution of this much work takes about a tenth of a second.
+		workBudget = 4e8
+	)
+	work := s.plan.arrivals.Work() * float64(len(s.plan.perturbations))
+	return min(s.rule.starts, leastStarts+int(workBudget/work))
+}
+
+// A leg is one descent. Its start counts from 0.
+type leg struct {
+	start int
+	from  []float64
+	// threshold ends it, and rival, unless 0, is the cost that another start has reached.
+	threshold, rival float64
+	workers          int
+}
+
+func (s *search) descend(ctx context.Context, l leg) descent.Result {
+	var workspace *cost
 	select {
-	case o = <-s.idle:
+	case workspace = <-s.idle:
 	default:
-		o = s.plan.newObjective()
+		workspace = newCost(s.plan)
 	}
-	defer func() { s.idle <- o }()
-	o.workers = workers
-	o.restart()
+	defer func() { s.idle <- workspace }()
+	workspace.reset(ctx, l.workers)
+
 	settings := descent.Settings{
-		Goal: goal, GradientTolerance: s.GradientTolerance, MaxIterations: s.MaxIterations, LearningRate: s.LearningRate,
-		Limits: s.plan.limits, Rival: rival,
+		Goal:              l.threshold,
+		GradientTolerance: s.GradientTolerance,
+		MaxIterations:     s.MaxIterations,
+		LearningRate:      s.LearningRate,
+		Limits:            slices.Concat(s.plan.amplitudeLimits, s.plan.rangeLimits),
+		Rival:             l.rival,
 	}
 	if s.Progress != nil {
-		settings.Observe = func(iteration int, cost float64) { s.Progress(Progress{start + 1, s.Starts, iteration, cost}) }
+		settings.Observe = func(iteration int, cost float64) {
+			s.Progress(Progress{Start: l.start + 1, Starts: s.Starts, Iteration: iteration, Infidelity: cost})
+		}
 	}
-	return s.rule.descend(ctx, o, x, settings)
+	return s.rule.descend(ctx, workspace, l.from, settings)
 }
 
-// run returns the first start that is good enough, or else the best, and the number of starts that this took.
-func (s *search) run(ctx context.Context, goal float64) (best descent.Result, starts int) {
-	enough := max(goal, s.EnoughInfidelity)
+// run returns the first start that is good enough, or else the best, and the number of starts that
+// this took.
+func (s *search) run(ctx context.Context, first Pulse, threshold float64) (descent.Result, int) {
+	enough := max(threshold, s.EnoughInfidelity)
+
 	// The first start is nearly always the last, so nothing runs beside it.
-	best, starts = s.descend(ctx, 0, s.first, goal, 0, s.Workers), 1
+	best := s.descend(ctx, leg{from: s.plan.fit(first), threshold: threshold, workers: s.Workers})
 	costs := []float64{best.Cost}
-	for best.Cost >= enough && starts < s.Starts && ctx.Err() == nil && (s.exhaustive || !settled(costs)) {
-		for _, r := range s.round(ctx, starts, min(starts+1, startsPerRound, s.Starts-starts), goal, best.Cost) {
-			if best.Cost >= enough {
-				starts, costs = starts+1, append(costs, r.Cost)
-				if r.Cost < best.Cost {
-					best = r
-				}
+
+	for best.Cost >= enough && len(costs) < s.Starts && ctx.Err() == nil {
+		if !s.exhaustive && settled(costs) {
+			break
+		}
+
+		count := min(len(costs)+1, startsPerRound, s.Starts-len(costs))
+		for _, r := range s.round(ctx, len(costs), count, threshold, best.Cost) {
+			if best.Cost < enough {
+				break
+			}
+			costs = append(costs, r.Cost)
+			if r.Cost < best.Cost {
+				best = r
 			}
 		}
 	}
-	return best, starts
+	return best, len(costs)
 }
 
-// settled reports whether so many starts have ended at the lowest cost that it is likely to be the floor. A gate that
-// is still poor needs more of them to agree.
+// settled reports whether so many starts have ended at the lowest cost that it is likely to be the
+// floor.
 func settled(costs []float64) bool {
-	lowest, missing := slices.Min(costs), 3
-	if lowest > 1e-4 {
-		missing = 6
-	}
+	const (
+		// Starts that end within 10% of each other have found the same floor.
+		sameFloor = 1.1
+		// A gate that is still poor needs more of them to agree.
+		poorInfidelity     = 1e-4
+		votes, votesIfPoor = 3, 6
+	)
+
+	lowest := slices.Min(costs)
+	agreeing := 0
 	for _, cost := range costs {
-		if cost < 1.1*lowest {
-			missing--
+		if cost < sameFloor*lowest {
+			agreeing++
 		}
 	}
-	return missing <= 0
+
+	if lowest > poorInfidelity {
+		return agreeing >= votesIfPoor
+	}
+	return agreeing >= votes
 }
 
-// round runs count starts side by side. One that reaches the goal cancels those after it, which can no longer win.
-func (s *search) round(ctx context.Context, first, count int, goal, rival float64) []descent.Result {
-	results, contexts, cancels := make([]descent.Result, count), make([]context.Context, count), make([]context.CancelFunc, count)
+// round runs count starts side by side. One that reaches the threshold cancels those after it,
+// which can no longer win.
+func (s *search) round(ctx context.Context, first, count int, threshold, rival float64,
+) []descent.Result {
+	contexts := make([]context.Context, count)
+	cancels := make([]context.CancelFunc, count)
 	for i := range contexts {
 		ctx, cancels[i] = context.WithCancel(ctx)
 		contexts[i] = ctx
 		defer cancels[i]()
 	}
-	parallel.For(count, s.Workers, func(i int) {
-		if results[i] = s.descend(contexts[i], first+i, s.scatter(first+i), goal, rival, 1); results[i].Stop == descent.Goal {
+
+	results := make([]descent.Result, count)
+	parallel.For(count, min(s.Workers, cap(s.idle)), func(i int) {
+		results[i] = s.descend(contexts[i], leg{
+			start:     first + i,
+			from:      s.plan.fit(s.scatter(first + i)),
+			threshold: threshold,
+			rival:     rival,
+			workers:   1,
+		})
+		if results[i].Stop == descent.Goal {
 			cancels[i]()
 		}
 	})
 	return results
 }
 
-// scatter returns the variables of a later start.
-func (s *search) scatter(start int) []float64 {
+// scatter returns the pulse of a later start.
+func (s *search) scatter(start int) Pulse {
 	if start == 1 && (s.From != nil || s.Start != "") {
-		return s.plan.variables(s.plan.guess(nil))
+		return s.starts.guess(nil)
 	}
+
+	// Some gates lie near the guess and others far from it, so the starts take turns.
+	spreads := [...]float64{0.3, 0.15, 0.45, 0.3}
 	rng := rand.New(rand.NewPCG(s.Seed, uint64(start)))
-	spread := []float64{0.3, 0.15, 0.45, 0.3}[start%4]
-	return s.plan.variables(s.plan.guess(rng).Add(spread, s.plan.noise(rng)))
+	guess := s.starts.guess(rng)
+	return guess.Add(spreads[start%len(spreads)], s.starts.noise(rng))
 }

@@ -3,12 +3,12 @@ package optimizer
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"errors"
 	"math"
 	"slices"
 
-	"example.com/retune/internal/parallel"
 	"example.com/retune/optimizer/internal/descent"
+	"example.com/retune/simulator"
 )
 
 // A Solution is the best pulse that a solve found, however good that is.
@@ -18,132 +18,237 @@ type Solution struct {
 	Samples [][]complex128
 	// Figures are those of Samples, as played.
 	Figures Figures
-	// Worst is the highest infidelity over the problem's robust range, with the best frame at each point; 0 without one.
+	// Worst is the highest infidelity over the problem's robust range, with the best frame at each
+	// point; 0 without one.
 	Worst float64
 
-	// Stop is why the solve ended: "goal"; "stalled", "gradient" or "iterations", for the best start; or "played", when
-	// the model met the goal and the samples as played, mostly for the DAC's coarse codes, do not.
+	// Stop is why the solve ended: one of the Stop constants.
 	Stop string
-	// Iterations and History, the reduced model's infidelity at the start and after each, are the best start's.
+	// Iterations and History, the reduced model's infidelity at the start and after each, are the
+	// best start's.
 	Iterations, Starts int
 	History            []float64
 	// Hint says, if the goal was missed, what is likely to help.
 	Hint string
 }
 
+// The reasons for a solve to end.
+const (
+	StopGoal = "goal"
+	// These three are why the best start ended.
+	StopStalled    = "stalled"
+	StopGradient   = "gradient"
+	StopIterations = "iterations"
+	// StopPlayed says that the model met the goal and the samples as played do not, mostly for the
+	// DAC's coarse codes.
+	StopPlayed = "played"
+)
+
 // figure is what must be below the goal.
 func (s *Solution) figure() float64 { return max(s.Figures.Infidelity, s.Worst) }
 
-// Solve searches for the pulse. It fails only on bad settings, on a pulse of the paper's methods that leaves the DAC's
-// range, and when ctx ends; the caller decides whether the infidelity is good enough.
+// Solve searches for the pulse. It fails only on bad settings, on a pulse of the paper's methods
+// that leaves the DAC's range, and when ctx ends; the caller decides whether the infidelity is good
+// enough.
 func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error) {
-	settings, err := g.resolve(settings)
+	s, first, err := g.newSearch(settings)
 	if err != nil {
 		return nil, err
 	}
-	first := settings.From
-	if first == nil {
-		if first, err = g.Initial(settings.Start, settings.Seed); err != nil {
-			return nil, err
-		}
-	}
-	s := &search{Settings: settings, exhaustive: settings.Starts > 0}
-	s.rule, _ = ruleOf(s.Step)
-	// The aim leaves room for the reduced model's error. A robust gate's cost is a mean, and its goal is on the worst.
-	aim, tolerance := 0.8*s.GoalInfidelity, min(max(0.3*math.Sqrt(s.GoalInfidelity), 1e-5), 2e-3)
-	if g.errorCount() > 0 {
-		aim /= 2
-	}
-	if err := s.replan(g, newMethod(g.problem, settings), tolerance, math.Inf(1)); err != nil {
+	if err := s.replan(ctx, s.draft); err != nil {
 		return nil, err
 	}
-	s.Starts, s.first = cmp.Or(s.Starts, s.plan.defaultStarts(s.rule)), s.plan.variables(first)
-	result, starts := s.run(ctx, aim)
-	best, err := s.judge(ctx, result)
+	s.Starts = cmp.Or(s.Starts, s.defaultStarts())
+
+	// The threshold leaves room for the reduced model's error. A robust gate's cost is a mean, and
+	// its goal is on the worst.
+	threshold := 0.8 * s.GoalInfidelity
+	if g.robustness().errors() > 0 {
+		threshold /= 2
+	}
+	result, starts := s.run(ctx, first, threshold)
+
+	best, result, err := s.refine(ctx, result, leg{start: starts - 1, threshold: threshold})
 	if err != nil {
 		return nil, err
 	}
 
-	// While the samples as played miss a goal that the reduced model met, or are well behind it, go on: to a lower aim,
-	// and on a finer model if that was at fault.
-	latest := best
-	for range 3 {
-		if best.figure() <= s.GoalInfidelity {
-			break
+	best.Starts = starts
+	best.Stop = s.stopReason(best, result)
+	if best.Stop != StopGoal {
+		best.Hint = s.hint(ctx, best, result.X)
+	}
+	return best, ctx.Err()
+}
+
+// Check returns what [Graph.Solve] would refuse in these settings, without solving. That includes a
+// solve that would not fit in memory.
+func (g *Graph) Check(settings Settings) error {
+	s, _, err := g.newSearch(settings)
+	if err != nil {
+		return err
+	}
+	_, err = g.outline(s.draft)
+	return err
+}
+
+// An infidelity is the square of an amplitude. So the reduced model may err in one by a share of
+// the goal's root, within the bounds between which its step and its size stay sensible.
+const (
+	toleranceShare = 0.3
+	leastTolerance = 1e-5
+	mostTolerance  = 2e-3
+)
+
+// newSearch returns a search that has no plan yet, and the pulse of its first start.
+func (g *Graph) newSearch(settings Settings) (*search, Pulse, error) {
+	settings, err := g.resolve(settings)
+	if err != nil {
+		return nil, nil, err
+	}
+
+	first := settings.From
+	if first == nil {
+		first, err = g.Initial(settings.Start, settings.Seed)
+		if err != nil {
+			return nil, nil, err
 		}
-		if s.misled(latest) {
-			tolerance /= 6
-			if s.replan(g, s.plan.method, tolerance, 0.7*s.plan.span.stepNS) != nil {
+	}
+
+	tolerance := toleranceShare * math.Sqrt(settings.GoalInfidelity)
+	return &search{
+		Settings:   settings,
+		graph:      g,
+		starts:     g.starter(),
+		rule:       stepRules[settings.Step],
+		exhaustive: settings.Starts > 0,
+		draft: draft{
+			method:        newMethod(g.problem, settings),
+			perturbations: g.robustness().ensemble(),
+			tolerance:     min(max(tolerance, leastTolerance), mostTolerance),
+			linearized:    settings.Step == gaussNewton,
+		},
+	}, first, nil
+}
+
+// Each refinement lowers the threshold by a third. If the model was at fault it also divides that
+// one's tolerance by six, which takes a step of about 0.7 times the length.
+const (
+	maxRefinements   = 3
+	thresholdDivisor = 3
+	toleranceDivisor = 6
+	stepShare        = 0.7
+)
+
+// refine plays the end of a descent. While the samples as played miss a goal that the reduced model
+// met, or are well behind it, it goes on: to a lower threshold, and on a finer model if that was at
+// fault. It returns the best solution, and the last descent.
+func (s *search) refine(ctx context.Context, result descent.Result, l leg,
+) (*Solution, descent.Result, error) {
+	best, err := s.play(ctx, result)
+	if err != nil {
+		return nil, result, err
+	}
+
+	latest := best
+	for round := 0; round < maxRefinements && best.figure() > s.GoalInfidelity; round++ {
+		if s.reducedModelTooOptimistic(ctx, latest) {
+			finer := s.draft
+			finer.tolerance /= toleranceDivisor
+			finer.longestStepNS = stepShare * s.plan.arrivals.StepNS()
+			if s.replan(ctx, finer) != nil {
 				break // too large to refine, and the figures at hand are true
 			}
 		} else if result.Stop != descent.Goal {
 			break
 		}
-		aim /= 3
-		history := result.History
-		result = s.descend(ctx, starts-1, result.X, aim, 0, s.Workers)
-		result.History = slices.Concat(history, result.History[1:])
-		if latest, err = s.judge(ctx, result); err != nil {
-			return nil, err
+
+		l.threshold /= thresholdDivisor
+		result = s.resume(ctx, result, l)
+		latest, err = s.play(ctx, result)
+		if err != nil {
+			return nil, result, err
 		}
 		if latest.figure() < best.figure() {
 			best = latest
 		}
 	}
+	return best, result, nil
+}
 
-	best.Starts, best.Stop = starts, descent.Goal
-	if best.figure() > s.GoalInfidelity {
-		if best.Stop = result.Stop; result.Cost < s.GoalInfidelity && best.Worst == 0 || result.Stop == descent.Goal {
-			best.Stop = "played"
-		}
-		best.Hint = s.hint(best, result.X)
+// resume goes on from the end of a descent, and keeps its history.
+func (s *search) resume(ctx context.Context, from descent.Result, l leg) descent.Result {
+	l.from = from.X
+	l.workers = s.Workers
+	result := s.descend(ctx, l)
+	result.History = slices.Concat(from.History, result.History[1:])
+	return result
+}
+
+// reducedModelTooOptimistic reports whether the reduced model gives some samples a clearly lower
+// infidelity than the full one does.
+func (s *search) reducedModelTooOptimistic(ctx context.Context, solution *Solution) bool {
+	const margin = 1.1
+
+	played, err := s.plan.reduced.Play(solution.Samples)
+	if err != nil {
+		return false
 	}
-	return best, nil
+	estimate, err := played.Figures(ctx, simulator.Perturbation{}, nil)
+	return err == nil && solution.Figures.Infidelity > margin*estimate.Infidelity
 }
 
-func (s *search) replan(g *Graph, m *method, tolerance, longestStepNS float64) error {
-	p, err := g.newPlan(m, g.ensemble(), tolerance, longestStepNS)
-	if err == nil {
-		s.plan, s.idle = p, make(chan *objective, startsPerRound)
-	}
-	return err
-}
-
-// misled reports whether the reduced model is too hopeful about some samples.
-func (s *search) misled(played *Solution) bool {
-	p, err := s.plan.newPlayback(played.Samples, func([][]complex128) resolution { return s.plan.resolution })
-	return err == nil && played.Figures.Infidelity > 1.1*p.figures(p.nominal(), nil).Infidelity
-}
-
-// judge samples, quantizes and plays the end of a descent.
-func (s *search) judge(ctx context.Context, r descent.Result) (*Solution, error) {
+// play samples, quantizes and plays the end of a descent.
+func (s *search) play(ctx context.Context, r descent.Result) (*Solution, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	g := s.plan.Graph
-	solution := &Solution{Pulse: s.plan.pulseAt(r.X), Iterations: len(r.History) - 1, History: r.History}
-	var err error
-	if solution.Samples, err = g.Sample(solution.Pulse); err != nil {
+	if math.IsNaN(r.Cost) || math.IsInf(r.Cost, 0) {
+		return nil, errors.New("the start's infidelity is not finite; check its coefficients, " +
+			"or leave start out")
+	}
+
+	g := s.graph
+	pulse := s.plan.pulse(s.plan.weightsAt(r.X))
+	samples, err := g.Sample(pulse)
+	if err != nil {
 		return nil, err
 	}
-	for i, c := range g.channels {
-		if s.Quantize != nil {
-			if err := s.Quantize(i, solution.Samples[i]); err != nil {
-				return nil, fmt.Errorf("line %q: %w", c.Line, err)
-			}
-		}
+	if err := g.quantize(samples, s.Quantize); err != nil {
+		return nil, err
 	}
-	solution.Figures, solution.Worst, err = g.PlayRange(solution.Samples, nil, s.Workers)
-	return solution, err
+
+	played, err := g.playback(samples)
+	if err != nil {
+		return nil, err
+	}
+	figures, worst, err := g.robustness().figures(ctx, played, nil, s.Workers)
+	return &Solution{
+		Pulse:      pulse,
+		Samples:    samples,
+		Figures:    figures,
+		Worst:      worst,
+		Iterations: len(r.History) - 1,
+		History:    r.History,
+	}, err
 }
 
-// worst returns the highest infidelity over the robust range, or 0 if there is none.
-func (p *playback) worst(nominal float64, workers int) float64 {
-	trials := p.trials()
-	if len(trials) == 0 {
-		return 0
+func (s *search) stopReason(best *Solution, last descent.Result) string {
+	if best.figure() <= s.GoalInfidelity {
+		return StopGoal
 	}
-	infidelities := make([]float64, len(trials))
-	parallel.For(len(trials), workers, func(i int) { infidelities[i] = p.figures(trials[i], nil).Infidelity })
-	return max(nominal, slices.Max(infidelities))
+
+	// A robust gate's cost is a mean, so it says nothing about the worst case.
+	robust := best.Worst != 0
+	if last.Stop == descent.Goal || (!robust && last.Cost < s.GoalInfidelity) {
+		return StopPlayed
+	}
+
+	switch last.Stop {
+	case descent.Gradient:
+		return StopGradient
+	case descent.Iterations:
+		return StopIterations
+	}
+	return StopStalled
 }

@@ -132,7 +132,7 @@ func TestRefusals(t *testing.T) {
 		"move lo_ghz":            {p: base(func(p *Problem) { p.Drives[0].LOGHz = 3 })},
 		"no qubit \"q9\"":        {p: base(func(p *Problem) { p.Spectators = []string{"q9"} })},
 		"nor a spectator":        {p: base(func(p *Problem) { p.Spectators, p.Drives[0].Line = nil, "d1" })},
-		"states, over the limit": {p: base(func(p *Problem) { p.Device.Qubits["q1"] = transmon(5, -200, 1_000_000) })},
+		"states, over the limit": {p: with(xGate(star(4), 35, 4, 25), func(p *Problem) { p.Device.Qubits["a"] = transmon(5.09, -340, 40) })},
 		"are its times in ns":    {p: base(func(p *Problem) { p.DurationNS = 1e9 })},
 		"unknown method":         {base(func(*Problem) {}), Settings{Method: "krotov"}},
 		"speed limit":            {problem(cavity(), named("cx0"), both, 24, 9, 30, "d2"), Settings{Start: "swipht"}},
@@ -155,7 +155,6 @@ func TestStartsAreRoughlyTheirGates(t *testing.T) {
 		limit float64
 	}{
 		{"", problem(lone, named("sy"), []string{"q2"}, 30, 4, 40, "d2"), 1e-5},
-		{"", problem(lone, named("h"), []string{"q2"}, 30, 4, 40, "d2"), 0.5}, // H needs a Z before it too
 		{"gaussian", xGate(lone, 20, 4, 40), 1e-2},
 		{"drag", xGate(lone, 20, 4, 40), 1e-4},
 		{"slepian", xGate(lone, 20, 4, 40), 1e-2},

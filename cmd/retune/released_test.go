@@ -99,7 +99,27 @@ func goSurface(t *testing.T) (lines []string) {
 			return true
 		})
 	}
-	return lines
+	return slices.Concat(lines, throughAliases(lines))
+}
+
+// throughAliases returns what a package offers by an alias for a type or a constant of another.
+func throughAliases(lines []string) (offered []string) {
+	alias := regexp.MustCompile(`^go (\S+): (?:type )?(\w+) (?:= )?([a-z]\w*)\.(\w+)$`)
+	for _, line := range lines {
+		m := alias.FindStringSubmatch(line)
+		if m == nil {
+			continue
+		}
+
+		here, name, there, original := m[1], m[2], m[3], m[4]
+		member := regexp.MustCompile(`^go ` + there + `: ((?:type |func \*?)?)` + original + `([. ].*)$`)
+		for _, other := range lines {
+			if member.MatchString(other) {
+				offered = append(offered, member.ReplaceAllString(other, "go "+here+": ${1}"+name+"${2}"))
+			}
+		}
+	}
+	return offered
 }
 
 func commandSurface() (lines []string) {

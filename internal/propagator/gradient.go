@@ -56,7 +56,7 @@ func (p *Propagator) Record(dst []float64, controls []complex128) {
 	for column := 0; column < p.system.Columns; column += p.lanes {
 		state := p.checkpoint(column, 0)
 		p.start(state, p.lanes, column, p.system.Columns)
-		for from := 0; from < p.system.Steps; from += p.tape.segment {
+		for from := 0; from < p.system.Steps && !p.abandoned(0); from += p.tape.segment {
 			copy(p.checkpoint(column, from), state)
 			state = p.runSegment(column, from)
 		}
@@ -77,7 +77,7 @@ func (p *Propagator) Adjoint(dst []complex128, cotangent []float64) {
 				setLane(tile, p.lanes, row, lane, cmplx.Conj(phase)*p.At(cotangent, row, column+lane))
 			}
 		}
-		for from := (steps - 1) / t.segment * t.segment; from >= 0; from -= t.segment {
+		for from := (steps - 1) / t.segment * t.segment; from >= 0 && !p.abandoned(0); from -= t.segment {
 			if t.held != [2]int{column, from} {
 				p.runSegment(column, from)
 			}

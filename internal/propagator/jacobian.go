@@ -59,6 +59,9 @@ func (p *Propagator) Jacobian(dst, final []float64, controls []complex128, slope
 	for from := 0; from <= p.system.Steps; from += chunkSteps {
 		count := min(chunkSteps, p.system.Steps+1-from)
 		for i := range count {
+			if p.abandoned(0) {
+				return
+			}
 			step, weight := from+i, 2*math.Pi*p.system.StepNS
 			if step == 0 || step == p.system.Steps {
 				weight /= 2

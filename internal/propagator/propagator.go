@@ -33,6 +33,11 @@ type System struct {
 // A Layout says where amplitudes are in a block. Rows and columns past the system's are padding, and zero.
 type Layout struct{ PaddedRows, PaddedColumns int }
 
+// NewLayout returns the layout of some columns on some states.
+func NewLayout(rows, columns int) Layout {
+	return Layout{kernel.RoundUp(rows, kernel.Wide), kernel.RoundUp(columns, kernel.ProductRows)}
+}
+
 // Size is the length of a block.
 func (l Layout) Size() int { return 2 * l.PaddedRows * l.PaddedColumns }
 
@@ -52,6 +57,9 @@ func (l Layout) Set(block []float64, row, column int, v complex128) {
 // interaction picture of the drift. It is not safe for concurrent use.
 type Propagator struct {
 	Layout
+	// Once Done is closed, every method skips the steps that are left, and its results mean nothing.
+	Done <-chan struct{}
+
 	system   System
 	set      kernel.Set
 	matrices *kernel.Sparse // each operator, followed by its transpose
@@ -72,7 +80,7 @@ type Propagator struct {
 func New(s System, set kernel.Set) *Propagator {
 	rows := len(s.EnergiesGHz)
 	p := &Propagator{
-		Layout: Layout{kernel.RoundUp(rows, kernel.Wide), kernel.RoundUp(s.Columns, kernel.ProductRows)},
+		Layout: NewLayout(rows, s.Columns),
 		system: s, set: set, lanes: kernel.Wide, stride: 2,
 	}
 	if s.Columns <= kernel.Narrow {
@@ -154,38 +162,73 @@ func setLane(tile []float64, lanes, row, lane int, v complex128) {
 	tile[2*lanes*row+lane], tile[2*lanes*row+lanes+lane] = real(v), imag(v)
 }
 
+// abandoned reports whether Done is closed. It looks only now and then, since the shortest steps
+// take little longer than a look.
+func (p *Propagator) abandoned(step int) bool {
+	if step%chunkSteps != 0 {
+		return false
+	}
+	select {
+	case <-p.Done:
+		return true
+	default:
+		return false
+	}
+}
+
 // Evolve writes the final states to the block dst.
 func (p *Propagator) Evolve(dst []float64, controls []complex128) {
 	p.load(controls)
 	tile := p.stages[:p.stepper.TileSize()]
 	for first := 0; first < p.system.Columns; first += p.lanes {
 		p.start(tile, p.lanes, first, p.system.Columns)
-		for step := range p.system.Steps {
+		for step := 0; step < p.system.Steps && !p.abandoned(step); step++ {
 			p.stepper.Step(tile, p.stages, p.coefAt(step))
 		}
 		p.finish(dst, tile, p.lanes, first, p.leave)
 	}
 }
 
-// Trajectory returns the states after each of the given, ascending, numbers of steps.
-func (p *Propagator) Trajectory(controls []complex128, after []int) [][]float64 {
+// Trajectory visits the states after each of the given, ascending, numbers of steps. The block is
+// valid only during the visit.
+func (p *Propagator) Trajectory(controls []complex128, after []int, visit func(i int, block []float64)) {
 	p.load(controls)
-	blocks := make([][]float64, len(after))
-	phases := make([][]complex128, len(after))
-	for i, steps := range after {
-		blocks[i] = make([]float64, p.Size())
-		phases[i] = drift(p.system.EnergiesGHz, -p.system.StartNS-float64(steps)*p.system.StepNS)
-	}
-	tile := p.stages[:p.stepper.TileSize()]
+
+	var tiles [][]float64
 	for first := 0; first < p.system.Columns; first += p.lanes {
+		tile := make([]float64, len(p.stages))
 		p.start(tile, p.lanes, first, p.system.Columns)
-		step := 0
-		for i, steps := range after {
-			for ; step < steps; step++ {
-				p.stepper.Step(tile, p.stages, p.coefAt(step))
-			}
-			p.finish(blocks[i], tile, p.lanes, first, phases[i])
-		}
+		tiles = append(tiles, tile)
 	}
-	return blocks
+
+	block, done := make([]float64, p.Size()), 0
+	for i, steps := range after {
+		phases := drift(p.system.EnergiesGHz, -p.system.StartNS-float64(steps)*p.system.StepNS)
+		for k, tile := range tiles {
+			for step := done; step < steps; step++ {
+				p.stepper.Step(tile, tile, p.coefAt(step))
+			}
+			p.finish(block, tile, p.lanes, k*p.lanes, phases)
+		}
+		done = steps
+		visit(i, block)
+	}
+}
+
+// WorkspaceBytes estimates the memory that a propagator takes for [Propagator.Adjoint], or for
+// [Propagator.Jacobian] without what grows with the parameters.
+func WorkspaceBytes(rows, columns, operators, steps int, jacobian bool) float64 {
+	const realBytes = 8
+	layout := NewLayout(rows, columns)
+	block := float64(layout.Size()) * realBytes
+
+	if !jacobian {
+		tile := float64(2*kernel.Wide*rows) * realBytes
+		checkpoints := 1 + float64(steps)*4*tile/tapeBytes
+		return tapeBytes + checkpoints*block
+	}
+
+	// The unitary is held as four complex stages, and as a real matrix of twice its size.
+	unitary := float64(layout.PaddedRows*layout.PaddedRows) * (4*2 + 4) * realBytes
+	return unitary + float64(chunkSteps*2*operators)*block
 }

@@ -1,7 +1,10 @@
 // Package descent holds the step rules: ways to walk downhill on a least-squares cost, within linear limits.
 package descent
 
-import "context"
+import (
+	"context"
+	"math"
+)
 
 // An Objective is a sum of squares.
 type Objective interface {
@@ -11,8 +14,8 @@ type Objective interface {
 	Gradient(dst, x []float64) float64
 	// Linearize evaluates the residual and its Jacobian J at x, and writes 2·JᵀJ to hessian, row by row.
 	Linearize(hessian, x []float64) float64
-	// Pull writes 2·Jᵀr to dst, for the latest Jacobian and the latest residual.
-	Pull(dst []float64)
+	// MulJacobianT writes 2·Jᵀr to dst, for the latest Jacobian and the latest residual.
+	MulJacobianT(dst []float64)
 }
 
 // Settings say when to stop. Every field but Limits, Rival and Observe must be set.
@@ -35,6 +38,7 @@ const (
 	Gradient   = "gradient"
 	Iterations = "iterations"
 	Cancelled  = "cancelled"
+	NotFinite  = "not finite"
 )
 
 // A Result is the best point of a descent.
@@ -62,6 +66,8 @@ func (r *Result) record(ctx context.Context, s Settings, x []float64, cost float
 		r.Stop = Goal
 	case ctx.Err() != nil:
 		r.Stop = Cancelled
+	case math.IsNaN(cost) || math.IsInf(cost, 0):
+		r.Stop = NotFinite
 	case len(r.History) > s.MaxIterations:
 		r.Stop = Iterations
 	}

@@ -27,13 +27,13 @@ func (f *rosenbrock) Linearize(hessian, x []float64) float64 {
 	return f.Cost(x)
 }
 
-func (f *rosenbrock) Pull(dst []float64) {
+func (f *rosenbrock) MulJacobianT(dst []float64) {
 	dst[0], dst[1] = 2*(f.slope*f.residual[0]-f.residual[1]), 20*f.residual[0]
 }
 
 func (f *rosenbrock) Gradient(dst, x []float64) float64 {
 	cost := f.Linearize(nil, x)
-	f.Pull(dst)
+	f.MulJacobianT(dst)
 	return cost
 }
 
@@ -75,7 +75,7 @@ func TestQuadraticStepIsOptimal(t *testing.T) {
 		q, x, gradient, got := newQuadratic(n, Limits{limit}), draw(n), draw(n), make([]float64, n)
 		floats.Scale(10, gradient)
 		q.retract(x)
-		if !q.factor(hessian, 0.01) {
+		if !q.factor(t.Context(), hessian, 0.01) {
 			t.Fatal("not positive definite")
 		}
 		q.solve(got, x, gradient)

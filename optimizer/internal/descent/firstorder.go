@@ -91,6 +91,8 @@ func LBFGS(ctx context.Context, f Objective, x []float64, s Settings) Result {
 			}
 			copy(dst, gradient)
 		},
+		// A line search can take long, so it too must end with ctx.
+		Status: func() (optimize.Status, error) { return optimize.NotTerminated, ctx.Err() },
 	}
 	stop := recorder(func(l *optimize.Location) bool {
 		if !r.record(ctx, s, c.inside, c.cost) && floats.Norm(l.Gradient, 2) < s.GradientTolerance {
@@ -104,12 +106,19 @@ func LBFGS(ctx context.Context, f Objective, x []float64, s Settings) Result {
 		before := r.Cost
 		method := &optimize.LBFGS{Store: 40, Linesearcher: &optimize.MoreThuente{CurvatureFactor: 0.9}, GradStopThreshold: math.NaN()}
 		_, err := optimize.Minimize(problem, slices.Clone(r.X), &optimize.Settings{Recorder: stop, Converger: optimize.NeverTerminate{}}, method)
-		if !errors.Is(err, errStopped) && r.Cost > 0.999*before {
+		switch {
+		case errors.Is(err, errStopped):
+		case ctx.Err() != nil:
+			r.Stop = Cancelled
+		case !(r.Cost < leastProgress*before):
 			r.Stop = Stalled
 		}
 	}
 	return r
 }
+
+// A fresh memory that lowers the cost by less than 0.1% has not got past the kink.
+const leastProgress = 0.999
 
 var errStopped = errors.New("stopped")
 

@@ -21,17 +21,17 @@ func GaussNewton(ctx context.Context, f Objective, x []float64, s Settings) Resu
 	w.cost = f.Cost(w.x)
 	var r Result
 	for !r.record(ctx, s, w.x, w.cost) {
-		if hopeless(r.History, s) {
+		if stalled(r.History, s) {
 			r.Stop = Stalled
 			break
 		}
 		f.Linearize(w.hessian, w.x)
-		f.Pull(w.gradient)
+		f.MulJacobianT(w.gradient)
 		if floats.Norm(w.gradient, 2) < s.GradientTolerance {
 			r.Stop = Gradient
 			break
 		}
-		if !w.advance() {
+		if !w.advance(ctx) {
 			r.Stop = Stalled
 			break
 		}
@@ -39,8 +39,8 @@ func GaussNewton(ctx context.Context, f Objective, x []float64, s Settings) Resu
 	return r
 }
 
-// hopeless reports whether the recent rate of descent is too slow to go on with.
-func hopeless(history []float64, s Settings) bool {
+// stalled reports whether the recent rate of descent is too slow to go on with.
+func stalled(history []float64, s Settings) bool {
 	const window, flat, slowest, patience = 5, 0.998, 0.003, 40
 	n := len(history) - 1
 	if n >= 2 && history[n] > flat*history[n-2] {
@@ -63,12 +63,12 @@ type marquardt struct {
 }
 
 // advance takes one step that lowers the cost, and reports whether there was one.
-func (w *marquardt) advance() bool {
+func (w *marquardt) advance(ctx context.Context) bool {
 	if w.damping == 0 {
 		w.damping = w.cost
 	}
-	for growth := 2.0; growth < 1000; growth *= 2 {
-		if w.factor(w.hessian, w.damping) {
+	for growth := 2.0; growth < 1000 && ctx.Err() == nil; growth *= 2 {
+		if w.factor(ctx, w.hessian, w.damping) {
 			if gain := w.try(); gain > 0 {
 				excess := 2*gain - 1
 				w.damping *= max(0.1, 1-excess*excess*excess)
@@ -95,7 +95,7 @@ func (w *marquardt) try() float64 {
 			break
 		}
 		// What the linear model missed at the trial point goes into the gradient.
-		w.f.Pull(w.trial)
+		w.f.MulJacobianT(w.trial)
 		floats.SubTo(w.pull, w.trial, w.pull)
 		w.solve(w.trial, w.x, w.pull)
 		bent := w.f.Cost(w.trial)

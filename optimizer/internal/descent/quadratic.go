@@ -1,6 +1,7 @@
 package descent
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -32,11 +33,12 @@ func newQuadratic(n int, limits Limits) *quadratic {
 	return &quadratic{scanner: scanner{Limits: limits}, z: make([]float64, n), along: make([]float64, n+1), across: make([]float64, n)}
 }
 
-// factor prepares for a Hessian and a damping, and reports whether their sum is positive definite.
-func (q *quadratic) factor(hessian []float64, damping float64) bool {
+// factor prepares for a Hessian and a damping, and reports whether their sum is positive definite. It gives
+// up when ctx ends.
+func (q *quadratic) factor(ctx context.Context, hessian []float64, damping float64) bool {
 	q.metric.truncate(0)
 	for i, n := 0, len(q.z); i < n; i++ {
-		if !q.metric.push(hessian[i*n:], hessian[i*n+i]+damping) {
+		if ctx.Err() != nil || !q.metric.push(hessian[i*n:], hessian[i*n+i]+damping) {
 			return false
 		}
 	}

@@ -1,0 +1,111 @@
+package model
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"example.com/retune/calibration"
+)
+
+// observed returns the modes with the frequencies and anharmonicities that spectroscopy would
+// measure. A resonator's anharmonicity stays bare.
+func (s *space) observed() ([]spec, error) {
+	const secondLevels = 2 // the last block that holds one
+	blocks, err := s.diagonalize(secondLevels)
+	if err != nil {
+		return nil, err
+	}
+
+	seen := slices.Clone(s.specs)
+	for i, mode := range s.specs {
+		seen[i].frequencyGHz = s.energyGHz(blocks, s.strides[i])
+		if !mode.resonator && mode.levels > 2 {
+			seen[i].anharmonicityGHz = s.energyGHz(blocks, 2*s.strides[i]) - 2*seen[i].frequencyGHz
+		}
+	}
+	return seen, nil
+}
+
+const (
+	// Dispersive shifts converge in about ten rounds; modes close to resonance take many more.
+	undressRounds = 200
+	// exactGHz is a little above the roundoff of the eigenvalues.
+	exactGHz = 1e-11
+	// tolerableGHz is 1 kHz, which is about what a Ramsey experiment resolves.
+	tolerableGHz = 1e-6
+)
+
+// undress replaces measured frequencies and anharmonicities with the bare ones that give them, by
+// fixed-point iteration.
+func (s *space) undress() (notes []string, err error) {
+	measured := slices.Clone(s.specs)
+	var seen []spec
+	for round := range undressRounds {
+		seen, err = s.observed()
+		if err != nil {
+			return nil, err
+		}
+
+		var largestMiss float64
+		for i, want := range measured {
+			frequencyMiss := want.frequencyGHz - seen[i].frequencyGHz
+			anharmonicityMiss := want.anharmonicityGHz - seen[i].anharmonicityGHz
+			if round >= undressRounds/2 {
+				// A second level inside an avoided crossing cannot be matched. The first must be.
+				anharmonicityMiss = 0
+			}
+
+			s.specs[i].frequencyGHz += frequencyMiss
+			s.specs[i].anharmonicityGHz += anharmonicityMiss
+			largestMiss = max(largestMiss, math.Abs(frequencyMiss), math.Abs(anharmonicityMiss))
+		}
+		if largestMiss < exactGHz {
+			break
+		}
+	}
+	return compareSpectra(measured, seen)
+}
+
+// compareSpectra fails if a frequency was missed, and notes each anharmonicity that was.
+func compareSpectra(measured, seen []spec) (notes []string, err error) {
+	for i, want := range measured {
+		if !(math.Abs(want.frequencyGHz-seen[i].frequencyGHz) < tolerableGHz) {
+			return nil, fmt.Errorf("no bare frequencies give %q its dressed %.6f GHz: "+
+				"coupled modes cannot be closer than twice their coupling; "+
+				`check frequency_ghz and strength_mhz, or set frequencies = "bare"`,
+				want.name, want.frequencyGHz)
+		}
+
+		miss := math.Abs(want.anharmonicityGHz - seen[i].anharmonicityGHz)
+		if miss > tolerableGHz {
+			notes = append(notes, fmt.Sprintf("the second level of %q lies inside an avoided "+
+				"crossing, and the model misses its anharmonicity by %.3g MHz", want.name, 1e3*miss))
+		}
+	}
+	return notes, nil
+}
+
+// absorbOutsiders adds to each bare mode the shifts that it gets from coupled modes which the
+// model leaves out.
+func (s *space) absorbOutsiders(d *calibration.Device, names []string) error {
+	for _, c := range d.Couplings {
+		inside, outside, ok := crossing(c, names)
+		if !ok {
+			continue
+		}
+
+		alone := *d
+		alone.Couplings = []calibration.Coupling{c}
+		pair := newSpace(&alone, []string{inside, outside})
+		seen, err := pair.observed()
+		if err != nil {
+			return err
+		}
+
+		mode := &s.specs[slices.Index(names, inside)]
+		mode.frequencyGHz += seen[0].frequencyGHz - pair.specs[0].frequencyGHz
+		mode.anharmonicityGHz += seen[0].anharmonicityGHz - pair.specs[0].anharmonicityGHz
+	}
+	return nil
+}

@@ -1,0 +1,170 @@
+package model
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/mat"
+
+	"example.com/retune/calibration"
+)
+
+// A coupling is g·Na·Nb. Unless it is full, it keeps only the terms that exchange an excitation.
+type coupling struct {
+	a, b        int
+	strengthGHz float64
+	full        bool
+}
+
+// A space is the product of some modes, with their bare Hamiltonian. A bare state is named by a
+// code, whose digits are the modes' levels.
+type space struct {
+	specs     []spec
+	modes     []Mode
+	couplings []coupling
+	strides   []int
+	size      int
+	// conserving says that the Hamiltonian keeps the number of excitations, not just its parity.
+	conserving bool
+}
+
+func newSpace(d *calibration.Device, names []string) *space {
+	s := &space{size: 1, conserving: true}
+	for _, name := range names {
+		mode := specOf(d, name)
+		s.specs = append(s.specs, mode)
+		s.strides = append(s.strides, s.size)
+		s.size *= mode.levels
+	}
+
+	for _, c := range d.Couplings {
+		a, b := slices.Index(names, c.Between[0]), slices.Index(names, c.Between[1])
+		if a < 0 || b < 0 {
+			continue
+		}
+		full := c.Form == calibration.Full
+		s.couplings = append(s.couplings, coupling{a, b, c.StrengthMHz / 1e3, full})
+		s.conserving = s.conserving && !full
+	}
+	return s
+}
+
+func (s *space) level(code, mode int) int { return code / s.strides[mode] % s.specs[mode].levels }
+
+func (s *space) blockOf(code int) int {
+	excitations := 0
+	for mode := range s.specs {
+		excitations += s.level(code, mode)
+	}
+	if s.conserving {
+		return excitations
+	}
+	return excitations % 2
+}
+
+// A block is a set of bare states that the Hamiltonian couples to no others. Each of its dressed
+// states is named after the bare one that it is closest to.
+type block struct {
+	codes []int // ascending
+	// energiesGHz[j] and column j of vectors are the dressed state named after codes[j].
+	energiesGHz []float64
+	vectors     *mat.Dense
+}
+
+// diagonalize tabulates the modes, and solves the blocks up to the given one.
+func (s *space) diagonalize(lastBlock int) ([]block, error) {
+	s.modes = s.modes[:0]
+	for _, mode := range s.specs {
+		s.modes = append(s.modes, mode.tabulate())
+	}
+
+	var blocks []block
+	for code := range s.size {
+		b := s.blockOf(code)
+		if b > lastBlock {
+			continue
+		}
+		for len(blocks) <= b {
+			blocks = append(blocks, block{})
+		}
+		blocks[b].codes = append(blocks[b].codes, code)
+	}
+
+	for i := range blocks {
+		if err := blocks[i].solve(s.hamiltonian(blocks[i].codes)); err != nil {
+			return nil, err
+		}
+	}
+	return blocks, nil
+}
+
+// solve finds the block's dressed states, and overwrites its Hamiltonian.
+func (b *block) solve(hamiltonian *mat.SymDense) error {
+	// LAPACK's blocked reduction wants its block size of 32, and two more, for each row.
+	const workPerRow = 34
+
+	n := len(b.codes)
+	raw := hamiltonian.RawSymmetric()
+	values, work := make([]float64, n), make([]float64, workPerRow*n)
+	if !lapack64.Syev(lapack.EVCompute, raw, values, work, len(work)) {
+		return errors.New("the device's Hamiltonian cannot be diagonalized; " +
+			"check its frequencies and couplings")
+	}
+
+	vectors := mat.NewDense(n, n, raw.Data)
+	b.energiesGHz = make([]float64, n)
+	b.vectors = mat.NewDense(n, n, nil)
+	for j, column := range assign(vectors) {
+		b.energiesGHz[j] = values[column]
+		sign := math.Copysign(1, vectors.At(j, column))
+		for row := range n {
+			b.vectors.Set(row, j, sign*vectors.At(row, column))
+		}
+	}
+	return nil
+}
+
+// energyGHz returns that of a dressed state, above the ground state.
+func (s *space) energyGHz(blocks []block, code int) float64 {
+	b := blocks[s.blockOf(code)]
+	j, _ := slices.BinarySearch(b.codes, code)
+	return b.energiesGHz[j] - blocks[0].energiesGHz[0]
+}
+
+func (s *space) hamiltonian(codes []int) *mat.SymDense {
+	h := mat.NewSymDense(len(codes), nil)
+	for i, code := range codes {
+		var energy float64
+		for k, mode := range s.modes {
+			energy += mode.EnergiesGHz[s.level(code, k)]
+		}
+		h.SetSym(i, i, energy)
+
+		for _, c := range s.couplings {
+			s.couple(c, code, func(image int, ghz float64) {
+				if j, kept := slices.BinarySearch(codes, image); kept {
+					h.SetSym(i, j, h.At(i, j)+ghz)
+				}
+			})
+		}
+	}
+	return h
+}
+
+// couple visits a coupling's elements from one bare state that lower the mode a. The others are
+// their mirror images.
+func (s *space) couple(c coupling, code int, visit func(image int, ghz float64)) {
+	fromA, fromB := s.level(code, c.a), s.level(code, c.b)
+	for toA, dipoleA := range s.modes[c.a].Dipole[fromA][:fromA] {
+		for toB, dipoleB := range s.modes[c.b].Dipole[fromB] {
+			if dipoleA*dipoleB == 0 || (toB < fromB && !c.full) {
+				continue
+			}
+			image := code + (toA-fromA)*s.strides[c.a] + (toB-fromB)*s.strides[c.b]
+			visit(image, c.strengthGHz*dipoleA*dipoleB)
+		}
+	}
+}

@@ -1,0 +1,62 @@
+package simulator
+
+import (
+	"slices"
+)
+
+// A State names a dressed state by the level of each mode. Those that it leaves out are in their
+// ground state.
+type State map[string]int
+
+// index returns a state's place in the model, or −1 if the model lacks it.
+func (s *Simulator) index(state State) int {
+	index := 0
+	for name, level := range state {
+		mode := slices.Index(s.model.Modes, name)
+		if mode < 0 {
+			return -1
+		}
+		index = s.model.Moved(index, mode, level)
+		if index < 0 {
+			return -1
+		}
+	}
+	return index
+}
+
+// EnergyGHz returns a dressed state's energy above the ground state at idle, and whether the model
+// has that state.
+func (s *Simulator) EnergyGHz(state State) (float64, bool) {
+	index := s.index(state)
+	if index < 0 {
+		return 0, false
+	}
+	return s.model.EnergiesGHz[index], true
+}
+
+// ZZGHz returns how far the frequency of one qubit of the setup moves when another is excited.
+func (s *Simulator) ZZGHz(a, b string) float64 {
+	both, _ := s.EnergyGHz(State{a: 1, b: 1})
+	first, _ := s.EnergyGHz(State{a: 1})
+	second, _ := s.EnergyGHz(State{b: 1})
+	return both - first - second
+}
+
+// ShiftGHz returns how far a flux drive moves its mode's own frequency at a level, in units of
+// full scale.
+func (s *Simulator) ShiftGHz(drive int, level float64) float64 {
+	shift, _ := s.terms[drive].shiftGHz(level)
+	return shift
+}
+
+// Element returns the matrix element of a drive's operator between two different dressed states,
+// in whichever direction it has one.
+func (s *Simulator) Element(drive int, a, b State) float64 {
+	i, j := s.index(a), s.index(b)
+	for _, e := range s.terms[drive].operator {
+		if (e.Row == i && e.Col == j) || (e.Row == j && e.Col == i) {
+			return e.Value
+		}
+	}
+	return 0
+}

@@ -1,0 +1,75 @@
+package simulator
+
+import (
+	"example.com/retune/internal/cmat"
+	"example.com/retune/internal/iq"
+	"example.com/retune/internal/propagator"
+)
+
+// A Trajectory is a gate on its way, at a few hundred times.
+type Trajectory struct {
+	TimeNS []float64
+	// Delivered is what reaches the qubit, [drive][time], about the carrier: in MHz on a drive
+	// line, and in units of full scale on a flux line.
+	Delivered [][]complex128
+	// Qubits gives the order of the bits of a computational state, the most significant first.
+	Qubits []string
+	// States is indexed [time][initial computational state][computational amplitude], in the frame
+	// of the qubits' dressed frequencies. What its norm lacks has leaked.
+	States [][][]complex128
+}
+
+const (
+	// A trajectory has a point for every two or three pixels of a plot.
+	traceIntervals = 400
+	// It goes on for a fifth of the window, to show a line's tail.
+	traceWindows = 1.2
+)
+
+// Trace returns what happens during the window and shortly after it.
+func (p *Playback) Trace() *Trajectory {
+	s := p.sim
+	steps := p.span.stepsAt(0, traceWindows*s.windowNS, traceIntervals)
+	evolver := s.propagator(p.resolution, p.span, Perturbation{}, s.target.in.Rows)
+
+	t := &Trajectory{Qubits: s.setup.allQubits(), Delivered: make([][]complex128, len(s.channels))}
+	evolver.Trajectory(p.coefficients(Perturbation{}), steps, func(i int, block []float64) {
+		ns := p.span.timeNS(steps[i])
+		t.TimeNS = append(t.TimeNS, ns)
+		t.States = append(t.States, s.statesAt(ns, evolver.Layout, block).ToRows())
+		for drive := range s.channels {
+			t.Delivered[drive] = append(t.Delivered[drive], p.delivered(drive, steps[i]))
+		}
+	})
+	return t
+}
+
+// delivered returns what reaches a drive's qubit at the start of a step.
+func (p *Playback) delivered(drive, step int) complex128 {
+	var sum complex128
+	for _, signal := range p.signals {
+		sum += signal[2*step*len(p.sim.terms)+drive]
+	}
+
+	c := p.sim.channels[drive]
+	return sum * iq.Turn(-c.CarrierGHz*p.span.timeNS(step)) * complex(c.FullScale, 0)
+}
+
+// statesAt returns, as rows, what each computational state has become.
+func (s *Simulator) statesAt(ns float64, l propagator.Layout, block []float64) cmat.Matrix {
+	size := s.target.in.Rows
+	evolved := cmat.New(size, size)
+	for row := range size {
+		phase := iq.Turn(-s.model.ZZGHz(row) * min(ns, s.windowNS))
+		for column := range size {
+			evolved.Row(column)[row] = phase * l.At(block, row, column)
+		}
+	}
+
+	// The states that were evolved are the columns of the target's input.
+	mixing := cmat.New(size, size)
+	for i, v := range s.target.in.Data {
+		mixing.Data[i] = complex(real(v), -imag(v))
+	}
+	return mixing.Times(evolved)
+}

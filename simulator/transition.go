@@ -1,0 +1,95 @@
+package simulator
+
+import (
+	"math"
+	"slices"
+)
+
+// A transition is one matrix element, as one path drives it.
+type transition struct {
+	term, element int
+	drive         int
+	from, to      int
+	gapGHz        float64
+	detuningGHz   float64 // from the carrier, in magnitude
+	rateGHz       float64 // the element times the drive's peak
+
+	// admixture is the amplitude that the drive can move across it while it is on, and residue how
+	// much of that can stay after a smooth pulse.
+	admixture, residue float64
+}
+
+// transitions lists the matrix elements under drives that peak at the given shares of full scale.
+func (s *Simulator) transitions(peaks []float64) []transition {
+	bandGHz := s.setup.BandwidthGHz
+	// A pulse of length T cannot tell a detuning below 1/(2T) from resonance.
+	linewidthGHz := 0.5 / s.setup.PulseNS
+
+	var all []transition
+	for i, t := range s.terms {
+		all = slices.Grow(all, len(t.paths)*len(t.operator))
+		for _, p := range t.paths {
+			peakGHz := t.peakGHz(p.strength * peaks[p.drive])
+
+			// A flux pulse moves the levels through each other, a second level twice as far.
+			var sweepGHz float64
+			if t.flux() {
+				sweepGHz = 2 * peakGHz
+			}
+
+			for k, e := range t.operator {
+				gap := s.model.EnergiesGHz[e.Col] - s.model.EnergiesGHz[e.Row]
+				detuning := math.Abs(gap - s.channels[p.drive].CarrierGHz)
+				closest := max(detuning-sweepGHz, linewidthGHz)
+				rate := peakGHz * math.Abs(e.Value)
+				admixture := min(1, rate/closest)
+
+				// Outside its band, the spectrum of a pulse with zero ends falls as 1/ν².
+				outOfBand := min(1, bandGHz*bandGHz/(closest*closest))
+
+				all = append(all, transition{
+					term:        i,
+					element:     k,
+					drive:       p.drive,
+					from:        e.Col,
+					to:          e.Row,
+					gapGHz:      gap,
+					detuningGHz: detuning,
+					rateGHz:     rate,
+					admixture:   admixture,
+					residue:     admixture * outOfBand,
+				})
+			}
+		}
+	}
+	return all
+}
+
+// amplitudes estimates from above how much of each state a drive can bring in, from the
+// computational states.
+func (s *Simulator) amplitudes(transitions []transition) []float64 {
+	// An estimate needs no more than its first digit, and a smaller rise only prolongs the loop.
+	const leastRise = 1.1
+
+	amplitudes := make([]float64, len(s.model.EnergiesGHz))
+	for state := range 1 << s.model.Qubits {
+		amplitudes[state] = 1
+	}
+
+	for changed := true; changed; {
+		changed = false
+		for _, t := range transitions {
+			strong, weak := t.from, t.to
+			if amplitudes[strong] < amplitudes[weak] {
+				strong, weak = weak, strong
+			}
+
+			through := amplitudes[strong] * t.admixture
+			if through > leastRise*amplitudes[weak] {
+				amplitudes[weak] = through
+				changed = true
+			}
+		}
+	}
+	return amplitudes
+}
