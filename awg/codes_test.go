@@ -52,3 +52,30 @@ func TestACSVsTimesAreTheStartsOfItsSamples(t *testing.T) {
 		}
 	}
 }
+
+func TestEachModelsStepIsThatOfItsDAC(t *testing.T) {
+	cases := []struct {
+		model  string
+		marked bool
+		// codes is how many steps make up full scale.
+		codes float64
+	}{
+		{"awg5200", false, 32767},
+		{"awg5200", true, 16383}, // the marker takes the lowest bit
+		{"opx", false, 32768},    // fixed point, whose top code is just below 1
+	}
+	for _, c := range cases {
+		in, err := awg.Instrument{Model: c.model, SampleRateGSPS: 1}.Resolve()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if c.marked {
+			in = in.Marked()
+		}
+
+		samples := []complex128{complex(1.2/c.codes, 0)}
+		if err := in.Quantize(samples); err != nil || real(samples[0]) != 1/c.codes {
+			t.Errorf("%+v: its step is 1/%g (%v)", c, 1/real(samples[0]), err)
+		}
+	}
+}

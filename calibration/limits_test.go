@@ -1,6 +1,8 @@
 package calibration_test
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"example.com/retune/calibration"
@@ -43,4 +45,23 @@ func TestUsableKeepsABrokenCouplingForValidate(t *testing.T) {
 		Couplings: []calibration.Coupling{{Between: []string{"q"}}},
 	}
 	testenv.WantError(t, d.Usable().Validate(), "two different modes")
+}
+
+func TestAPairIsCoupledOnceInEitherOrder(t *testing.T) {
+	again := "[[couplings]]\nbetween = ['Ancilla', 'q1']\nstrength_mhz = 1"
+	_, err := calibration.Parse("twice", []byte(mixedCase+again), nil)
+	testenv.WantError(t, err, "coupled twice")
+}
+
+func TestAT2AboveTwiceT1IsWarnedOf(t *testing.T) {
+	for t2US, want := range map[int]bool{100: false, 101: true} {
+		source := fmt.Sprint("[qubits.q]\nfrequency_ghz = 5\nlevels = 2\nt1_us = 50\nt2_us = ", t2US)
+		d, err := calibration.Parse("device", []byte(source), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if strings.Contains(fmt.Sprint(d.Warnings), "2·T1") != want {
+			t.Errorf("a T2 of %d µs gives the warnings %q", t2US, d.Warnings)
+		}
+	}
 }

@@ -168,3 +168,12 @@ func wantRefused(t *testing.T, stage calibration.Stage, want string) {
 	_, err := predistort.New(line, predistort.Setup{SampleRateGSPS: 1, Samples: 4})
 	testenv.WantError(t, err, want)
 }
+
+func TestACorrectionMayReachFullScaleAndNoMore(t *testing.T) {
+	setup := predistort.Setup{SampleRateGSPS: 1, CarrierGHz: loGHz, LOGHz: loGHz}
+	if _, err := predistort.Correct(calibration.Line{}, setup, []complex128{1 - 1i}); err != nil {
+		t.Error(err)
+	}
+	_, err := predistort.Correct(calibration.Line{}, setup, []complex128{0, -1.0001i})
+	testenv.WantError(t, err, "sample 1", "DAC's range")
+}
