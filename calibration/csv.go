@@ -1,11 +1,9 @@
 package calibration
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"math"
-	"math/cmplx"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -13,44 +11,66 @@ import (
 	"example.com/retune/internal/text"
 )
 
-// A column is one of a table with what it holds: a unit of frequency or time, or a part of a named trace.
+// A column is one of a table, with what it holds.
 type column struct {
-	values       []float64
-	holds, trace string
+	values []float64
+	// holds is a unit of frequency or time, a part of a complex gain, "value", or "" if unknown.
+	holds string
+	// scale turns the values into that unit.
+	scale float64
+	// header is the text over it, and trace the name of the trace that it is part of.
+	header, trace string
+	// position counts from 1.
+	position int
 }
 
-func nanosecondsPer(unit string) float64 {
-	return map[string]float64{"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1, "ps": 1e-3}[unit]
+// A series is a sweep or a trace of a CSV, not yet turned into numbers.
+type series struct {
+	name  string
+	table *table.Table
+	axis  column
+	parts []column
 }
 
-const columnsHelp = `name them with columns, such as "hz,db,deg", "ghz,re,im", "mhz,mag,rad" or "ns,value"`
+func (s *series) part(holds string) *column {
+	if i := slices.IndexFunc(s.parts, func(c column) bool { return c.holds == holds }); i >= 0 {
+		return &s.parts[i]
+	}
+	return nil
+}
+
+const (
+	columnsHelp = `name them with columns, such as "hz,db,deg", "ghz,re,im", "mhz,mag,rad" or "ns,value"`
+
+	// unnamed is the name of a trace that has none.
+	unnamed = "the data"
+)
 
 func readCSV(file string, data []byte, s Selection) (*Measurement, error) {
 	tables, err := table.Read(file, data)
 	if err != nil {
 		return nil, err
 	}
+
 	m := &Measurement{}
-	var traces [][]column // each with its axis first
-	for _, t := range tables {
-		columns, err := m.columnsOf(t, s.Columns)
+	var all []*series
+	for _, t := range sideBySide(tables, s.Columns) {
+		found, err := m.seriesOf(t, s.Columns)
 		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", file, t.Lines[0], err)
 		}
-		first := len(traces)
-		for _, c := range columns[1:] {
-			if i := slices.Index(m.Paths[first:], c.trace); i >= 0 && c.holds != "value" {
-				traces[first+i] = append(traces[first+i], c)
-			} else {
-				m.Paths, traces = append(m.Paths, c.trace), append(traces, []column{columns[0], c})
-			}
-		}
+		all = append(all, found...)
 	}
+
+	all = m.joinHalves(all)
+	m.Paths = distinctNames(all)
 	i, err := m.choose(s.Path, "S21")
-	if err == nil && hertzPer(traces[i][0].holds) > 0 {
-		err = m.sweepOf(traces[i])
-	} else if err == nil {
-		err = m.traceOf(traces[i])
+	switch {
+	case err != nil:
+	case hertzPer(all[i].axis.holds) > 0:
+		err = m.sweepOf(all[i], all, s)
+	default:
+		err = m.traceOf(all[i], s)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
@@ -58,198 +78,139 @@ func readCSV(file string, data []byte, s Selection) (*Measurement, error) {
 	return m, nil
 }
 
-// columnsOf returns the axis, and then at least one more column.
-func (m *Measurement) columnsOf(t *table.Table, stated string) ([]column, error) {
+// sideBySide makes one table of blocks that share their first column, if the stated columns name
+// that column and the others of all blocks.
+func sideBySide(tables []*table.Table, stated string) []*table.Table {
+	if stated == "" || len(tables) == 1 {
+		return tables
+	}
+
+	joined := *tables[0]
+	joined.Columns = slices.Clone(joined.Columns)
+	for _, t := range tables[1:] {
+		if !slices.Equal(t.Columns[0].Values, joined.Columns[0].Values) {
+			return tables
+		}
+		joined.Columns = append(joined.Columns, t.Columns[1:]...)
+	}
+
+	if len(joined.Columns) != 1+strings.Count(stated, ",") {
+		return tables
+	}
+	return []*table.Table{&joined}
+}
+
+// seriesOf groups a table's columns. Each series has the axis to its left, as some analyzers
+// repeat the axis for each trace.
+func (m *Measurement) seriesOf(t *table.Table, stated string) ([]*series, error) {
+	read := m.columnsOf
 	if stated != "" {
-		return statedColumns(t, stated)
+		read = func(t *table.Table) ([]column, error) { return m.statedColumns(t, stated) }
 	}
-	all := t.Columns
-	if len(all) > 2 && t.Header(all[0]) == "" && t.Header(all[1]) != "" {
-		all = all[1:] // the index that pandas writes
-	}
-	if i := slices.IndexFunc(all, func(c table.Column) bool { return namesAxis(t.Header(c)) }); i > 0 && !namesAxis(t.Header(all[0])) {
-		all = slices.Concat(all[i:i+1], all[:i], all[i+1:])
-	}
-	axis, err := m.axisOf(t, all)
+	columns, err := read(t)
 	if err != nil {
 		return nil, err
 	}
-	columns := []column{axis}
-	for i, c := range all[1:] {
-		header := t.Header(c)
-		if hertzPer(axis.holds) > 0 {
-			holds, trace := partOf(header)
-			if holds == "" {
-				return nil, fmt.Errorf("the header %s does not say what column %d holds, or in which unit; %s", text.Excerpt(header), c.Position+1, columnsHelp)
-			}
-			columns = append(columns, column{c.Values, holds, trace})
-			continue
+
+	var found []*series
+	var axis column
+	var unknown []column
+	for _, c := range columns {
+		i := slices.IndexFunc(found, func(s *series) bool {
+			return s.name == c.trace && s.axis.position == axis.position && s.part(c.holds) == nil
+		})
+		repeats := slices.ContainsFunc(found, func(s *series) bool { return s.name == c.trace })
+
+		switch {
+		case isAxisUnit(c.holds):
+			axis = c
+		case i >= 0 && c.holds != "":
+			found[i].parts = append(found[i].parts, c)
+		case isZero(c.values) && (repeats || c.holds == ""):
+			m.fact("column %d holds only zeros, and was skipped as filler", c.position)
+		case c.holds == "":
+			unknown = append(unknown, c)
+		default:
+			found = append(found, &series{name: c.trace, table: t, axis: axis, parts: []column{c}})
 		}
-		if header == "" {
-			header = fmt.Sprintf("column %d", i+2)
-		}
-		columns = append(columns, column{c.Values, "value", header})
 	}
-	return columns, nil
+
+	// A column of unknown meaning does no harm beside a whole sweep.
+	for _, c := range unknown {
+		if !slices.ContainsFunc(found, (*series).isWhole) {
+			return nil, unknownColumn(c)
+		}
+		m.fact("column %d, %s, is no part of a gain, and was skipped", c.position, text.Excerpt(c.header))
+	}
+	if len(found) == 0 {
+		return nil, errors.New("it has an axis and no values; export the trace too")
+	}
+	return found, nil
 }
 
-func statedColumns(t *table.Table, stated string) ([]column, error) {
+func isZero(values []float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return v != 0 })
+}
+
+func isAxisUnit(unit string) bool { return hertzPer(unit) > 0 || nanosecondsPer(unit) > 0 }
+
+// statedColumns returns the axis, and then the other columns, as the user names them. The header
+// still tells which S-parameter they are of.
+func (m *Measurement) statedColumns(t *table.Table, stated string) ([]column, error) {
 	names := strings.Split(strings.ToLower(strings.ReplaceAll(stated, " ", "")), ",")
-	if len(names) != len(t.Columns) {
-		return nil, fmt.Errorf("columns names %d and the file has %d; write - for one to skip", len(names), len(t.Columns))
+	if len(t.Columns) == 1 {
+		return m.valuesAlone(t)
 	}
+	if len(names) != len(t.Columns) {
+		return nil, fmt.Errorf("columns names %d and the file has %d; write - for one to skip",
+			len(names), len(t.Columns))
+	}
+
 	var axes, others []column
-	for i, name := range names {
-		switch c := (column{values: t.Columns[i].Values, holds: name, trace: "the data"}); {
-		case hertzPer(name) > 0 || nanosecondsPer(name) > 0:
+	var parameters []string
+	for i, c := range headedColumns(t) {
+		c.holds = names[i]
+		switch {
+		case isAxisUnit(c.holds):
 			axes = append(axes, c)
-		case slices.Contains([]string{"re", "im", "db", "mag", "deg", "rad", "value"}, name):
+		case slices.Contains([]string{"re", "im", "db", "mag", "deg", "rad", "value"}, c.holds):
 			others = append(others, c)
-		case name != "-":
-			return nil, fmt.Errorf("%s is nothing that a column can hold; %s", text.Excerpt(name), columnsHelp)
+			if parameter := parameterIn(c.header); parameter != "" && !slices.Contains(parameters, parameter) {
+				parameters = append(parameters, parameter)
+			}
+		case c.holds != "-":
+			return nil, fmt.Errorf("%s is nothing that a column can hold; %s", text.Excerpt(c.holds), columnsHelp)
 		}
 	}
-	if len(axes) != 1 || len(others) == 0 || nanosecondsPer(axes[0].holds) > 0 && others[0].holds != "value" {
-		return nil, errors.New("the columns need one unit of frequency or time, and values that suit it; " + columnsHelp)
+
+	if len(axes) != 1 || len(others) == 0 || (nanosecondsPer(axes[0].holds) > 0) != (others[0].holds == "value") {
+		return nil, errors.New("the columns need one unit of frequency or time, and values that suit it; " +
+			columnsHelp)
+	}
+	for i := range others {
+		others[i].trace = unnamed
+		if others[i].holds != "value" && len(parameters) > 0 {
+			others[i].trace = cmp.Or(parameterIn(others[i].header), parameters[0])
+		}
 	}
 	return append(axes, others...), nil
 }
 
-// words splits a header at everything but letters and digits, and before a capital that follows a prefix, as in reTrc1.
-func words(header string) []string {
-	header = regexp.MustCompile(`^(re|im|db|mag|ang)([A-Z][a-z]|S\d)`).ReplaceAllString(header, "$1 $2")
-	header = strings.NewReplacer("°", " deg ", "µ", "u", "μ", "u").Replace(strings.ToLower(header))
-	return regexp.MustCompile(`[a-z0-9]+(,\d+)?`).FindAllString(header, -1)
-}
-
-func namesAxis(header string) bool {
-	return slices.ContainsFunc(words(header), func(w string) bool { return w == "time" || strings.HasPrefix(w, "freq") })
-}
-
-func (m *Measurement) axisOf(t *table.Table, all []table.Column) (column, error) {
-	axis, header := column{values: all[0].Values}, t.Header(all[0])
-	if start, step, ok := rigolAxis(t); ok {
-		axis.holds, axis.values = "s", slices.Clone(axis.values)
-		for i, index := range axis.values {
-			axis.values[i] = start + index*step
-		}
-		return axis, nil
-	}
-	said := words(header)
-	for _, word := range said {
-		if word = strings.NewReplacer("seconds", "s", "second", "s", "sec", "s", "hertz", "hz").Replace(word); hertzPer(word) > 0 || nanosecondsPer(word) > 0 {
-			axis.holds = word
-			return axis, nil
+// distinctNames tells series of one name apart by where they are.
+func distinctNames(all []*series) []string {
+	names := make([]string, len(all))
+	for i, s := range all {
+		names[i] = s.name
+		for _, other := range all {
+			if other == s || other.name != s.name {
+				continue
+			}
+			if other.table != s.table {
+				names[i] = fmt.Sprintf("%s, line %d, column %d", s.name, s.table.Lines[0], s.parts[0].position)
+				break
+			}
+			names[i] = fmt.Sprintf("%s, column %d", s.name, s.parts[0].position)
 		}
 	}
-	isFrequency := slices.ContainsFunc(said, func(w string) bool { return strings.HasPrefix(w, "freq") || w == "stimulus" })
-	isTime := slices.Contains(said, "time") || slices.Contains(said, "t") || slices.Contains(said, "x")
-	scope := strings.HasPrefix(strings.ToUpper(t.Header(all[1])), "CH") || slices.ContainsFunc(t.Preamble, func(row []string) bool {
-		return len(row) > 0 && strings.EqualFold(row[0], "Sample Interval")
-	})
-	step := math.Abs(axis.values[len(axis.values)-1]-axis.values[0]) / float64(len(axis.values))
-	switch {
-	case isFrequency && slices.Max(axis.values) >= 1e7:
-		m.assume("the frequencies have no unit, and are too large for any but Hz")
-		axis.holds = "hz"
-	case isTime && scope:
-		m.assume("the times have no unit, and were read as seconds, as oscilloscopes write them")
-		axis.holds = "s"
-	case !isFrequency && (isTime || len(all) == 2) && step > 0 && step < 1e-6:
-		m.assume("the first column has no unit, and steps too finely for anything but seconds")
-		axis.holds = "s"
-	case header == "":
-		return axis, errors.New("no header says what the columns hold, and in which units; " + columnsHelp)
-	default:
-		return axis, fmt.Errorf("the row above starts with %s, which does not say what the columns hold and in which units; mend it, or %s", text.Excerpt(header), columnsHelp)
-	}
-	return axis, nil
-}
-
-// rigolAxis returns the Start and Increment that stand in a header whose first column is an index.
-func rigolAxis(t *table.Table) (start, step float64, ok bool) {
-	n := len(t.Preamble)
-	if n < 2 {
-		return 0, 0, false
-	}
-	i := slices.IndexFunc(t.Preamble[n-2], func(cell string) bool { return strings.EqualFold(cell, "Start") })
-	if i < 0 || i+1 >= len(t.Preamble[n-1]) {
-		return 0, 0, false
-	}
-	start, hasStart := text.Number(t.Preamble[n-1][i])
-	step, hasStep := text.Number(t.Preamble[n-1][i+1])
-	return start, step, hasStart && hasStep
-}
-
-// partOf reads a header such as S21(REAL), "S21 Log Mag(dB)" or re:Trc1_S21. A bare "phase" has no unit, so it is unknown.
-func partOf(header string) (holds, trace string) {
-	meanings := map[string]string{
-		"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im", "db": "db", "logmag": "db", "log": "db",
-		"deg": "deg", "degree": "deg", "degrees": "deg", "ang": "deg", "rad": "rad", "radian": "rad", "radians": "rad",
-	}
-	var rest []string
-	linear := false
-	for _, word := range words(header) {
-		switch {
-		case meanings[word] != "":
-			holds = meanings[word]
-		case slices.Contains([]string{"mag", "magnitude", "lin", "linear", "linmag", "amplitude", "abs", "u"}, word):
-			linear = true
-		case word != "phase" && word != "angle" && word != "part":
-			rest = append(rest, word)
-		}
-	}
-	if holds == "" && linear {
-		holds = "mag"
-	}
-	if len(rest) == 0 {
-		return holds, "the data"
-	}
-	return holds, strings.ToUpper(strings.Join(rest, " "))
-}
-
-func (m *Measurement) sweepOf(columns []column) error {
-	m.Format = "VNA CSV"
-	parts := map[string][]float64{}
-	for _, c := range columns[1:] {
-		parts[c.holds] = c.values
-	}
-	size, angle, radiansPer := parts["mag"], parts["rad"], 1.0
-	if parts["deg"] != nil {
-		angle, radiansPer = parts["deg"], math.Pi/180
-	}
-	cartesian := parts["re"] != nil && parts["im"] != nil
-	switch {
-	case cartesian:
-	case angle == nil || size == nil && parts["db"] == nil:
-		return fmt.Errorf("%s has only %q, and a line needs magnitude and phase; export both, or Touchstone", m.Path, text.Keys(parts))
-	case parts["db"] == nil && slices.Min(size) < 0:
-		return errors.New("its magnitudes are negative, so they may be in dB; " + columnsHelp)
-	}
-	hz, gain, hzPerUnit := make([]float64, len(columns[0].values)), make([]complex128, len(columns[0].values)), hertzPer(columns[0].holds)
-	re, im, db := parts["re"], parts["im"], parts["db"]
-	for i, v := range columns[0].values {
-		switch hz[i] = v * hzPerUnit; {
-		case cartesian:
-			gain[i] = complex(re[i], im[i])
-		case db != nil:
-			gain[i] = cmplx.Rect(math.Pow(10, db[i]/20), angle[i]*radiansPer)
-		default:
-			gain[i] = cmplx.Rect(size[i], angle[i]*radiansPer)
-		}
-	}
-	m.fact("columns: %s, %s", columns[0].holds, strings.Join(text.Keys(parts), ", "))
-	return m.setSweep(hz, gain)
-}
-
-func (m *Measurement) traceOf(columns []column) error {
-	m.Format, m.Trace = "oscilloscope CSV", &Trace{Value: columns[1].values}
-	nsPerUnit := nanosecondsPer(columns[0].holds)
-	for i, v := range columns[0].values {
-		if m.Trace.TimeNS = append(m.Trace.TimeNS, v*nsPerUnit); !finite(v*nsPerUnit) || i > 0 && !(v > columns[0].values[i-1]) {
-			return fmt.Errorf("the time of point %d, %g, is not finite or does not rise; sort the rows, or save the times with more digits", i+1, v)
-		}
-	}
-	m.fact("times in %s", columns[0].holds)
-	return nil
+	return names
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"fmt"
+	"math/cmplx"
 	"os"
 	"path"
 	"path/filepath"
@@ -29,6 +30,8 @@ type Measurement struct {
 	Facts, Assumed []string
 	// arbitrary says that Path is merely the first of several.
 	arbitrary bool
+	// notALine, if set, says why the data may be looked at and yet cannot be a stage.
+	notALine string
 }
 
 // A Selection says what to take from a file. Both fields may be empty.
@@ -67,7 +70,9 @@ func readMeasurement(file string, s Selection, open Opener) (*Measurement, error
 }
 
 func (m *Measurement) assume(format string, args ...any) {
-	m.Assumed = append(m.Assumed, fmt.Sprintf(format, args...))
+	if assumed := fmt.Sprintf(format, args...); !slices.Contains(m.Assumed, assumed) {
+		m.Assumed = append(m.Assumed, assumed)
+	}
 }
 
 func (m *Measurement) fact(format string, args ...any) {
@@ -76,29 +81,62 @@ func (m *Measurement) fact(format string, args ...any) {
 
 // choose picks one of m.Paths: the wanted one, else the preferred one, else the first.
 func (m *Measurement) choose(wanted, preferred string) (int, error) {
-	squeezed := func(s string) string { return strings.ToLower(strings.ReplaceAll(s, " ", "")) }
-	find := func(name string) int {
-		if i := slices.IndexFunc(m.Paths, func(p string) bool { return squeezed(p) == squeezed(name) }); i >= 0 || name == "" {
-			return i
-		}
-		return slices.IndexFunc(m.Paths, func(p string) bool { return strings.Contains(squeezed(p), squeezed(name)) })
-	}
-	i := find(cmp.Or(wanted, preferred))
-	if i < 0 && wanted != "" {
+	found := m.pathsLike(cmp.Or(wanted, preferred))
+	switch {
+	case wanted != "" && len(found) == 0:
 		return 0, fmt.Errorf("it has no %s; set path to one of %q", text.Excerpt(wanted), m.Paths)
+	case wanted != "" && len(found) > 1:
+		return 0, fmt.Errorf("%s fits more than one of %q; set path to one of them", text.Excerpt(wanted), m.Paths)
 	}
-	if m.arbitrary = i < 0 && len(m.Paths) > 1; m.arbitrary {
-		m.assume("the first of %q was taken; choose another with path", m.Paths)
+
+	i := append(found, 0)[0]
+	m.Path = m.Paths[i]
+	m.arbitrary = len(found) != 1 && len(m.Paths) > 1
+	if m.arbitrary {
+		m.assume("%q was taken, out of %q; choose another with path", m.Path, m.Paths)
 	}
-	m.Path = m.Paths[max(i, 0)]
-	return max(i, 0), nil
+	return i, nil
+}
+
+// pathsLike returns the indices of the paths that fit a name best: as a whole, else as one of
+// their words, else as any part that does not end amid a number.
+func (m *Measurement) pathsLike(name string) (found []int) {
+	if name == "" {
+		return nil
+	}
+
+	squeezed := func(s string) string { return strings.ToLower(strings.ReplaceAll(s, " ", "")) }
+	part := regexp.QuoteMeta(strings.ToValidUTF8(squeezed(name), ""))
+	asPart := regexp.MustCompile(part + `($|\D)`)
+
+	for _, fits := range []func(path string) bool{
+		func(path string) bool { return squeezed(path) == squeezed(name) },
+		func(path string) bool {
+			return hasWord(path, squeezed(name)) || parameterIn(path) == strings.ToUpper(name)
+		},
+		func(path string) bool { return asPart.MatchString(squeezed(path)) },
+	} {
+		for i, path := range m.Paths {
+			if fits(path) {
+				found = append(found, i)
+			}
+		}
+		if found != nil {
+			break
+		}
+	}
+	return found
 }
 
 // setSweep sorts the points and averages those of one frequency, as segmented sweeps need.
 func (m *Measurement) setSweep(hz []float64, gain []complex128) error {
+	const highestHz = 1e15
+
 	order := make([]int, len(hz))
 	for i := range order {
-		if order[i] = i; !(hz[i] >= 0 && hz[i] < 1e15 && finite(real(gain[i])) && finite(imag(gain[i]))) {
+		order[i] = i
+		size := cmplx.Abs(gain[i])
+		if !(hz[i] >= 0 && hz[i] < highestHz && finite(size)) || isOverflow(size) {
 			return fmt.Errorf("point %d is %g at %g Hz; frequencies cannot be negative and values must be finite, so check the units", i+1, gain[i], hz[i])
 		}
 	}
@@ -148,6 +186,8 @@ func (d *Device) attach(stage *Stage, open Opener) error {
 		return err
 	case m.arbitrary:
 		return fmt.Errorf("%s holds %q; choose one with path", stage.File, m.Paths)
+	case m.notALine != "" && swept == (m.Sweep != nil):
+		return fmt.Errorf("%s: %s", stage.File, m.notALine)
 	case swept && m.Sweep == nil:
 		return fmt.Errorf("%s is a trace against time; use the kind %q or %q", stage.File, Step, Impulse)
 	case !swept && m.Trace == nil:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -28,6 +29,7 @@ func portsOf(file string) int {
 type touchstone struct {
 	Measurement
 	network
+	labels           labels
 	options          bool
 	hzPerUnit        float64
 	declared         int    // [Number of Frequencies]
@@ -50,6 +52,9 @@ func readTouchstone(file string, data []byte, s Selection) (*Measurement, error)
 		if !noted && strings.Contains(strings.ToLower(comment), "port impedance") {
 			t.assume("the ports' impedances in the comments were not applied: the data is used as it stands")
 			noted = true
+		}
+		if len(t.numbers) == 0 {
+			t.labels.add(comment)
 		}
 		if err := t.add(strings.Trim(line, " \t\n,;\"")); err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", file, number, err)
@@ -176,7 +181,7 @@ func (t *touchstone) keyword(keyword, value string) (err error) {
 	case "reference":
 		t.ohms, err = numbersOf(value)
 	case "mixed-mode order":
-		return errors.New("it holds mixed-mode (differential and common) parameters, which describe no single line; export single-ended ones")
+		return errors.New("it holds " + mixedModeHelp)
 	case "number of noise frequencies", "network data", "noise data", "begin information", "end information", "end":
 	default:
 		return fmt.Errorf("the keyword %s is unknown; remove it", text.Excerpt(keyword))
@@ -225,19 +230,30 @@ func (t *touchstone) finish(wanted string) error {
 	case !t.options:
 		return errors.New("it has no option line, so its units are unknown; add one, such as # GHz S RI R 50")
 	}
+	if err := t.labels.refuseMixedMode(); err != nil {
+		return err
+	}
+
 	to, from, err := t.entry(wanted)
 	if err != nil {
 		return err
 	}
-	hz, gain := make([]float64, points), make([]complex128, points)
-	for i := range points {
-		record := t.numbers[i*size:][:size]
-		hz[i] = record[0] * t.hzPerUnit
-		if gain[i], err = t.scattering(record[1:], to, from); err != nil {
-			return fmt.Errorf("at %g Hz: %w", hz[i], err)
-		}
+	gain, err := t.sweep(to, from)
+	if err != nil {
+		return err
 	}
-	if t.Format = "Touchstone 1"; t.version2 {
+	if err := t.checkLabel(to, from, wanted != ""); err != nil {
+		return err
+	}
+	t.checkFiller(gain, to, from)
+
+	hz := make([]float64, points)
+	for i := range hz {
+		hz[i] = t.numbers[i*size] * t.hzPerUnit
+	}
+
+	t.Format = "Touchstone 1"
+	if t.version2 {
 		t.Format = "Touchstone 2"
 	}
 	reference := fmt.Sprintf("%v ohm", t.ohms)
@@ -248,13 +264,36 @@ func (t *touchstone) finish(wanted string) error {
 	return t.setSweep(hz, gain)
 }
 
+// sweep returns one S-parameter at every point.
+func (t *touchstone) sweep(to, from int) ([]complex128, error) {
+	gain := make([]complex128, 0, len(t.numbers)/t.recordSize())
+	for record := range slices.Chunk(t.numbers, t.recordSize()) {
+		g, err := t.scattering(record[1:], to, from)
+		if err != nil {
+			return nil, fmt.Errorf("at %g Hz: %w", record[0]*t.hzPerUnit, err)
+		}
+		gain = append(gain, g)
+	}
+	return gain, nil
+}
+
 // entry reads S21, or S2_1 as it must be written beyond nine ports.
 func (t *touchstone) entry(wanted string) (to, from int, err error) {
-	if wanted == "" {
-		if wanted = "S21"; t.ports == 1 {
-			wanted = "S11"
-		}
+	// An analyzer saves any one trace as a file of one port, and names it in a comment.
+	label := t.labelOf(0, 0)
+	if t.ports == 1 && label != "" && (wanted == "" || strings.EqualFold(wanted, label)) {
+		t.Path = label
+		return 0, 0, nil
 	}
+
+	switch {
+	case wanted != "":
+	case t.ports == 1:
+		wanted = "S11"
+	default:
+		wanted = "S21"
+	}
+
 	match := regexp.MustCompile(`^[sS](?:(\d)(\d)|(\d\d?)[_,](\d\d?))$`).FindStringSubmatch(wanted)
 	if match != nil {
 		to, _ = strconv.Atoi(match[1] + match[3])

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"example.com/retune/internal/config"
@@ -165,6 +166,8 @@ func refuseForeign(doc *config.Document) error {
 		what = "a job, not a calibration; name the file that its calibration key names"
 	case root.Has("gate") && root.Has("drives"):
 		what = "a gate's result, not a calibration; name the calibration that it was solved for"
+	case slices.ContainsFunc(root.Keys(), func(key string) bool { return strings.HasPrefix(key, `"`) }):
+		what = "the result of one Qibocal experiment, and no cryoscope; name the platform's folder"
 	case root.Has("controllers") && root.Has("elements"):
 		what = "a QUA configuration, which holds no anharmonicities; " +
 			"name the QUAM state that it was made from"
