@@ -18,6 +18,8 @@ type m819x struct {
 	common bool
 	// segmentNames remembers the names that were asked for, since a lab may have thousands.
 	segmentNames map[place]string
+	// defining holds the name of a segment that was defined and may not have it yet.
+	defining map[place]string
 	// waiting holds, by output, a segment that has room only in the place of the one that plays.
 	waiting map[int]segment
 }
@@ -28,6 +30,7 @@ func newM819x(s *session, r *record) *m819x {
 		record:       r,
 		common:       r.Instrument.Model == "m8195a",
 		segmentNames: map[place]string{},
+		defining:     map[place]string{},
 		waiting:      map[int]segment{},
 	}
 }

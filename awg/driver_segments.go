@@ -2,6 +2,7 @@ package awg
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"maps"
 	"slices"
@@ -65,7 +66,7 @@ func (m *m819x) nameAt(at place) string {
 	if m.err == nil {
 		m.segmentNames[at] = name
 	}
-	return name
+	return cmp.Or(name, m.defining[at])
 }
 
 // forget drops what is remembered of an id, on every output since they may have it in common.
@@ -156,9 +157,13 @@ func (m *m819x) write(s segment) {
 	if defined && had != length {
 		m.send("TRAC%d:DEL %d", s.output, s.id)
 	}
-	if had != length {
+	if had != length && m.err == nil {
+		m.defining[s.place] = s.name
 		m.send("TRAC%d:DEF %d,%d", s.output, s.id, length)
-		m.confirm("defining a segment (if it is playing, stop it or set run = true)")
+		m.confirm("defining a segment")
+		if isRefusal(m.err) {
+			delete(m.defining, s.place)
+		}
 	}
 
 	m.forget(s.id)

@@ -206,7 +206,7 @@ func (t *tektronix) mayPlay(sequence asset, name string) bool {
 
 	waveforms := t.stored(0)
 	for step := 1; step <= steps; step++ {
-		reply, answered := t.ask("SLIS:SEQ:STEP%d:TASS%d:ASS? %s", step, sequence.track, quoted)
+		reply, answered := t.ask("SLIS:SEQ:STEP%d:TASS%d? %s", step, sequence.track, quoted)
 		played := unquote(reply)
 		subsequence := played != "" && !slices.Contains(waveforms, played)
 		if !answered || played == name || subsequence {

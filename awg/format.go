@@ -19,7 +19,7 @@ type encoder func(*record) ([]File, error)
 
 func encoders() map[string]encoder {
 	return map[string]encoder{
-		"wfmx": encodeWFMX, "seqx": encodeSEQX, "awg": encodeAWG,
+		"wfmx": encodeWFMX, "seqx": encodeSEQX, "awg": encodeAWG, "wfm": encodeWFM,
 		"m8190a": encodeM8190A, "m8195a": encodeM8195A, "arb": encodeARB,
 		"zurich": encodeZurich, "qblox": encodeQblox, "qm": encodeQM, "wv": encodeWV,
 		"openpulse": encodeOpenPulse, "npy": encodeNPY,
@@ -57,7 +57,12 @@ func (in Instrument) For(format string) (Instrument, error) {
 			continue
 		}
 		if m.playsAt(in.SampleRateGSPS) {
-			return Instrument{Model: m.Name, SampleRateGSPS: in.SampleRateGSPS, AmplitudeVpp: in.AmplitudeVpp}.Resolve()
+			return Instrument{
+				Model:          m.Name,
+				SampleRateGSPS: in.SampleRateGSPS,
+				AmplitudeVpp:   in.AmplitudeVpp,
+				WaitForTrigger: in.WaitForTrigger,
+			}.Resolve()
 		}
 		rates = append(rates, m.Name+": "+m.Rates())
 	}

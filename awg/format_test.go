@@ -1,6 +1,7 @@
 package awg_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -45,6 +46,11 @@ func TestJudgesDecodeEveryFormat(t *testing.T) {
 			p := program(in, "x\"}\n;../", 1, 101)
 			if variant == "single" {
 				p.Waveforms[0].Outputs = []int{1}
+				if in.Model == "awg5014" {
+					p.Instrument.OffsetV = new(0.125)
+					p.Instrument.OutputOn = true
+				}
+				p.Instrument.WaitForTrigger = true
 				for k, v := range p.Waveforms[0].Samples {
 					p.Waveforms[0].Samples[k] = complex(real(v), 0)
 				}
@@ -94,13 +100,15 @@ func TestJudgesDecodeEveryFormat(t *testing.T) {
 
 func TestEndCodesAndSamplesOutOfRange(t *testing.T) {
 	ends := map[string]string{
-		"awg5014": "\xfe\x3f\x00\x00", "m8190a": "\xfc\x7f\x04\x80", "m8190a-12bit": "\xf0\x7f\x10\x80", "m8195a": "\x7f\x81", "33500b": "Data:\r\n32767\r\n-32767\r\n",
+		"wfm file": "\x00\x00\x80\x3f\x00\x00\x00\x80\xbf\x00",
+		"awg5014":  "\xfe\x3f\x00\x00", "m8190a": "\xfc\x7f\x04\x80", "m8190a-12bit": "\xf0\x7f\x10\x80", "m8195a": "\x7f\x81", "33500b": "Data:\r\n32767\r\n-32767\r\n",
 		"awg5200": "\x00\x00\x80\x3f\x00\x00\x80\xbf", "opx": "[0.4999847412109375,-0.5,", "smw200a": "#\xff\x7f\x00\x00\x01\x80\x00\x00", "qcm": "[1.0,-1.0,", "hdawg": "1\n-1\n",
 	}
 	for _, in := range everyFormat(t) {
 		p := program(in, "../x\n}", 1, 10)
 		files, err := p.Encode(in.Formats[0])
-		if err != nil || !strings.Contains(string(files[0].Data), ends[in.Model]) {
+		want := cmp.Or(ends[in.Formats[0]+" file"], ends[in.Model])
+		if err != nil || !strings.Contains(string(files[0].Data), want) {
 			t.Errorf("%s: %v, or no end codes", in.Model, err)
 		}
 		for _, f := range files {

@@ -37,6 +37,8 @@ type Instrument struct {
 	OutputOn bool     `json:"-" toml:"output_on"`
 	Run      bool     `json:"-" toml:"run"`
 
+	// WaitForTrigger makes a Zurich program wait for digital trigger 1 even if it has one core.
+	WaitForTrigger bool `json:"wait_for_trigger,omitempty" toml:"wait_for_trigger"`
 	// LoadTimeoutS bounds each wait while it stores, loads or starts: 20 times TimeoutS when 0.
 	LoadTimeoutS float64 `json:"-" toml:"load_timeout_s"`
 	// TakeOutputs lets even an unasked push replace what the lab has loaded on its outputs.
@@ -137,6 +139,9 @@ func (in Instrument) CheckOutputs(outputs []int) error {
 	}
 	if m.Outputs > 0 && slices.Max(outputs) > m.Outputs {
 		return fmt.Errorf("the %s has %d output(s), and so no output %d; use a second instrument", m.Title, m.Outputs, slices.Max(outputs))
+	}
+	if m.Name == "shfsg" {
+		return checkOneChannel(outputs)
 	}
 	return nil
 }

@@ -56,7 +56,7 @@ func Models() []Model {
 		{Name: "awg70001", Title: "Tektronix AWG70001", RatesGSPS: upTo(1.49e-6, 50), Bits: 10, FewestBits: 8, MinSamples: 4800, SampleStep: 2, MemorySamples: 2e9,
 			Outputs: 1, Markers: 2, Formats: list("wfmx seqx"), Unconfirmed: list("min_samples memory_samples"), Driver: "awg5200", identity: `awg70001[ab]?`, markerTakesBit: true},
 		{Name: "awg5014", Title: "Tektronix AWG5014", RatesGSPS: upTo(0.01, 1.2), Bits: 14, FewestBits: 14, MinSamples: 250, SampleStep: 1, MemorySamples: 16e6,
-			Outputs: 4, Markers: 2, Formats: list("awg"), Unconfirmed: list("min_samples memory_samples"), Driver: "awg5014", identity: `awg5014[bc]?`},
+			Outputs: 4, Markers: 2, Formats: list("awg wfm"), Unconfirmed: list("min_samples memory_samples"), Driver: "awg5014", identity: `awg5014[bc]?`},
 		{Name: "m8190a", Title: "Keysight M8190A, 14-bit mode", RatesGSPS: upTo(0.125, 8), Bits: 14, FewestBits: 14, MinSamples: 240, SampleStep: 48, MemorySamples: 128e6,
 			Outputs: 2, Markers: 2, Formats: list("m8190a"), Unconfirmed: list("memory_samples"), Driver: "m8190a", identity: `m8190a`},
 		{Name: "m8190a-12bit", Title: "Keysight M8190A, 12-bit mode", RatesGSPS: upTo(0.125, 12), Bits: 12, FewestBits: 12, MinSamples: 320, SampleStep: 64, MemorySamples: 128e6,

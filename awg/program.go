@@ -113,9 +113,17 @@ func (r *record) add(line int, w Waveform) error {
 		if slices.ContainsFunc(r.channels, func(c channel) bool { return c.output == output }) {
 			return fmt.Errorf("another line of the program is on output %d; wire them apart", output)
 		}
-		r.channels = append(r.channels, channel{id + []string{"_i", "_q"}[i], line, output, w.Samples, i == 1, r.length, r.MarkerSamples * (1 - i)})
+		r.channels = append(r.channels, channel{
+			id:          id + []string{"_i", "_q"}[i],
+			line:        line,
+			output:      output,
+			samples:     w.Samples,
+			quadrature:  i == 1,
+			length:      r.length,
+			markerUntil: r.MarkerSamples * (1 - i),
+		})
 	}
-	return nil
+	return r.checkChannelIsOwn(line)
 }
 
 // of returns the channels of one waveform.

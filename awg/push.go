@@ -2,6 +2,7 @@ package awg
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -87,6 +88,9 @@ func rollBack(ctx context.Context, uploads []*upload, cause error) error {
 	}
 
 	outcome := "the old pulse stays live"
+	if _, occupied := errors.AsType[*OccupiedError](cause); occupied {
+		outcome = "no output was changed"
+	}
 	if unsure != nil {
 		outcome = fmt.Sprintf("going back failed on %s, whose outputs may play a mix of old "+
 			"and new until the next push", strings.Join(unsure, " and "))
@@ -101,12 +105,18 @@ func (u *upload) takeBack(ctx context.Context) (first error) {
 		return nil
 	}
 
-	u.ctx = context.WithoutCancel(ctx)
+	detached, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
+	u.ctx = detached
 	u.err = nil
+
+	// Once the context has ended, somebody is waiting for the program to end.
+	const hastyTimeout, grace = time.Second, 3 * time.Second
 	if ctx.Err() != nil {
-		// Somebody is waiting for the program to end.
-		u.client.Timeout = min(u.client.Timeout, time.Second)
+		u.client.Timeout = min(u.client.Timeout, hastyTimeout)
 		u.loadTimeout = u.client.Timeout
+	} else {
+		defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, giveUp) })()
 	}
 	if u.disturbed {
 		// The instrument may still be loading what is to be taken back.

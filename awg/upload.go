@@ -161,6 +161,11 @@ func (u *upload) store(c channel) {
 		u.stopToLoad()
 		u.driver.store(u.names[c.output], c)
 	}
+
+	_, isSegmented := u.driver.(segmented)
+	if isSegmented && !u.Instrument.Run && hasCode(u.err, codeConflict) {
+		u.err = fmt.Errorf("%w; if it is playing, stop it or set run = true", u.err)
+	}
 }
 
 // configure sets what the new samples need, so that they never play at another rate or amplitude.

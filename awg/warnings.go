@@ -12,5 +12,10 @@ func (in Instrument) Warnings(format string) (warnings []string) {
 				"holds only if the line's response was measured with that filter on; otherwise "+
 				"set sample_rate_gsps = %[1]g", limit, in.model().Title))
 	}
+	if format == "awg" {
+		warnings = append(warnings, "loading an .awg file resets every setting that it omits: "+
+			in.omittedFromAWG()+"the other outputs, and the sources of the clock and the "+
+			"trigger; to keep them, push, or use the format wfm")
+	}
 	return warnings
 }

@@ -30,6 +30,7 @@ func (p *Pulse) pack() error {
 	p.Files, p.Result.Files = nil, nil
 	for i := range p.Drives {
 		d := &p.Drives[i]
+		d.keepSetup()
 		length, err := d.AWG.RecordLength(len(p.Samples[i]))
 		if err != nil {
 			return err
@@ -80,13 +81,14 @@ func (p *Pulse) programs() (programs []awg.Program, instruments []string) {
 		k := slices.Index(instruments, d.Instrument)
 		if k < 0 {
 			k, instruments = len(programs), append(instruments, d.Instrument)
-			programs = append(programs, awg.Program{Name: p.Gate, Instrument: d.AWG, MarkerSamples: p.MarkerSamples, Operands: operands})
+			programs = append(programs, awg.Program{Name: p.Gate, Instrument: d.instrument(), MarkerSamples: p.MarkerSamples, Operands: operands})
 		}
 		programs[k].Waveforms = append(programs[k].Waveforms, awg.Waveform{Name: d.Line, Samples: p.Samples[i], Outputs: d.Outputs, LOGHz: d.LOGHz})
 	}
 	for k := range programs {
 		if len(programs) > 1 {
 			programs[k].Name += "_" + instruments[k]
+			programs[k].Instrument.WaitForTrigger = true
 		}
 	}
 	return programs, instruments
@@ -108,6 +110,7 @@ func (p *Pulse) Export(format string) (files []awg.File, warnings []string, err 
 			warnings = append(warnings, fmt.Sprintf("the samples were made for %d bits and the %s plays %d, so the reported infidelity does not hold for these files; set model = %[2]q in the job and optimize again",
 				own.Bits, other.Model, other.Bits))
 		}
+		warnings = append(warnings, program.Instrument.Warnings(format)...)
 		if program.Instrument.Model != own.Model && slices.ContainsFunc(program.Waveforms, func(w awg.Waveform) bool { return program.Instrument.CheckOutputs(w.Outputs) != nil }) {
 			warnings = append(warnings, fmt.Sprintf("the %s lacks the outputs that the job wires, so the files count them from 1", program.Instrument.Model))
 			next := 1
@@ -152,15 +155,4 @@ func (j *Job) Programs(p *Pulse) (map[string]awg.Program, error) {
 		}
 	}
 	return addressed, nil
-}
-
-// wiredOutputs returns all the outputs that the job has on an instrument.
-func (j *Job) wiredOutputs(instrument string) (outputs []int) {
-	for _, wire := range j.Wiring {
-		if wire.Instrument == instrument {
-			outputs = append(outputs, wire.Outputs...)
-		}
-	}
-	slices.Sort(outputs)
-	return outputs
 }

@@ -83,6 +83,9 @@ type Drive struct {
 	Instrument string         `json:"instrument,omitempty"`
 	AWG        awg.Instrument `json:"awg,omitzero"`
 	Outputs    []int          `json:"outputs,omitempty"`
+	// OffsetV and OutputOn are the job's, where the AWG's files state them.
+	OffsetV  *float64 `json:"offset_v,omitempty"`
+	OutputOn bool     `json:"output_on,omitempty"`
 	// Samples is the length of the window; the file goes on with zeros.
 	Samples         int     `json:"samples,omitempty"`
 	PeakOfFullScale float64 `json:"peak_of_full_scale"`

@@ -262,6 +262,7 @@ func (t *Task) planLine(name string, flux bool) error {
 		}
 	}
 	t.routes, t.problem.Drives = append(t.routes, r), append(t.problem.Drives, d)
+	t.noteInstrument(r.AWG)
 	return at.Within(r.AWG.CheckOutputs(wire.Outputs))
 }
 
@@ -280,7 +281,7 @@ func (t *Task) Digests() (recipe, device string) {
 	}
 	var formats [][]string
 	for _, r := range t.routes {
-		formats = append(formats, r.AWG.Formats)
+		formats = append(formats, fileRecipe(r.AWG))
 	}
 	measured := map[string][32]byte{}
 	for _, line := range t.problem.Device.Lines {

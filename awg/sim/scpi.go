@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"example.com/retune/awg/internal/wire"
 )
@@ -33,11 +34,16 @@ const badBlock = "\x00"
 
 // A call is one command being run. Its first error sticks.
 type call struct {
-	output int
-	args   []string
-	block  []byte
-	reply  wire.Message
-	err    scpiError
+	// suffixes are the numbers in its header, and output the one among them that is an output's.
+	suffixes []int
+	output   int
+	args     []string
+	block    []byte
+
+	reply *wire.Message
+	err   scpiError
+	// loads says that it gave an output something to play, which takes time.
+	loads bool
 }
 
 // require queues err unless ok, and reports whether the call is still sound.
@@ -66,19 +72,24 @@ func (c *call) integer(i int) int {
 	return int(v)
 }
 
-func (c *call) say(v any) { c.reply.Text = fmt.Sprint(v) }
+func (c *call) say(v any) { c.reply = &wire.Message{Text: fmt.Sprint(v)} }
 
 type command struct {
 	header *regexp.Regexp
-	run    func(*call)
+	// perOutput says that the header's number is an output's.
+	perOutput bool
+	run       func(*call)
 }
 
-// on takes a header as manuals print it: capitals for the short form, [brackets] for what may be left out, and # for
-// an output's number.
+var longForm = regexp.MustCompile(`[a-z]+`)
+
+// on takes a header as manuals print it: capitals for the short form, [brackets] for what may be
+// left out, # for an output's number and @ for any other.
 func on(header string, run func(*call)) command {
 	pattern := strings.NewReplacer("*", `\*`, "?", `\?`, "[", "(?:", "]", ")?").Replace(header)
-	pattern = regexp.MustCompile(`[a-z]+`).ReplaceAllString(pattern, "(?:$0)?")
-	return command{regexp.MustCompile(`(?i)^:?` + strings.ReplaceAll(pattern, "#", `(\d*)`) + `$`), run}
+	pattern = longForm.ReplaceAllString(pattern, "(?:$0)?")
+	pattern = strings.NewReplacer("#", `(\d*)`, "@", `(\d*)`).Replace(pattern)
+	return command{regexp.MustCompile(`(?i)^:?` + pattern + `$`), strings.Contains(header, "#"), run}
 }
 
 // splitOutside splits at a separator that is not within quotes.
@@ -100,75 +111,107 @@ func splitOutside(s string, separator byte) (parts []string) {
 // answer runs a message and returns the reply's bytes, or nil if it has none.
 func (s *Simulator) answer(m wire.Message) []byte {
 	s.mu.Lock()
-	var reply []byte
-	var last wire.Message
+	loading := time.Until(s.loadedAt)
+	s.mu.Unlock()
+	s.sleep(loading)
+
+	s.mu.Lock()
+	faults := s.faults
+	var replies []wire.Message
 	for _, text := range splitOutside(m.Text, ';') {
-		if s.faults.Hang {
+		if faults.Hang {
 			break
 		}
-		if last = s.run(text, m); last.HasBlock {
-			reply = wire.AppendBlock(reply, last.Block)
-		} else if last.Text != "" && reply != nil {
-			reply = append(reply, ";"+last.Text...)
-		} else {
-			reply = append(reply, last.Text...)
+		if reply := s.run(text, m); reply != nil {
+			replies = append(replies, *reply)
+			s.faults.Late = 0
 		}
 	}
-	faults := s.faults
-	if reply != nil {
-		s.faults.Late = 0
-	}
+	data := join(replies)
 	s.mu.Unlock()
-	if reply == nil {
+	if replies == nil {
 		return nil
 	}
-	if faults.Late > 0 {
-		s.sleep(faults.Late)
+
+	s.sleep(faults.Late)
+	if replies[len(replies)-1].HasBlock && faults.NoTerminator {
+		return data
 	}
-	if last.HasBlock && faults.NoTerminator {
-		return reply
-	}
-	return append(reply, '\n')
+	return append(data, '\n')
 }
 
-func (s *Simulator) run(text string, m wire.Message) wire.Message {
-	if s.options.Log != nil && m.HasBlock {
-		fmt.Fprintf(s.options.Log, "%s<%d bytes>\n", text, len(m.Block))
-	} else if s.options.Log != nil {
-		fmt.Fprintln(s.options.Log, text)
+func join(replies []wire.Message) (data []byte) {
+	for i, reply := range replies {
+		if i > 0 {
+			data = append(data, ';')
+		}
+		data = append(data, reply.Text...)
+		if reply.HasBlock {
+			data = wire.AppendBlock(data, reply.Block)
+		}
 	}
-	header, args, _ := strings.Cut(text, " ")
-	c := &call{args: splitOutside(args, ','), block: m.Block, output: 1}
+	return data
+}
+
+// log needs the lock.
+func (s *Simulator) log(format string, args ...any) {
+	if s.options.Log != nil {
+		fmt.Fprintf(s.options.Log, format+"\n", args...)
+	}
+}
+
+// run runs one command of a link's, with the faults, and returns its reply or nil.
+func (s *Simulator) run(text string, m wire.Message) *wire.Message {
+	if m.HasBlock {
+		s.log("%s<%d bytes>", text, len(m.Block))
+	} else {
+		s.log("%s", text)
+	}
+
+	c := &call{block: m.Block}
 	if s.faults.Corrupt && len(c.block) > 1 {
 		c.block[len(c.block)-1] ^= 0x3F
 	}
 	if refuse := s.faults.Refuse; refuse != "" && strings.Contains(text, refuse) {
-		c.err, s.faults.Refuse = errExecution, ""
+		c.err = errExecution
+		s.faults.Refuse = ""
+	}
+	for _, unknown := range s.quirks.Unknown {
+		c.require(!strings.Contains(text, unknown), errHeader)
 	}
 	if c.require(text != badBlock, errBlock) {
-		s.dispatch(header, c)
+		s.dispatch(text, c)
 	}
-	if c.err == "" {
-		return c.reply
+
+	if c.err != "" {
+		s.state.pushError(c.err)
+		return nil
 	}
-	if queue := &s.state.errors; len(*queue) < 32 {
-		*queue = append(*queue, c.err)
-	} else {
-		(*queue)[31] = errOverflow
+	if c.loads {
+		s.loadedAt = time.Now().Add(s.quirks.LoadTime)
 	}
-	return wire.Message{}
+	return c.reply
 }
 
-func (s *Simulator) dispatch(header string, c *call) {
+func (s *Simulator) dispatch(text string, c *call) {
+	header, args, _ := strings.Cut(text, " ")
+	c.args = splitOutside(args, ',')
 	for _, command := range s.commands {
 		match := command.header.FindStringSubmatch(header)
 		if match == nil {
 			continue
 		}
-		if len(match) > 1 && match[1] != "" {
-			c.output, _ = strconv.Atoi(match[1])
+
+		for _, digits := range match[1:] {
+			suffix, err := strconv.Atoi(cmp.Or(digits, "1"))
+			c.require(err == nil && suffix >= 1, errSuffix)
+			c.suffixes = append(c.suffixes, suffix)
 		}
-		if c.require(c.output >= 1 && c.output <= s.model.Outputs, errSuffix) {
+		c.output = 1
+		if command.perOutput {
+			c.output = c.suffixes[0]
+		}
+		if c.require(c.output <= s.model.Outputs, errSuffix) {
 			command.run(c)
 		}
 		return

@@ -1,17 +1,21 @@
-// Package sim simulates the instruments that [awg.Push] drives, on loopback or a pty. A simulator is strict: a command,
-// a length or a value that the real instrument's references do not allow queues an error.
+// Package sim simulates the instruments that [awg.Push] drives, on loopback or a pty. A simulator
+// is strict: a command, a length or a value that the real instrument's references do not allow
+// queues an error.
 package sim
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"strings"
 	"sync"
 	"time"
 
 	"example.com/retune/awg"
 	"example.com/retune/awg/internal/transport"
+	"example.com/retune/awg/internal/wire"
 	"example.com/retune/internal/text"
 )
 
@@ -24,7 +28,8 @@ type Options struct {
 	Port int
 	// SampleRateGSPS is the rate at power-on: the model's highest when 0.
 	SampleRateGSPS float64
-	// Log, if set, gets each command, with its block summarized.
+	// Log, if set, gets each command, with its block summarized, and VXI-11's <device clear>
+	// and <destroy link>.
 	Log io.Writer
 }
 
@@ -44,6 +49,18 @@ type Faults struct {
 	NoTerminator bool
 }
 
+// Quirks are the ways in which one healthy instrument differs from another.
+type Quirks struct {
+	// LoadTime is how long it is busy after an output is given something to play.
+	LoadTime time.Duration
+	// NoSequencer leaves an M8190A or M8195A with one segment.
+	NoSequencer bool
+	// Overlapped starts each HiSLIP session in overlapped mode.
+	Overlapped bool
+	// Unknown makes every command that holds one of these texts an undefined header.
+	Unknown []string
+}
+
 // A Simulator is one running instrument. It is safe for concurrent use.
 type Simulator struct {
 	options Options
@@ -54,6 +71,8 @@ type Simulator struct {
 
 	mu       sync.Mutex
 	faults   Faults
+	quirks   Quirks
+	loadedAt time.Time
 	state    *state
 	commands []command
 	open     map[io.Closer]bool
@@ -66,9 +85,16 @@ func Start(o Options) (*Simulator, error) {
 		return nil, err
 	}
 	if model.Driver == "" {
-		return nil, fmt.Errorf("the model %q takes only files, so there is nothing to simulate; choose one that retune models lists with a driver", model.Name)
+		return nil, fmt.Errorf("the model %q takes only files, so there is nothing to "+
+			"simulate; choose one that retune models lists with a driver", model.Name)
 	}
-	s := &Simulator{options: o, model: model, done: make(chan struct{}), open: map[io.Closer]bool{}}
+
+	s := &Simulator{
+		options: o,
+		model:   model,
+		done:    make(chan struct{}),
+		open:    map[io.Closer]bool{},
+	}
 	s.PowerCycle()
 	switch o.Transport {
 	case "", transport.Socket:
@@ -80,7 +106,9 @@ func Start(o Options) (*Simulator, error) {
 	case transport.Serial:
 		err = s.openPTY()
 	default:
-		err = fmt.Errorf("%s is no transport; %s", text.Excerpt(o.Transport), text.Suggest(o.Transport, []string{transport.Socket, transport.VXI11, transport.HiSLIP, transport.Serial}))
+		known := []string{transport.Socket, transport.VXI11, transport.HiSLIP, transport.Serial}
+		err = fmt.Errorf("%s is no transport; %s",
+			text.Excerpt(o.Transport), text.Suggest(o.Transport, known))
 	}
 	if err != nil {
 		return nil, err
@@ -98,11 +126,39 @@ func (s *Simulator) SetFaults(f Faults) {
 	s.faults = f
 }
 
+// SetQuirks replaces the quirks.
+func (s *Simulator) SetQuirks(q Quirks) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.quirks = q
+}
+
+// Send is somebody else at the instrument: it runs commands, parted by semicolons, and returns the
+// replies. It stops at the first error, and bypasses the faults, the log and the error queue.
+func (s *Simulator) Send(commands string) (string, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+
+	var replies []wire.Message
+	for _, command := range splitOutside(commands, ';') {
+		m, _ := wire.ReadMessage(bufio.NewReader(strings.NewReader(command)))
+		c := &call{block: m.Block}
+		s.dispatch(m.Text, c)
+		if c.err != "" {
+			return "", fmt.Errorf("%.80s: %s", m.Text, c.err)
+		}
+		if c.reply != nil {
+			replies = append(replies, *c.reply)
+		}
+	}
+	return string(join(replies)), nil
+}
+
 // PowerCycle forgets every waveform and setting.
 func (s *Simulator) PowerCycle() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.state = newState(s.model, s.options.SampleRateGSPS)
+	s.state = newState(s.model, s.options.SampleRateGSPS, &s.quirks)
 	s.commands = s.state.commands()
 }
 
@@ -183,7 +239,8 @@ func (f fragile) Read(data []byte) (int, error) {
 	f.sim.mu.Lock()
 	defer f.sim.mu.Unlock()
 	if left := &f.sim.faults.DropAfterBytes; *left > 0 {
-		if *left = max(*left-n, 0); *left == 0 {
+		*left = max(*left-n, 0)
+		if *left == 0 {
 			return 0, errors.New("the link dropped")
 		}
 	}

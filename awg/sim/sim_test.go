@@ -62,3 +62,26 @@ func TestSimulatorIsStrict(t *testing.T) {
 		}
 	}
 }
+
+func TestSimulatorBitesAsTheInstrumentDoes(t *testing.T) {
+	const playing = `WLIS:WAV:NEW "w",2400;SOUR1:CASS:WAV "w";OUTP1 ON;AWGC:RUN;`
+	for _, c := range []struct{ model, commands, want string }{
+		{"awg5200", playing + `WLIS:WAV:DEL "w";SOUR1:CASS?;OUTP1?;AWGC:RST?`, `"";0;0`},
+		{"awg5200", playing + `SLIS:SEQ:NEW "s",1,2;SLIS:SEQ:STEP1:TASS2:WAV "s","w";` +
+			`SOUR1:CASS:SEQ "s",2;SOUR1:CASS?;WLIS:WAV:DEL "w";AWGC:RST?`, `"s,2";0`},
+		{"awg5200", `SOUR1:CASS:WAV "s,1"`, "-224"},
+		{"awg5014", `WLIS:WAV:NEW "w",250,INT;AWGC:RMOD SEQ;SOUR1:WAV "w"`, "-221"},
+		{"m8190a", "TRAC1:DEF 1,240;INIT:IMM;TRAC1:DEL 1", "-221"},
+		{"m8190a", "TRAC1:DEF 1,240;TRAC1:DWID WSP;TRAC1:CAT?", "0,0"},
+		{"m8195a", "INST:DACM DUAL;TRAC1:DEF 1,1280;TRAC2:DATA 1,0,#3256" +
+			strings.Repeat("a", 256), "-221"},
+		{"33500b", "FUNC:ARB:FILT OFF;FUNC:ARB:SRAT 62.6e6", "-221"},
+		{"33600a", "FUNC:ARB:SRAT 251e6;FUNC:ARB:FILT OFF", "-221"},
+	} {
+		s, _ := connect(t, Options{Model: c.model})
+		got, err := s.Send(c.commands)
+		if got != c.want && (err == nil || !strings.Contains(err.Error(), ": "+c.want+",")) {
+			t.Errorf("%s: %.90s gave %q, %v, want %s", c.model, c.commands, got, err, c.want)
+		}
+	}
+}

@@ -2,9 +2,7 @@ package sim
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"example.com/retune/awg"
@@ -13,20 +11,29 @@ import (
 // A state is all that an instrument remembers.
 type state struct {
 	model    awg.Model
+	quirks   *Quirks
 	rateGSPS float64
 	errors   []scpiError
-	values   map[string]string
-	waves    map[slot]*wave
-	// assigned holds the key of what each output plays.
-	assigned map[int]string
-	files    map[string][]byte
-	running  bool
+
+	// values holds the settings that were set, by output and header, and initial the rest.
+	values  map[slot]string
+	initial map[string]string
+
+	waves map[slot]*wave
+	// assigned holds the key of the waveform that each output plays, unless it plays a track.
+	assigned  map[int]string
+	tracks    map[int]track
+	sequences map[string]sequence
+	files     map[string][]byte
+	running   bool
+
 	// decode turns one stored word into a share of full scale.
 	wordBytes int
 	decode    func([]byte) float64
 }
 
-// A slot is a waveform's name or a segment's id, within one output's memory, or within the common one as output 0.
+// A slot is a waveform's name or a segment's id, within one output's memory, or within the common
+// one as output 0.
 type slot struct {
 	output int
 	key    string
@@ -40,30 +47,60 @@ type wave struct {
 // memorySamples keeps a simulator small, whatever the model has.
 const memorySamples = 32 << 20
 
-func newState(m awg.Model, rateGSPS float64) *state {
-	s := &state{model: m, rateGSPS: cmp.Or(rateGSPS, m.RatesGSPS[len(m.RatesGSPS)-1][1]), files: map[string][]byte{}}
+func newState(m awg.Model, rateGSPS float64, quirks *Quirks) *state {
+	s := &state{
+		model:    m,
+		quirks:   quirks,
+		rateGSPS: cmp.Or(rateGSPS, m.RatesGSPS[len(m.RatesGSPS)-1][1]),
+		initial:  map[string]string{},
+		files:    map[string][]byte{},
+	}
 	s.reset()
 	return s
 }
 
 func (s *state) reset() {
-	s.values, s.waves, s.assigned, s.running = map[string]string{}, map[slot]*wave{}, map[int]string{}, false
+	s.values = map[slot]string{}
+	s.waves = map[slot]*wave{}
+	s.assigned = map[int]string{}
+	s.tracks = map[int]track{}
+	s.sequences = map[string]sequence{}
+	s.running = false
 }
 
 func (s *state) slot(output int, key string) slot {
-	if s.model.Driver != "m8190a" && s.model.Driver != "33500" && s.model.Driver != "m8195a" {
+	if strings.HasPrefix(s.model.Driver, "awg") {
 		output = 0
 	}
 	return slot{output, key}
 }
 
 func (s *state) playing(output int) (samples []float64) {
-	if w := s.waves[s.slot(output, s.assigned[output])]; w != nil {
-		for word := range slices.Chunk(w.words, s.wordBytes) {
-			samples = append(samples, s.decode(word))
-		}
+	key := s.assigned[output]
+	if strings.HasPrefix(s.model.Driver, "m819") {
+		key = s.selected(output)
+	}
+	w := s.waves[s.slot(output, key)]
+	if w == nil || !s.playsWaveforms(output) {
+		return nil
+	}
+	for word := range slices.Chunk(w.words, s.wordBytes) {
+		samples = append(samples, s.decode(word))
 	}
 	return samples
+}
+
+// playsWaveforms reports whether an output's mode lets it play what it was assigned.
+func (s *state) playsWaveforms(output int) bool {
+	switch s.model.Driver {
+	case "awg5014":
+		return s.value(runMode, 1) != "SEQ"
+	case "m8190a":
+		return s.value(functionMode, output) == "ARB"
+	case "m8195a":
+		return s.value(functionMode, 1) == "ARB" && s.hasDAC(output)
+	}
+	return true
 }
 
 // keys returns those of an output's memory, sorted.
@@ -77,10 +114,12 @@ func (s *state) keys(output int) (keys []string) {
 	return keys
 }
 
+func (s *state) length(w *wave) int { return len(w.words) / s.wordBytes }
+
 func (s *state) free(output int) int {
 	free := min(s.model.MemorySamples, memorySamples)
 	for _, key := range s.keys(output) {
-		free -= len(s.waves[s.slot(output, key)].words) / s.wordBytes
+		free -= s.length(s.waves[s.slot(output, key)])
 	}
 	return free
 }
@@ -106,76 +145,79 @@ func (s *state) find(c *call) *wave {
 	return w
 }
 
+// assign gives the call's output the waveform that its first argument names.
+func (s *state) assign(c *call) {
+	s.find(c)
+	if c.err == "" {
+		s.unload(c.output)
+		s.assigned[c.output] = c.text(0)
+		c.loads = true
+	}
+}
+
+func (s *state) unload(output int) {
+	delete(s.assigned, output)
+	delete(s.tracks, output)
+}
+
 // span returns some words of a waveform.
 func (s *state) span(c *call, w *wave, first, count int) []byte {
-	if !c.require((first+count)*s.wordBytes <= len(w.words), errTooMuch) {
+	if !c.require(first+count <= s.length(w), errTooMuch) {
 		return nil
 	}
 	return w.words[first*s.wordBytes:][:count*s.wordBytes]
 }
 
-// A domain returns a setting's value in the form that it is given back in, and whether it is allowed.
-type domain func(string) (string, bool)
+func (s *state) popError() string {
+	if len(s.errors) == 0 {
+		return `0,"No error"`
+	}
+	first := s.errors[0]
+	s.errors = s.errors[1:]
+	return string(first)
+}
 
-func between(low, high float64) domain {
-	return func(arg string) (string, bool) {
-		v, err := strconv.ParseFloat(arg, 64)
-		return strconv.FormatFloat(v, 'G', -1, 64), err == nil && v >= low && v <= high
+func (s *state) pushError(err scpiError) {
+	const depth = 32
+	if len(s.errors) < depth {
+		s.errors = append(s.errors, err)
+	} else {
+		s.errors[depth-1] = errOverflow
 	}
 }
 
-func among(choices ...string) domain {
-	return func(arg string) (string, bool) {
-		i := slices.IndexFunc(choices, func(choice string) bool { return strings.HasPrefix(strings.ToUpper(arg), choice) })
-		return choices[max(i, 0)], i >= 0
-	}
-}
-
-func onOff(arg string) (string, bool) {
-	value, ok := map[string]string{"ON": "1", "1": "1", "OFF": "0", "0": "0"}[strings.ToUpper(arg)]
-	return value, ok
-}
-
-func (s *state) rates() domain {
-	return between(1e9*s.model.RatesGSPS[0][0], 1e9*s.model.RatesGSPS[len(s.model.RatesGSPS)-1][1])
-}
-
-// setting is a command and its query.
-func (s *state) setting(header string, initial any, allowed domain) []command {
-	key := func(c *call) string { return fmt.Sprint(header, c.output) }
-	return []command{
-		on(header+"?", func(c *call) { c.say(cmp.Or(s.values[key(c)], fmt.Sprint(initial))) }),
-		on(header, func(c *call) {
-			if value, ok := allowed(c.text(0)); c.require(ok, errRange) {
-				s.values[key(c)] = value
-			}
-		}),
-	}
+var identities = map[string]string{
+	"awg5200":      "TEKTRONIX,AWG5208",
+	"awg70002":     "TEKTRONIX,AWG70002B",
+	"awg70001":     "TEKTRONIX,AWG70001B",
+	"awg5014":      "TEKTRONIX,AWG5014C",
+	"m8190a":       "Agilent Technologies,M8190A",
+	"m8190a-12bit": "Agilent Technologies,M8190A",
+	"m8195a":       "Keysight Technologies,M8195A",
+	"33500b":       "Agilent Technologies,33522B",
+	"33600a":       "Agilent Technologies,33622A",
 }
 
 func (s *state) commands() []command {
-	pop := func() string {
-		if len(s.errors) == 0 {
-			return `0,"No error"`
-		}
-		first := s.errors[0]
-		s.errors = s.errors[1:]
-		return string(first)
+	const executionErrorBit = 16
+	families := map[string]func() []command{
+		"awg5200": s.awg5200,
+		"awg5014": s.awg5014,
+		"m8190a":  s.m8190a,
+		"m8195a":  s.m8195a,
+		"33500":   s.trueform,
 	}
-	identity := map[string]string{
-		"awg5200": "TEKTRONIX,AWG5208", "awg70002": "TEKTRONIX,AWG70002B", "awg70001": "TEKTRONIX,AWG70001B", "awg5014": "TEKTRONIX,AWG5014C",
-		"m8190a": "Agilent Technologies,M8190A", "m8190a-12bit": "Agilent Technologies,M8190A", "m8195a": "Keysight Technologies,M8195A",
-		"33500b": "Agilent Technologies,33522B", "33600a": "Agilent Technologies,33622A",
-	}[s.model.Name]
-	family := map[string]func() []command{"awg5200": s.awg5200, "awg5014": s.awg5014, "m8190a": s.m8190a, "m8195a": s.m8195a, "33500": s.trueform}
-	return append(family[s.model.Driver](),
-		on("*IDN?", func(c *call) { c.say(identity + ",SIMULATED,1.0") }),
+	return append(families[s.model.Driver](),
+		on("*IDN?", func(c *call) { c.say(identities[s.model.Name] + ",SIMULATED,1.0") }),
 		on("*OPC?", func(c *call) { c.say(1) }),
 		on("*WAI", func(*call) {}),
 		on("*CLS", func(*call) { s.errors = nil }),
-		on("*ESR?", func(c *call) { c.say(16 * min(len(s.errors), 1)) }),
+		on("*ESR?", func(c *call) { c.say(executionErrorBit * min(len(s.errors), 1)) }),
 		on("*RST", func(*call) { s.reset() }),
-		on("SYSTem:ERRor[:NEXT]?", func(c *call) { c.say(pop()) }),
-		on("SYSTem:ERRor:CODE[:NEXT]?", func(c *call) { code, _, _ := strings.Cut(pop(), ","); c.say(code) }),
+		on("SYSTem:ERRor[:NEXT]?", func(c *call) { c.say(s.popError()) }),
+		on("SYSTem:ERRor:CODE[:NEXT]?", func(c *call) {
+			code, _, _ := strings.Cut(s.popError(), ",")
+			c.say(code)
+		}),
 	)
 }

@@ -60,8 +60,22 @@ def awg(files, model):
 
     (waves, markers, *_), settings = parse_awg_file(str(files[0]))
     assert settings["SAMPLING_RATE"] == 1.2e9
+    if len(waves) == 1:
+        assert settings["ANALOG_OFFSET_1"] == 0.125 and settings["CHANNEL_STATE_1"] == 1
     # The parser centres on code 8192, and QCoDeS's own writer, like ours, on 8191.
     return result([(wave[0] * 8192 + 1) / 8191 for wave in waves], int(markers[0][0].sum()))
+
+
+def wfm(files, model):
+    """No package reads the old .wfm, so this follows the layout alone."""
+    records = []
+    for f in files:
+        magic, rest = f.read_bytes().split(b"\r\n#", 1)
+        start = 1 + int(rest[:1])
+        end = start + int(rest[1:start])
+        assert magic == b"MAGIC 1000" and float(rest[end:].removeprefix(b"CLOCK ")) == 1.2e9
+        records.append(np.frombuffer(rest[start:end], "<f4,u1"))
+    return result([r["f0"] for r in records], int(records[0]["f1"].sum()))
 
 
 def m8190a(files, model):

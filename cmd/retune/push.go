@@ -1,9 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,7 +23,8 @@ func pushCommand() *cobra.Command {
 		Example: "  retune push job.toml pulses/x\n  retune push job.toml pulses/x --dry-run",
 		Args:    arguments(2, 10_000),
 	}
-	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "print the commands that an empty instrument would get, and contact none")
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false,
+		"print every command that a push can send, and contact no instrument")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		j, err := job.Load(args[0])
 		if err != nil {
@@ -44,42 +47,99 @@ func pushCommand() *cobra.Command {
 }
 
 func pushPulse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
-	programs, err := j.Programs(p)
+	byName, err := j.Programs(p)
 	if err != nil {
 		return err
 	}
 	for _, d := range p.Drives {
-		if _, ok := programs[d.Instrument]; !ok {
-			return fmt.Errorf("instrument %q has no address, so %s is not pushed; add one to the job", d.Instrument, p.Gate)
+		if _, ok := byName[d.Instrument]; !ok {
+			return fmt.Errorf("instrument %q has no address, so %s is not pushed; add one to the job",
+				d.Instrument, p.Gate)
 		}
 	}
-	if err := awg.Push(cmd.Context(), slices.Collect(maps.Values(programs))...); err != nil {
+
+	names := text.Keys(byName)
+	var programs []awg.Program
+	for _, name := range names {
+		programs = append(programs, byName[name])
+	}
+	receipts, err := awg.Deliver(cmd.Context(), awg.PushOptions{}, programs...)
+	if err != nil {
 		return err
 	}
-	complain(cmd, "%s is on %q", p.Gate, text.Keys(programs))
+
+	complain(cmd, "%s is on %q", p.Gate, names)
+	for i, receipt := range receipts {
+		for _, output := range slices.Sorted(maps.Keys(receipt.Names)) {
+			complain(cmd, "  %s, output %d: %s", names[i], output, receipt.Names[output])
+		}
+		for _, note := range receipt.Notes {
+			warn(cmd, names[i]+": "+note)
+		}
+	}
 	return nil
 }
 
 // rehearse pushes to simulators, so the commands printed are those that the driver really sends.
 func rehearse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
+	// An instrument with no address is rehearsed too. No address is used but a simulator's.
 	for _, d := range p.Drives {
-		in, known := j.Instruments[d.Instrument]
-		if !known {
-			continue
+		if in, known := j.Instruments[d.Instrument]; known {
+			in.Address = "simulated"
+			j.Instruments[d.Instrument] = in
 		}
-		s, err := sim.Start(sim.Options{Model: in.Model, SampleRateGSPS: in.SampleRateGSPS, Log: cmd.OutOrStdout()})
-		if err != nil {
-			return err
-		}
-		defer s.Close()
-		in.Address = s.Address()
-		j.Instruments[d.Instrument] = in
 	}
 	programs, err := j.Programs(p)
+	if err != nil {
+		return err
+	}
+
 	for _, name := range text.Keys(programs) {
-		if say(cmd, "# %s to %s", p.Gate, name); err == nil {
-			err = awg.Push(cmd.Context(), programs[name])
+		say(cmd, "# %s to %s, as if it held an older version and each setting differed", p.Gate, name)
+		if err := rehearseProgram(cmd, programs[name]); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+func rehearseProgram(cmd *cobra.Command, p awg.Program) error {
+	var log bytes.Buffer
+	s, err := sim.Start(sim.Options{
+		Model:          p.Instrument.Model,
+		SampleRateGSPS: p.Instrument.SampleRateGSPS,
+		Log:            &log,
+	})
+	if err != nil {
+		return err
+	}
+	p.Instrument.Address = s.Address()
+
+	// An older version comes first, so that the commands that stop and delete are shown too.
+	var receipts []awg.Receipt
+	err = awg.Push(cmd.Context(), olderVersion(p))
+	if err == nil {
+		receipts, err = awg.Deliver(cmd.Context(), awg.PushOptions{EverySetting: true}, p)
+	}
+	s.Close()
+
+	// Each push starts with this query.
+	last := max(strings.LastIndex(log.String(), "*IDN?"), 0)
+	fmt.Fprint(cmd.OutOrStdout(), log.String()[last:])
+	for _, receipt := range receipts {
+		warn(cmd, receipt.Notes...)
+	}
 	return err
+}
+
+// olderVersion returns a short program with the same names, and other samples.
+func olderVersion(p awg.Program) awg.Program {
+	p.Waveforms = slices.Clone(p.Waveforms)
+	for i, w := range p.Waveforms {
+		p.Waveforms[i].Samples = []complex128{0}
+		if len(w.Samples) == 0 || w.Samples[0] == 0 {
+			p.Waveforms[i].Samples[0] = 1
+		}
+	}
+	return p
 }

@@ -23,8 +23,7 @@ type hislip struct {
 }
 
 func openHiSLIP(ctx context.Context, a Address, timeout *time.Duration) (link, error) {
-	const firstID = 0xFFFFFF00
-	h := &hislip{lastID: firstID - 2}
+	h := &hislip{lastID: wire.FirstMessageID - 2}
 	var err error
 	if h.sync, err = dial(ctx, a, timeout); err != nil {
 		return nil, err
@@ -42,14 +41,21 @@ func openHiSLIP(ctx context.Context, a Address, timeout *time.Duration) (link, e
 
 func (h *hislip) initialize(device string) error {
 	const version1, vendor = 0x0100 << 16, 'r'<<8 | 't'
-	reply, err := exchange(h.sync, wire.HiSLIP{Type: wire.Initialize, Parameter: version1 | vendor, Payload: []byte(device)})
-	if err == nil {
-		h.overlapped = reply.Control&wire.Overlapped != 0
-		_, err = exchange(h.async, wire.HiSLIP{Type: wire.AsyncInitialize, Parameter: reply.Parameter & 0xFFFF})
+	reply, err := exchange(h.sync,
+		wire.HiSLIP{Type: wire.Initialize, Parameter: version1 | vendor, Payload: []byte(device)})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		reply, err = exchange(h.async, wire.HiSLIP{Type: wire.AsyncMaxMsgSize, Payload: binary.BigEndian.AppendUint64(nil, wire.MaxMessage)})
+	h.overlapped = reply.Control&wire.Overlapped != 0
+
+	session := reply.Parameter & 0xFFFF
+	_, err = exchange(h.async, wire.HiSLIP{Type: wire.AsyncInitialize, Parameter: session})
+	if err != nil {
+		return err
 	}
+
+	size := binary.BigEndian.AppendUint64(nil, wire.MaxMessage)
+	reply, err = exchange(h.async, wire.HiSLIP{Type: wire.AsyncMaxMsgSize, Payload: size})
 	if err != nil {
 		return err
 	}
@@ -85,7 +91,9 @@ func (h *hislip) send(message []byte) error {
 	for piece := range slices.Chunk(message, h.maxPayload) {
 		h.lastID += 2
 		m := wire.HiSLIP{Type: wire.Data, Control: h.delivered, Parameter: h.lastID, Payload: piece}
-		if h.delivered, left = 0, left-len(piece); left == 0 {
+		h.delivered = 0
+		left -= len(piece)
+		if left == 0 {
 			m.Type = wire.DataEnd
 		}
 		if err := m.Write(h.sync); err != nil {

@@ -77,24 +77,28 @@ func (v *vxi11) leave() {
 
 func (v *vxi11) corePort() (int, error) {
 	const tcp = 6
-	reply, err := v.call(wire.PortmapProgram, wire.PortmapVersion, wire.GetPort, wire.Words(wire.CoreProgram, wire.CoreVersion, tcp, 0))
+	reply, err := v.call(wire.PortmapProgram, wire.PortmapVersion, wire.GetPort,
+		wire.Words(wire.CoreProgram, wire.CoreVersion, tcp, 0))
 	if err != nil {
 		return 0, err
 	}
 	if port := reply.Word(); port > 0 && port < 1<<16 {
 		return int(port), nil
 	}
-	return 0, errors.New("the host has no VXI-11 server; switch it on in the instrument, or use a ::SOCKET address")
+	return 0, errors.New("the host has no VXI-11 server; switch it on in the instrument, " +
+		"or use a ::SOCKET address")
 }
 
 func (v *vxi11) createLink(device string) error {
-	reply, err := v.core(wire.CreateLink, wire.AppendOpaque(wire.Words(uint32(os.Getpid()), 0, 0), []byte(device)))
+	arguments := wire.AppendOpaque(wire.Words(uint32(os.Getpid()), 0, 0), []byte(device))
+	reply, err := v.core(wire.CreateLink, arguments)
 	if err != nil {
 		return err
 	}
 	v.link = reply.Word()
 	reply.Skip(1)
-	if v.maxWrite = int(min(reply.Word(), 1<<20)); v.maxWrite == 0 {
+	v.maxWrite = int(min(reply.Word(), 1<<20))
+	if v.maxWrite == 0 {
 		return errors.New("the VXI-11 server takes no data")
 	}
 	return nil
@@ -105,7 +109,8 @@ func (v *vxi11) call(program, version, procedure uint32, arguments []byte) (*wir
 	v.xid++
 	v.wait = *v.ioTimeout + *v.ioTimeout/4
 	v.inCall = true
-	if err := wire.WriteRecord(v, append(wire.Words(v.xid, call, rpcVersion, program, version, procedure, 0, 0, 0, 0), arguments...)); err != nil {
+	header := wire.Words(v.xid, call, rpcVersion, program, version, procedure, 0, 0, 0, 0)
+	if err := wire.WriteRecord(v, append(header, arguments...)); err != nil {
 		return nil, err
 	}
 	reply, err := wire.ReadRecord(v)
@@ -114,9 +119,14 @@ func (v *vxi11) call(program, version, procedure uint32, arguments []byte) (*wir
 	}
 	v.inCall = false
 
-	xid, _, denied, _, _, status := reply.Word(), reply.Word(), reply.Word(), reply.Word(), reply.Opaque(), reply.Word()
+	xid := reply.Word()
+	reply.Skip(1)
+	denied := reply.Word()
+	reply.SkipAuth()
+	status := reply.Word()
 	if xid != v.xid || denied != 0 || status != 0 || reply.Err != nil {
-		return nil, fmt.Errorf("the server refused RPC procedure %d; is it a VXI-11 instrument?", procedure)
+		return nil, fmt.Errorf("the server refused RPC procedure %d; is it a VXI-11 instrument?",
+			procedure)
 	}
 	return reply, nil
 }
@@ -135,7 +145,8 @@ func (v *vxi11) core(procedure uint32, arguments []byte) (*wire.XDR, error) {
 	case 11:
 		return nil, errors.New("another program has locked the instrument; close its session")
 	default:
-		return nil, fmt.Errorf("VXI-11 error %d in procedure %d; check the device name in the address", code, procedure)
+		return nil, fmt.Errorf("VXI-11 error %d in procedure %d; check the device name in the "+
+			"address", code, procedure)
 	}
 }
 
@@ -145,7 +156,8 @@ func (v *vxi11) send(message []byte) error {
 		if len(piece) == len(message) {
 			flags = wire.FlagEnd
 		}
-		reply, err := v.core(wire.DeviceWrite, wire.AppendOpaque(wire.Words(v.link, v.timeoutMS(), 0, flags), piece))
+		arguments := wire.AppendOpaque(wire.Words(v.link, v.timeoutMS(), 0, flags), piece)
+		reply, err := v.core(wire.DeviceWrite, arguments)
 		if err != nil {
 			return err
 		}
@@ -161,14 +173,17 @@ func (v *vxi11) send(message []byte) error {
 func (v *vxi11) receive() (wire.Message, error) {
 	var data []byte
 	for len(data) <= wire.MaxMessage {
-		reply, err := v.core(wire.DeviceRead, wire.Words(v.link, uint32(v.maxWrite), v.timeoutMS(), 0, 0, 0))
+		arguments := wire.Words(v.link, uint32(v.maxWrite), v.timeoutMS(), 0, 0, 0)
+		reply, err := v.core(wire.DeviceRead, arguments)
 		if err != nil {
 			return wire.Message{}, err
 		}
 		reason, piece := reply.Word(), reply.Opaque()
-		if data = append(data, piece...); reason&wire.ReasonEnd != 0 && reply.Err == nil {
+		data = append(data, piece...)
+		if reason&wire.ReasonEnd != 0 && reply.Err == nil {
 			return whole(data)
-		} else if len(piece) == 0 || reply.Err != nil {
+		}
+		if len(piece) == 0 || reply.Err != nil {
 			break
 		}
 	}

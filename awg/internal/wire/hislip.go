@@ -6,7 +6,8 @@ import (
 	"io"
 )
 
-// The types of HiSLIP message in use. A request's answer has the next type, unless it is named here.
+// The types of HiSLIP message in use. A request's answer has the next type, unless it is named
+// here.
 const (
 	Initialize                               = 0
 	FatalError, Error                        = 2, 3
@@ -18,6 +19,8 @@ const (
 	AsyncStatusQuery                         = 21
 	// Overlapped is the bit of Control in which a server that starts a session names that mode.
 	Overlapped = 1
+	// FirstMessageID starts a count that goes up by two, and wraps.
+	FirstMessageID = 0xFFFFFF00
 	// HeaderBytes is the size of a message without its payload.
 	HeaderBytes = 16
 )
@@ -32,7 +35,8 @@ type HiSLIP struct {
 // Write sends the message.
 func (m HiSLIP) Write(w io.Writer) error {
 	header := binary.BigEndian.AppendUint32([]byte{'H', 'S', m.Type, m.Control}, m.Parameter)
-	_, err := w.Write(append(binary.BigEndian.AppendUint64(header, uint64(len(m.Payload))), m.Payload...))
+	header = binary.BigEndian.AppendUint64(header, uint64(len(m.Payload)))
+	_, err := w.Write(append(header, m.Payload...))
 	return err
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 )
 
 // The programs and procedures of VXI-11 and of the portmapper that finds it.
@@ -27,7 +28,8 @@ func Words(values ...uint32) []byte {
 
 // AppendOpaque appends XDR's counted bytes.
 func AppendOpaque(dst, data []byte) []byte {
-	return append(append(append(dst, Words(uint32(len(data)))...), data...), make([]byte, -len(data)&3)...)
+	padding := make([]byte, -len(data)&3)
+	return slices.Concat(dst, Words(uint32(len(data))), data, padding)
 }
 
 // An XDR is data being decoded. Once it runs out, values are zero and Err is set.
@@ -51,6 +53,12 @@ func (x *XDR) Word() uint32 { return binary.BigEndian.Uint32(x.take(4)) }
 
 // Skip passes over some integers.
 func (x *XDR) Skip(words uint64) { x.take(4 * words) }
+
+// SkipAuth passes over an RPC credential or verifier.
+func (x *XDR) SkipAuth() {
+	x.Skip(1)
+	x.Opaque()
+}
 
 // Opaque decodes counted bytes.
 func (x *XDR) Opaque() []byte {

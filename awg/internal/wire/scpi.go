@@ -1,5 +1,5 @@
-// Package wire holds the framing that the transports and the simulated instruments share: SCPI messages, ONC RPC
-// records for VXI-11, and HiSLIP messages.
+// Package wire holds the framing that the transports and the simulated instruments share: SCPI
+// messages, ONC RPC records for VXI-11, and HiSLIP messages.
 package wire
 
 import (
