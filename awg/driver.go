@@ -28,7 +28,8 @@ type driver interface {
 	// neighbours returns the outputs that share settings with the record's.
 	neighbours() []int
 	loaded(output int) load
-	// play gives an output a stored waveform, and returns what takes that back.
+	// play gives an output a stored waveform, and returns what takes that back. That is nil if
+	// it could not tell what the output had, and so changed nothing.
 	play(name string, output int) (undo func())
 	// align makes the record's outputs start together.
 	align()
@@ -42,6 +43,8 @@ type driver interface {
 type segmented interface {
 	// backUp reads a waveform, and returns what stores it again.
 	backUp(name string, output int) (restore func())
+	// keepAside says that what is stored for an output must not get to play on it.
+	keepAside(output int)
 	// selectsForAll reports whether a switch of one output is one of all.
 	selectsForAll() bool
 }

@@ -20,6 +20,8 @@ type m819x struct {
 	segmentNames map[place]string
 	// defining holds the name of a segment that was defined and may not have it yet.
 	defining map[place]string
+	// aside holds the outputs whose selected segment is to stay as it is, even if undefined.
+	aside map[int]bool
 	// waiting holds, by output, a segment that has room only in the place of the one that plays.
 	waiting map[int]segment
 }
@@ -31,6 +33,7 @@ func newM819x(s *session, r *record) *m819x {
 		common:       r.Instrument.Model == "m8195a",
 		segmentNames: map[place]string{},
 		defining:     map[place]string{},
+		aside:        map[int]bool{},
 		waiting:      map[int]segment{},
 	}
 }
@@ -126,6 +129,8 @@ func (m *m819x) divider() int {
 	return 1
 }
 
+func (m *m819x) keepAside(output int) { m.aside[output] = true }
+
 func (m *m819x) selectsForAll() bool { return m.common }
 
 func (m *m819x) neighbours() []int {
@@ -179,6 +184,9 @@ func (m *m819x) play(name string, output int) (undo func()) {
 	}
 
 	before := m.selected(output)
+	if m.err != nil {
+		return nil
+	}
 	m.send("TRAC%d:SEL %d", output, m.idOf(name, output))
 	return func() { m.send("TRAC%d:SEL %d", output, before) }
 }

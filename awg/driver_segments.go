@@ -96,6 +96,9 @@ func (m *m819x) store(name string, c channel) {
 	id := m.idOf(name, c.output)
 	if id == 0 {
 		used := m.catalog(c.output)
+		if m.aside[c.output] {
+			used[m.selected(c.output)] = 1
+		}
 		for id = 1; used[id] > 0; {
 			id++
 		}
@@ -125,6 +128,9 @@ func (m *m819x) awaitSwitch(next segment) {
 
 	next.id = 1
 	switch {
+	case m.aside[next.output]:
+		m.fail(only+", so it cannot store a gate that is not to play; keep one gate on those "+
+			"outputs", next.output)
 	case !ourNames.MatchString(m.nameAt(next.place)):
 		m.fail(only+", whose samples are the lab's and would be lost; delete them when they are "+
 			"no longer needed", next.output)
@@ -140,7 +146,7 @@ func (m *m819x) awaitSwitch(next segment) {
 func (m *m819x) overwrite(next segment) (undo func()) {
 	old := m.read(next.place)
 	if m.err != nil {
-		return func() {}
+		return nil
 	}
 
 	m.write(next)

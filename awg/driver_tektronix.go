@@ -218,6 +218,10 @@ func (t *tektronix) mayPlay(sequence asset, name string) bool {
 
 func (t *tektronix) play(name string, output int) (undo func()) {
 	before := t.asset(output)
+	if t.err != nil {
+		return nil
+	}
+
 	if before != (asset{name: name}) {
 		t.assign(asset{name: name}, output)
 	}
@@ -242,6 +246,7 @@ func (t *tektronix) settings(output int) []setting {
 		title:  "the resolution in bits",
 		header: source + ":DAC:RES",
 		value:  strconv.Itoa(t.Instrument.Bits),
+		scope:  ofWaveform,
 		shared: true,
 	}
 	return append([]setting{clock("CLOC:SRAT", t.rateHz()), resolution}, asked...)

@@ -1,6 +1,8 @@
 package awg
 
 import (
+	"crypto/sha256"
+	"encoding/base32"
 	"errors"
 	"fmt"
 	"slices"
@@ -43,9 +45,15 @@ func (t *trueform) check() error {
 	return nil
 }
 
-// name has the 12 characters that these allow.
+// name has the 12 characters that these allow: R, the output, and in base 32 three for the family
+// and seven for the version.
 func (t *trueform) name(c channel, version string) (name, family string) {
-	return strings.ToUpper(fmt.Sprint("R", c.output, version)), ""
+	digits := func(text string) string {
+		hash := sha256.Sum256([]byte(text))
+		return base32.HexEncoding.EncodeToString(hash[:])
+	}
+	family = fmt.Sprint("R", c.output, digits(t.family(c.id))[:3])
+	return family + digits(version)[:7], family
 }
 
 func (t *trueform) stored(output int) []string { return t.names("SOUR%d:DATA:VOL:CAT?", output) }
@@ -70,8 +78,9 @@ func (t *trueform) holds(name string, c channel) bool {
 	return int(t.number("SOUR%d:DATA:ATTR:POIN? %s", c.output, name)) == c.length
 }
 
-func (t *trueform) inUse(string, int) bool { return true }
-func (t *trueform) remove(string, int)     {}
+func (t *trueform) inUse(name string, output int) bool { return t.selected(output) == name }
+
+func (t *trueform) remove(string, int) {}
 
 // neighbours is the other output while the lab has coupled the two's rates or amplitudes.
 func (t *trueform) neighbours() []int {
@@ -115,6 +124,9 @@ func (t *trueform) loaded(output int) load {
 
 func (t *trueform) play(name string, output int) (undo func()) {
 	before := t.selected(output)
+	if t.err != nil {
+		return nil
+	}
 	t.send("SOUR%d:FUNC:ARB %s", output, wire.Quote(name))
 	return func() { t.send("SOUR%d:FUNC:ARB %s", output, wire.Quote(before)) }
 }

@@ -2,8 +2,7 @@ package awg
 
 import (
 	"context"
-	"fmt"
-	"strings"
+	"slices"
 )
 
 // A Status is how an instrument stands with a program.
@@ -12,9 +11,12 @@ type Status struct {
 	Names map[int]string
 	// Stored says that its memory has the program's samples, as it does not after a power cycle.
 	Stored bool
-	// Changed describes each thing that is not as a push leaves it: the clock, the resolution, the
-	// amplitude, what an output holds. It leaves out an output that was switched off or stopped,
-	// which is the lab's to decide, and one that plays another program of retune's.
+	// Playing says that all its outputs are set to play those, and Selected that some are set to
+	// play them or another version.
+	Playing, Selected bool
+	// Changed describes each setting that a push with [PushOptions.Follow] would mend or be refused
+	// for: the clock, the resolution, the amplitude, a mode. It leaves out that an output was
+	// switched off or stopped, which is the lab's to decide.
 	Changed []string
 	// Occupied is what an unasked [Deliver] would be refused with, or nil.
 	Occupied *OccupiedError
@@ -44,14 +46,18 @@ func Holds(ctx context.Context, p Program) (bool, error) {
 
 func (u *upload) inspect() (status Status) {
 	u.identify(u.Instrument.model())
-	loads := u.survey()
-	status.Occupied = u.obstacle(loads)
+	u.survey()
+	status.Occupied = u.obstacle()
+	status.Selected = slices.ContainsFunc(u.channels, u.playsVersion)
 
 	// In another mode the samples cannot be read as ours, and the outputs may not exist.
 	if err := u.driver.check(); err != nil {
 		status.Changed = []string{err.Error()}
 		return status
 	}
+
+	u.options.Follow = true
+	u.chooseTargets()
 	for _, s := range u.settings() {
 		if s.enables {
 			continue
@@ -63,14 +69,9 @@ func (u *upload) inspect() (status Status) {
 
 	status.Stored = u.find()
 	status.Names = u.names
+	status.Playing = status.Stored
 	for _, c := range u.channels {
-		held := loads[c.output]
-		_, family := u.driver.name(c, "")
-		anotherProgram := held.isOurs() && (family == "" || !strings.HasPrefix(held.name, family))
-		if held.name != u.names[c.output] && !anotherProgram {
-			status.Changed = append(status.Changed,
-				fmt.Sprintf("output %d holds %s", c.output, held))
-		}
+		status.Playing = status.Playing && u.loads[c.output].name == u.names[c.output]
 	}
 	return status
 }

@@ -2,8 +2,10 @@ package awg
 
 import (
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 // An OccupiedError says that a push would disturb another user of the instrument.
@@ -49,52 +51,90 @@ func (l load) String() string {
 }
 
 // ourNames matches what the drivers call a waveform.
-var ourNames = regexp.MustCompile(`^(rt_\w+_[0-9a-f]{6}_[0-9a-f]{7,10}|R\d[0-9A-F]{10})$`)
+var ourNames = regexp.MustCompile(`^(rt_\w+_[0-9a-f]{6}_[0-9a-f]{7,10}|R\d[0-9A-V]{10})$`)
 
 func (l load) isOurs() bool { return l.kind == waveformLoad && ourNames.MatchString(l.name) }
 
 func (l load) isLabs() bool { return l.kind != "" && !l.isOurs() }
 
-// survey returns what each output holds, by its number.
-func (u *upload) survey() map[int]load {
-	loads := map[int]load{}
+// survey finds what each output holds, and from that which are to be switched.
+func (u *upload) survey() {
+	u.loads = map[int]load{}
 	for _, c := range u.channels {
-		loads[c.output] = u.driver.loaded(c.output)
+		u.loads[c.output] = u.driver.loaded(c.output)
 	}
 	for _, output := range u.driver.neighbours() {
-		loads[output] = u.driver.loaded(output)
+		u.loads[output] = u.driver.loaded(output)
 	}
-	return loads
+	u.chooseTargets()
 }
 
-// admit fails if the push would disturb another user, and returns what the outputs hold.
-func (u *upload) admit() map[int]load {
-	loads := u.survey()
-	if occupied := u.obstacle(loads); occupied != nil {
+// playsVersion reports whether a channel's output held any version of it at the last survey.
+func (u *upload) playsVersion(c channel) bool {
+	_, family := u.driver.name(c, "")
+	held := u.loads[c.output]
+	return held.isOurs() && strings.HasPrefix(held.name, family)
+}
+
+func (u *upload) chooseTargets() {
+	selected := slices.ContainsFunc(u.channels, u.playsVersion)
+	u.targets = nil
+	for _, c := range u.channels {
+		anotherProgram := u.loads[c.output].isOurs() && !u.playsVersion(c)
+		if !u.options.Follow || selected && !anotherProgram {
+			u.targets = append(u.targets, c.output)
+		} else if m, ok := u.driver.(segmented); ok {
+			m.keepAside(c.output)
+		}
+	}
+}
+
+func (u *upload) switches(output int) bool { return slices.Contains(u.targets, output) }
+
+// keepsLabs reports whether the lab stays on one of the program's own outputs.
+func (u *upload) keepsLabs(c channel) bool {
+	return u.loads[c.output].isLabs() && !u.switches(c.output)
+}
+
+// governs reports whether a setting of a channel's is the upload's to make.
+func (u *upload) governs(c channel, s setting) bool {
+	held := u.loads[c.output]
+	switch {
+	case u.switches(c.output) || s.scope == ofInstrument:
+		return true
+	case s.afterSwitch || held.isLabs():
+		return false
+	}
+	return s.scope == ofOutput || held.kind == ""
+}
+
+// admit fails if the push would disturb another user.
+func (u *upload) admit() {
+	u.survey()
+	if occupied := u.obstacle(); occupied != nil {
 		u.refuse(occupied)
 	}
-	return loads
 }
 
 // obstacle returns why the push would disturb another user, or nil.
-func (u *upload) obstacle(loads map[int]load) *OccupiedError {
+func (u *upload) obstacle() *OccupiedError {
 	in := u.Instrument
 	occupied := func(output int, setting string) *OccupiedError {
 		return &OccupiedError{
 			Address: in.Address,
 			Output:  output,
-			Holds:   loads[output].String(),
+			Holds:   u.loads[output].String(),
 			Setting: setting,
 		}
 	}
 
-	for _, c := range u.channels {
-		if loads[c.output].isLabs() && u.options.Unasked && !in.TakeOutputs {
-			return occupied(c.output, "")
+	for _, output := range u.targets {
+		if u.loads[output].isLabs() && u.options.Unasked && !in.TakeOutputs {
+			return occupied(output, "")
 		}
 	}
 
-	bystander := u.bystander(loads)
+	bystander := u.bystander()
 	if bystander == 0 || in.ChangeShared {
 		return nil
 	}
@@ -104,13 +144,14 @@ func (u *upload) obstacle(loads map[int]load) *OccupiedError {
 	return nil
 }
 
-// bystander returns an output that plays for somebody else, or 0. The job's other gates do not
-// count, or a job with two could never change its rate.
-func (u *upload) bystander(loads map[int]load) int {
-	for _, output := range u.driver.neighbours() {
-		held := loads[output]
-		jobs := held.isOurs() && slices.Contains(u.Instrument.WiredOutputs, output)
-		if held.kind != "" && !jobs {
+// bystander returns an output that goes on playing for somebody else, or 0. The job's other gates
+// do not count, or a job with two could never change its rate.
+func (u *upload) bystander() int {
+	for _, output := range slices.Sorted(maps.Keys(u.loads)) {
+		held := u.loads[output]
+		wired := u.uses(output) || slices.Contains(u.Instrument.WiredOutputs, output)
+		jobs := held.isOurs() && wired
+		if held.kind != "" && !jobs && !u.switches(output) {
 			return output
 		}
 	}
@@ -127,7 +168,7 @@ func (u *upload) sharedChange() string {
 			return difference
 		}
 	}
-	if m, ok := u.driver.(segmented); ok && m.selectsForAll() {
+	if m, ok := u.driver.(segmented); ok && m.selectsForAll() && u.targets != nil {
 		return "it selects one segment for all its outputs"
 	}
 	return ""

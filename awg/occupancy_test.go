@@ -223,7 +223,6 @@ func TestProbeNoticesWhatChanged(t *testing.T) {
 		"CLOC:SRAT 4.500005e9": "the sample clock",
 		"SOUR2:DAC:RES 15":     "the resolution",
 		"SOUR1:VOLT 0.41":      "the amplitude",
-		"SOUR2:CASS:CLE":       "output 2 holds nothing",
 		"OUTP1 OFF;AWGC:STOP":  "",
 		"SOUR7:VOLT 0.3":       "",
 	} {
@@ -269,7 +268,7 @@ func TestProbeOnlyAsks(t *testing.T) {
 		b.commands()
 
 		status := b.inspect(p)
-		if !status.Stored || status.Changed != nil || status.Occupied != nil ||
+		if !status.Stored || !status.Playing || status.Changed != nil || status.Occupied != nil ||
 			status.Names[1] == "" || status.Names[1] != receipts[0].Names[1] {
 			t.Errorf("got %+v after %+v", status, receipts)
 		}

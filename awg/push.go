@@ -14,6 +14,9 @@ type PushOptions struct {
 	// Unasked marks a push that no person asked for, such as a daemon's. It takes no output that
 	// holds something of the lab's, unless the instrument has TakeOutputs.
 	Unasked bool
+	// Follow keeps a program current without choosing it: the waveforms are stored, and outputs
+	// switch only if they play a version of this program, or nothing while its others do.
+	Follow bool
 	// EverySetting sends each setting even if the instrument has its value already.
 	EverySetting bool
 }

@@ -11,6 +11,7 @@ type setting struct {
 	// title is what a user calls it.
 	title         string
 	header, value string
+	scope         scope
 	// shared says that other outputs depend on it.
 	shared bool
 	// afterSwitch is for what would let the old waveform out, or needs the new one.
@@ -18,6 +19,16 @@ type setting struct {
 	// enables marks an output's on and off.
 	enables bool
 }
+
+// A scope is what a setting belongs to.
+type scope int
+
+const (
+	ofOutput scope = iota
+	ofInstrument
+	// ofWaveform is for one in which two programs of the same job may differ.
+	ofWaveform
+)
 
 // singlePrecision is the relative spacing of float32, in which instruments keep some settings.
 const singlePrecision = 0x1p-23
@@ -50,6 +61,7 @@ func clock(header string, hz float64) setting {
 		title:  "the sample clock",
 		header: header,
 		value:  plain(hz),
+		scope:  ofInstrument,
 		shared: true,
 	}
 }

@@ -14,6 +14,10 @@ type upload struct {
 	driver  driver
 	options PushOptions
 
+	// loads holds what each output had at the last survey, and targets those that are to switch.
+	loads   map[int]load
+	targets []int
+
 	names map[int]string // by output
 	notes []string
 	// undo holds the steps that take back what was done, the latest last.
@@ -40,16 +44,16 @@ func (u *upload) onFailure(step func()) {
 // prepare refuses what cannot or may not be done. Until it has decided, it only asks questions.
 func (u *upload) prepare() {
 	u.identify(u.Instrument.model())
-	loads := u.admit()
+	u.admit()
 	u.refuse(u.driver.check())
 	u.foreign = append(u.foreign, u.drain()...)
 	u.notes = u.Instrument.Warnings("")
 
 	displaces := false
-	for _, c := range u.channels {
-		if load := loads[c.output]; load.isLabs() {
+	for _, output := range u.targets {
+		if held := u.loads[output]; held.isLabs() {
 			displaces = true
-			u.note("output %d held %s, which it no longer plays", c.output, load)
+			u.note("output %d held %s, which it no longer plays", output, held)
 		}
 	}
 
@@ -69,7 +73,7 @@ func (u *upload) prepare() {
 // stopsToLoad reports whether the instrument is to be stopped while its memory changes.
 func (u *upload) stopsToLoad() bool {
 	_, needsIt := u.driver.(segmented)
-	return needsIt && u.Instrument.Run
+	return needsIt && u.Instrument.Run && !slices.ContainsFunc(u.channels, u.keepsLabs)
 }
 
 func (u *upload) stopToLoad() {
@@ -185,11 +189,15 @@ func (u *upload) configure() {
 
 // activate switches the outputs to the new waveforms.
 func (u *upload) activate() {
+	if u.targets == nil {
+		return
+	}
+
 	u.disturbed = true
 	u.patiently(func() {
-		for _, c := range u.channels {
-			if u.err == nil {
-				u.undo = append(u.undo, u.driver.play(u.names[c.output], c.output))
+		for _, output := range u.targets {
+			if undo := u.driver.play(u.names[output], output); undo != nil {
+				u.undo = append(u.undo, undo)
 			}
 		}
 		u.confirm("switching")
@@ -201,10 +209,10 @@ func (u *upload) activate() {
 		u.driver.align()
 	})
 
-	for _, c := range u.channels {
-		if now := u.driver.loaded(c.output); now.name != u.names[c.output] {
+	for _, output := range u.targets {
+		if now := u.driver.loaded(output); now.name != u.names[output] {
 			u.fail("output %d holds %s after it was given %q; check that nobody else is using it",
-				c.output, now, u.names[c.output])
+				output, now, u.names[output])
 		}
 	}
 }
@@ -213,7 +221,7 @@ func (u *upload) activate() {
 func (u *upload) settings() (all []setting) {
 	for _, c := range u.channels {
 		for _, s := range u.driver.settings(c.output) {
-			if !slices.Contains(all, s) {
+			if u.governs(c, s) && !slices.Contains(all, s) {
 				all = append(all, s)
 			}
 		}
@@ -242,13 +250,13 @@ func (u *upload) ensure(s setting, always bool) {
 	}
 }
 
-// start runs the instrument, if the job asks.
+// start runs the instrument if the job asks, unless the program was only stored.
 func (u *upload) start() {
-	if !u.Instrument.Run {
-		return
-	}
 	if u.stopsToLoad() {
 		u.retire()
+	}
+	if !u.Instrument.Run || u.targets == nil && !u.stopped {
+		return
 	}
 
 	if u.before == idle || u.stopsToLoad() {
@@ -263,9 +271,6 @@ func (u *upload) start() {
 // olderVersions returns the names of a channel's other versions in the instrument.
 func (u *upload) olderVersions(c channel) []string {
 	_, family := u.driver.name(c, "")
-	if family == "" {
-		return nil
-	}
 	return slices.DeleteFunc(u.driver.stored(c.output), func(name string) bool {
 		return name == u.names[c.output] || !strings.HasPrefix(name, family)
 	})
@@ -291,8 +296,9 @@ func (u *upload) removeOlderVersions() {
 
 // removeUnused deletes those of some waveforms that no output has loaded.
 func (u *upload) removeUnused(output int, names []string) {
+	stored := u.driver.stored(output)
 	for _, name := range names {
-		if slices.Contains(u.driver.stored(output), name) && !u.driver.inUse(name, output) {
+		if slices.Contains(stored, name) && !u.driver.inUse(name, output) {
 			u.driver.remove(name, output)
 		}
 	}
