@@ -1,5 +1,8 @@
 // Package daemon keeps a job's pulses right while its calibration changes: it watches, re-tunes, publishes and pushes,
 // remembers what it did and why, and serves that over HTTP. Start with [Open].
+//
+// Every decision is made in internal/core. This package turns files, requests, solves and visits to
+// instruments into its events, and carries out what it asks for.
 package daemon
 
 import (
@@ -10,12 +13,14 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/daemon/internal/store"
 )
 
@@ -38,14 +43,19 @@ type Daemon struct {
 	store   *store.Store
 	metrics *metrics
 
-	// state is replaced, never changed, and only under changing.
-	state    atomic.Pointer[state]
+	// current is replaced, never changed, and only under changing, which also guards written.
+	current  atomic.Pointer[snapshot]
 	changing sync.Mutex
-	// pushing is held for reading during each push, so that a hold can wait for those under way.
-	pushing sync.RWMutex
+	written  written
+	// importWarnings are about the calibration's file, and not about its values.
+	importWarnings atomic.Pointer[[]string]
+
 	tuning  sync.Mutex // guards the tune-ups
-	files   watch
-	reloads chan string
+	copying sync.Mutex // guards the copies in control stacks
+	// Reading a calibration takes many times its size, so few are read at once.
+	smallParses, largeParses chan struct{}
+	files                    watch
+	reloads                  chan string
 	// stopping ends the requests that wait.
 	stopping context.Context
 	stop     context.CancelFunc
@@ -53,7 +63,12 @@ type Daemon struct {
 
 // Open reads the job, takes the state folder and restores what was live. Call [Daemon.Close] when done.
 func Open(o Options) (*Daemon, error) {
-	d := &Daemon{options: o, reloads: make(chan string, 1)}
+	d := &Daemon{
+		options:     o,
+		reloads:     make(chan string, 1),
+		smallParses: make(chan struct{}, maxSmallParses),
+		largeParses: make(chan struct{}, 1),
+	}
 	d.metrics = newMetrics(d)
 	j, err := d.files.readJob(o.Job)
 	if err != nil {
@@ -65,7 +80,8 @@ func Open(o Options) (*Daemon, error) {
 	d.stopping, d.stop = context.WithCancel(context.Background())
 	if err = d.restore(j); err == nil {
 		// With a calibration in force, a bad file is a problem to show and no reason to stay down.
-		if err = d.reloadCalibration("start", "", nil); d.state.Load().device != nil {
+		err = d.reloadCalibration("start", "", nil)
+		if d.snapshot().device != nil {
 			return d, nil
 		}
 	}
@@ -142,11 +158,27 @@ func (d *Daemon) work(ctx context.Context, notify bool) {
 	wg.Go(func() { d.watchFiles(ctx, notify) })
 	wg.Go(func() { d.followSchedule(ctx) })
 	wg.Go(func() { d.runCouriers(ctx) })
-	d.tuneLoop(ctx)
+	wg.Go(func() { d.watchFolders(ctx) })
+	wg.Go(func() { d.keepCopies(ctx) })
+	d.tune(ctx)
 	wg.Wait()
 }
 
 func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
+
+func now() core.Micros { return core.Micros(time.Now().UnixMicro()) }
+
+func micros(s float64) core.Micros { return core.Micros(s * float64(core.Second)) }
+
+func timeOf(t core.Micros) time.Time { return time.UnixMicro(int64(t)).UTC() }
+
+// survive turns a panic into an error, so that no file or request ends the process. Defer it.
+func (d *Daemon) survive(err *error) {
+	if cause := recover(); cause != nil {
+		d.options.Log.Error().Bytes("stack", debug.Stack()).Msg("panic")
+		*err = fmt.Errorf("retune has a bug (%v); please report it, with the daemon's log", cause)
+	}
+}
 
 // pause waits for a time, or for wake to be ready, and reports whether ctx is still live.
 func pause(ctx context.Context, d time.Duration, wake <-chan struct{}) bool {

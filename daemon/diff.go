@@ -10,6 +10,7 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/daemon/internal/store"
 	"example.com/retune/internal/text"
 )
@@ -45,7 +46,7 @@ func flattenCalibration(leaves map[string]any, d *calibration.Device) {
 // diff compares two revisions of a gate with their calibrations, or two calibrations. By default the later side is what
 // waits for approval, or else what is in force, and the earlier side is the one before it.
 func (d *Daemon) diff(name string, from, to int64) (differences []api.Difference, err error) {
-	s := d.state.Load()
+	s := d.snapshot()
 	if name != "" {
 		from, to, err = d.revisionsToCompare(s, name, from, to)
 	} else {
@@ -61,7 +62,7 @@ func (d *Daemon) diff(name string, from, to int64) (differences []api.Difference
 			if err != nil {
 				return nil, err
 			}
-			result := r.pulse.Result
+			result := played(r).Result
 			result.History, result.Files, id = nil, nil, r.Calibration
 			flatten(sides[i], "pulse", result)
 		}
@@ -82,22 +83,35 @@ func (d *Daemon) diff(name string, from, to int64) (differences []api.Difference
 	return differences, nil
 }
 
-func (d *Daemon) revisionsToCompare(s *state, name string, from, to int64) (int64, int64, error) {
-	g, err := s.gate(name)
-	if to = cmp.Or(to, g.Proposed, g.Live); err == nil && from == 0 {
-		from, err = d.liveBefore(name, to)
+func (d *Daemon) revisionsToCompare(s *snapshot, name string, from, to int64) (int64, int64, error) {
+	if err := s.has(name); err != nil {
+		return 0, 0, err
 	}
-	if err == nil && to == 0 {
-		err = missing{fmt.Errorf("%q has no pulse", name)}
+	g := s.Gates[name].Saved()
+	to = cmp.Or(to, g.Proposed, g.Live)
+	switch {
+	case to == 0:
+		return 0, 0, core.Missing(fmt.Sprintf("%q has no pulse", name))
+	case from != 0:
+		return from, to, nil
+	case to > g.Live && g.Live != 0:
+		return g.Live, to, nil
+	case to == g.Live && g.Previous != 0:
+		return g.Previous, to, nil
 	}
-	return from, to, err
+
+	earlier, err := d.store.Revisions(name, to-1, 1)
+	if len(earlier) == 0 {
+		return 0, 0, cmp.Or(err, fmt.Errorf("an earlier pulse of %q is %w", name, store.ErrNotFound))
+	}
+	return earlier[0].Number, to, nil
 }
 
-func (d *Daemon) calibrationsToCompare(s *state, from, to int64) (int64, int64, error) {
-	if to == 0 && s.review != nil {
-		return cmp.Or(from, s.inForce.ID), s.review.Calibration, nil
+func (d *Daemon) calibrationsToCompare(s *snapshot, from, to int64) (int64, int64, error) {
+	if to == 0 && len(s.Ledger.Reviews) > 0 {
+		return cmp.Or(from, s.Ledger.InForce.ID), s.Ledger.HeldID, nil
 	}
-	if to = cmp.Or(to, s.inForce.ID); from != 0 {
+	if to = cmp.Or(to, s.Ledger.InForce.ID); from != 0 {
 		return from, to, nil
 	}
 	list, err := d.store.Calibrations(maxListed)

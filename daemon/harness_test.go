@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
 
+	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
 	"example.com/retune/job"
@@ -113,11 +115,16 @@ func (l *lab) until(what string, met func(api.Status) bool) api.Status {
 	l.Helper()
 	ctx, cancel := context.WithTimeout(l.Context(), 2*time.Minute)
 	defer cancel()
-	s, err := l.daemon.await(ctx, func(s *state) bool { return s.done == s.asked && met(s.status()) })
+	var status api.Status
+	_, err := l.daemon.await(ctx, func(s *snapshot) bool {
+		status = l.daemon.status(s)
+		busy := slices.ContainsFunc(s.Names(), func(name string) bool { return !s.Tuned(name) })
+		return !busy && met(status)
+	})
 	if err != nil {
-		l.Fatalf("waiting for %s: %+v", what, s.status())
+		l.Fatalf("waiting for %s: %+v", what, status)
 	}
-	return s.status()
+	return status
 }
 
 func call[T any](l *lab, method, path string, body any) (reply T) {
@@ -186,4 +193,29 @@ func (l *lab) events(gate, kind string) (count int) {
 		}
 	}
 	return count
+}
+
+func (l *lab) status() api.Status {
+	l.Helper()
+	return call[api.Status](l, http.MethodGet, "/v1/status", nil)
+}
+
+func (l *lab) inForce() calibration.Device {
+	l.Helper()
+	return call[calibration.Device](l, http.MethodGet, "/v1/calibration", nil)
+}
+
+// qubit patches one value of the qubit a.
+func (l *lab) qubit(key string, value float64) api.Outcome {
+	l.Helper()
+	return l.patch(`{"qubits": {"a": {%q: %v}}}`, key, value)
+}
+
+// editJob rewrites the job file, and returns once the daemon has settled under it.
+func (l *lab) editJob(content string) {
+	l.Helper()
+	read := l.events("", "job")
+	l.write("job.toml", content)
+	l.until("the job to be read", func(api.Status) bool { return l.events("", "job") > read })
+	l.patch("{}")
 }

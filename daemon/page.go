@@ -3,7 +3,6 @@ package daemon
 import (
 	"bytes"
 	"embed"
-	"errors"
 	"fmt"
 	"html/template"
 	"net/http"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/internal/chart"
 	"example.com/retune/job"
 	"example.com/retune/optimizer"
@@ -38,7 +38,7 @@ type page struct {
 
 // standing is the one word that colors a gate.
 func standing(h api.Health) string {
-	if h.Status == api.OK && h.Delivery != "" && h.Delivery != delivered && h.Delivery != api.Pending {
+	if h.Status == api.OK && h.Delivery != "" && h.Delivery != "delivered" && h.Delivery != api.Pending {
 		return "undelivered"
 	}
 	return h.Status
@@ -56,7 +56,7 @@ func (d *Daemon) pageRoutes(mux *http.ServeMux) {
 		},
 	}).ParseFS(web, "web/*.html"))
 	serve := func(w http.ResponseWriter, name string, p page) {
-		p.Events, _ = d.store.Events(p.Gate.Name, 0, 15) // the page is of use without them
+		p.Events, _ = d.store.LastEvents(p.Gate.Name, 15) // the page is of use without them
 		slices.Reverse(p.Events)
 		var html bytes.Buffer
 		if err := templates.ExecuteTemplate(&html, name, p); err != nil {
@@ -67,22 +67,22 @@ func (d *Daemon) pageRoutes(mux *http.ServeMux) {
 		_, _ = w.Write(html.Bytes())
 	}
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
-		p := page{Status: d.state.Load().status()}
+		p := page{Status: d.status(d.snapshot())}
 		p.Attention = slices.DeleteFunc(slices.Clone(p.Gates), func(h api.Health) bool {
 			return (standing(h) == api.OK || h.Status == api.Pending) && !h.Pinned
 		})
 		serve(w, "overview.html", p)
 	})
 	mux.HandleFunc("GET /gates/{name}", func(w http.ResponseWriter, r *http.Request) {
-		s, name := d.state.Load(), r.PathValue("name")
-		g, err := s.gate(name)
+		s, name := d.snapshot(), r.PathValue("name")
+		err := s.has(name)
 		if err != nil {
 			refuse(w, http.StatusNotFound, err.Error())
 			return
 		}
-		p := page{Status: s.status(), Gate: s.health(name), Result: g.now}
-		if g.live != nil {
-			p.Budget = g.live.base.Budget
+		p := page{Status: d.status(s), Gate: s.health(name), Result: figuresOf(s.Health(name).Judgement)}
+		if live := s.Gates[name].Live; live != nil {
+			p.Budget = uncorrected(live).Budget
 		}
 		p.Revisions, _ = d.revisions(name, 15)
 		serve(w, "gate.html", p)
@@ -96,7 +96,8 @@ func (d *Daemon) pageRoutes(mux *http.ServeMux) {
 func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
 	name, plot := r.PathValue("name"), r.PathValue("plot")
 	number, _ := strconv.ParseInt(r.URL.Query().Get("revision"), 10, 64)
-	g, revision, err := d.pulseOf(d.state.Load(), name, number)
+	s := d.snapshot()
+	revision, err := d.pulseOf(s, name, number)
 	var figure chart.Figure
 	var svg []byte
 	switch {
@@ -104,9 +105,9 @@ func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
 	case plot == "history.svg":
 		figure, err = d.historyFigure(name)
 	case plot == "pulse.svg" || plot == "line.svg":
-		figure, err = report.PlotPulse(r.Context(), strings.TrimSuffix(plot, ".svg"), g.task, revision.pulse)
+		figure, err = report.PlotPulse(r.Context(), strings.TrimSuffix(plot, ".svg"), s.byName[name], played(revision))
 	default:
-		err = missing{errors.New("the plots are history.svg, pulse.svg and line.svg")}
+		err = core.Missing("the plots are history.svg, pulse.svg and line.svg")
 	}
 	if err == nil {
 		svg, err = figure.Render("svg")
@@ -121,7 +122,7 @@ func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
 }
 
 func (d *Daemon) historyFigure(name string) (chart.Figure, error) {
-	events, err := d.store.Events(name, 0, 1000)
+	events, err := d.store.LastEvents(name, 1000)
 	series := []chart.Series{{Style: chart.Steps, Color: chart.Grey}, {Name: "after a drift", Style: chart.Points, Color: 1}, {Name: "new pulse", Style: chart.Points}}
 	add := func(s *chart.Series, t time.Time, infidelity float64) {
 		s.X, s.Y = append(s.X, float64(t.UnixMilli())/1e3), append(s.Y, infidelity)

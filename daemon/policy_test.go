@@ -72,7 +72,10 @@ func TestNairobisOutlierIsHeld(t *testing.T) {
 		}
 		devices = append(devices, d)
 	}
-	if r := jumps(devices[0], devices[1], newLab(t, device, jobFile).daemon.state.Load().job.Daemon); r == nil || len(r.Qubits) == 0 || len(r.Lines) == 0 {
+	oneGate := strings.NewReplacer("da = {", "d0 = {", `for_each = "qubit"`, `qubits = ["q0"]`+"\nspectators = []")
+	l := newLab(t, string(encoded(devices[0])), oneGate.Replace(jobFile))
+	l.act(http.MethodPut, "/v1/calibration", string(encoded(devices[1])))
+	if r := l.status().Review; r == nil || len(r.Qubits) == 0 || len(r.Lines) == 0 {
 		t.Errorf("got %+v", r)
 	}
 }

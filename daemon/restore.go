@@ -1,77 +1,110 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
-	"io/fs"
 	"path/filepath"
 
 	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/daemon/internal/store"
 	"example.com/retune/internal/atomicfile"
 	"example.com/retune/job"
 )
 
-// kept is the part of the state that has no table of its own.
-type kept struct {
-	InForce    int64       `json:"in_force"`
-	FileDigest string      `json:"file_digest"`
-	Review     *api.Review `json:"review"`
-	Holds      []api.Hold  `json:"holds"`
+// The keys of what has no table of its own. The last two are large, and change seldom.
+const (
+	summaryKey = "summary"
+	trustedKey = "trusted"
+	fileKey    = "file"
+)
+
+type summary struct {
+	InForce     int64                      `json:"in_force"`
+	Held        int64                      `json:"held"`
+	Reviews     []core.Review              `json:"reviews"`
+	LastReview  int64                      `json:"last_review"`
+	Holds       []core.Hold                `json:"holds"`
+	Oscillators map[string]core.Oscillator `json:"oscillators"`
+	Tuneups     map[int64]core.Tuneup      `json:"tuneups"`
 }
 
-const keptKey = "state"
-
-func (c *change) keep() { c.tx.Set(keptKey, kept{c.inForce.ID, c.fileDigest, c.review, c.holds}) }
+func summaryOf(s core.Saved) summary {
+	return summary{
+		InForce:     s.Ledger.InForce.ID,
+		Held:        s.Ledger.HeldID,
+		Reviews:     s.Ledger.Reviews,
+		LastReview:  s.Ledger.LastReview,
+		Holds:       s.Holds,
+		Oscillators: s.Oscillators,
+		Tuneups:     s.Tuneups,
+	}
+}
 
 // restore sets the first state from the database, and makes the published files match it.
 func (d *Daemon) restore(j *job.Job) error {
-	var k kept
-	if err := d.store.Get(keptKey, &k); err != nil {
-		return err
+	if err := d.upgrade(j); err != nil {
+		return fmt.Errorf("bringing the state database up to date: %w", err)
 	}
-	c := &change{state: &state{
-		job: j, fileDigest: k.FileDigest, review: k.Review, holds: k.Holds, gates: map[string]gate{}, problems: map[string]string{},
-		asked: 1, trigger: "start", replaced: make(chan struct{}),
-	}}
-	stored, err := d.store.Gates()
+	saved, err := d.load()
 	if err != nil {
 		return err
 	}
-	for name, numbers := range stored {
-		g := gate{Gate: numbers, unpublished: numbers.Live != 0}
-		if g.live, err = d.revision(name, g.Live); err == nil {
-			g.proposed, err = d.revision(name, g.Proposed)
-		}
-		if err != nil {
-			return err
-		}
-		c.gates[name] = g
+	state, err := core.Restore(coreJob(j), saved, d.revision)
+	if err != nil {
+		return err
+	}
+
+	d.written.saved = saved
+	d.current.Store(&snapshot{planned: &planned{job: j}, replaced: make(chan struct{})})
+	d.show(state, nil)
+	for name := range saved.Gates {
 		atomicfile.Sweep(filepath.Join(d.options.Out, name))
 	}
-	if k.InForce != 0 {
-		if c.inForce, c.device, err = d.calibration(k.InForce); err == nil && k.Review != nil {
-			_, c.reviewed, err = d.calibration(k.Review.Calibration)
-		}
-		if err != nil {
-			return err
-		}
-		c.plan()
-	}
-	d.state.Store(c.state)
-	d.republish()
-	return nil
+	lost, _ := d.lostFiles(d.snapshot(), nil)
+	return d.observe(lost...)
 }
 
-func fromMap(files map[string][]byte) func(string) ([]byte, error) {
-	return func(name string) ([]byte, error) {
-		if data, ok := files[name]; ok {
-			return data, nil
-		}
-		return nil, fmt.Errorf("%s: %w", name, fs.ErrNotExist)
+func (d *Daemon) load() (saved core.Saved, err error) {
+	var kept summary
+	ledger := &saved.Ledger
+	err = errors.Join(
+		d.store.Get(summaryKey, &kept),
+		d.store.Get(trustedKey, &ledger.Trusted),
+		d.store.Get(fileKey, &ledger.File),
+	)
+	if err != nil {
+		return saved, err
 	}
+	ledger.HeldID = kept.Held
+	ledger.Reviews = kept.Reviews
+	ledger.LastReview = kept.LastReview
+	saved.Holds = kept.Holds
+	saved.Oscillators = kept.Oscillators
+	saved.Tuneups = kept.Tuneups
+
+	if ledger.LastCalibration, saved.LastTuneup, err = d.store.LastIDs(); err != nil {
+		return saved, err
+	}
+	if saved.Gates, err = d.store.Gates(); err != nil || kept.InForce == 0 {
+		return saved, err
+	}
+
+	c, device, err := d.calibration(kept.InForce)
+	if err != nil {
+		return saved, err
+	}
+	ledger.InForce = core.Calibration{
+		ID:      c.ID,
+		Time:    core.Micros(c.Time.UnixMicro()),
+		Trigger: c.Trigger,
+		Values:  valuesOf(device),
+	}
+	return saved, nil
 }
 
+// calibration reads one from the history.
 func (d *Daemon) calibration(id int64) (api.Calibration, *calibration.Device, error) {
 	c, err := d.store.Calibration(id)
 	if err != nil {
@@ -81,25 +114,30 @@ func (d *Daemon) calibration(id int64) (api.Calibration, *calibration.Device, er
 	return c.Calibration, device, err
 }
 
-// revision reads a pulse from the history. It returns nil for the number 0.
-func (d *Daemon) revision(gate string, number int64) (*revision, error) {
-	if number == 0 {
-		return nil, nil
-	}
-	stored, files, base, err := d.store.Revision(gate, number)
+// revision reads a pulse from the history.
+func (d *Daemon) revision(gate string, number int64) (*core.Pulse, error) {
+	stored, files, baseFiles, err := d.store.Revision(gate, number)
 	if err != nil {
 		return nil, err
 	}
-	r := &revision{Revision: stored}
-	if r.pulse, err = job.DecodePulse(fromMap(files)); len(base) == 0 {
-		r.base = r.pulse
-	} else if err == nil {
-		r.base, err = job.DecodePulse(fromMap(base))
+	pulse, err := job.DecodePulse(fromMap(files))
+	base := pulse
+	if err == nil && len(baseFiles) > 0 {
+		base, err = job.DecodePulse(fromMap(baseFiles))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("revision %d of %q in the state database: %w", number, gate, err)
 	}
-	return r, nil
+
+	p := corePulse(pulse, base)
+	p.Number = number
+	p.Time = core.Micros(stored.Time.UnixMicro())
+	p.Trigger = stored.Trigger
+	p.Calibration = stored.Calibration
+	p.Basis = core.Basis{Recipe: stored.Recipe, Device: stored.Device}
+	p.Infidelity = stored.Infidelity
+	p.Footing = stored.Footing
+	return &p, nil
 }
 
 func filesOf(p *job.Pulse) map[string][]byte {
@@ -110,37 +148,22 @@ func filesOf(p *job.Pulse) map[string][]byte {
 	return files
 }
 
-func (r *revision) store(tx *store.Tx, gate string) {
-	var base map[string][]byte
-	if r.base != r.pulse {
-		base = filesOf(r.base)
+func addRevision(tx *store.Tx, p *core.Pulse) {
+	stored := store.Revision{
+		Revision: api.Revision{
+			Number:      p.Number,
+			Time:        timeOf(p.Time),
+			Trigger:     p.Trigger,
+			Calibration: p.Calibration,
+			Infidelity:  p.Infidelity,
+		},
+		Recipe:  p.Basis.Recipe,
+		Device:  p.Basis.Device,
+		Footing: p.Footing,
 	}
-	tx.AddRevision(gate, r.Revision, filesOf(r.pulse), base)
-}
-
-// republish writes the live pulse of each gate whose folder may not hold it.
-func (d *Daemon) republish() {
-	d.observe(func(c *change) {
-		var failure error
-		for _, t := range c.tasks {
-			g := c.gates[t.Name]
-			if !g.unpublished {
-				continue
-			}
-			var err error
-			if there, _ := job.ReadPulse(filepath.Join(d.options.Out, t.Name)); there == nil || !sameResult(there, g.live.pulse) {
-				err = g.live.pulse.Publish(d.options.Out)
-			}
-			if g.unpublished = err != nil; err != nil {
-				failure = err
-			}
-			c.gates[t.Name] = g
-		}
-		c.problem("publish", failure)
-	})
-}
-
-// sameResult compares result.json, which holds the checksums of the other files.
-func sameResult(a, b *job.Pulse) bool {
-	return string(a.Files[len(a.Files)-1].Data) == string(b.Files[len(b.Files)-1].Data)
+	var base map[string][]byte
+	if p.Corrected {
+		base = filesOf(uncorrected(p))
+	}
+	tx.AddRevision(p.Gate, stored, filesOf(played(p)), base)
 }

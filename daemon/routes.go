@@ -3,7 +3,6 @@ package daemon
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"net/http"
 	"regexp"
 	"strings"
@@ -14,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/daemon/internal/store"
 )
 
@@ -66,13 +66,12 @@ func route[In, Out any](h huma.API, pattern, summary string, handle func(context
 type unready struct{ error }
 
 func statusOf(err error) int {
-	var path *fs.PathError
 	switch {
-	case errors.As(err, new(missing)), errors.Is(err, store.ErrNotFound):
+	case errors.As(err, new(core.Missing)), errors.Is(err, store.ErrNotFound):
 		return http.StatusNotFound
-	case errors.As(err, new(conflict)):
+	case errors.As(err, new(core.Conflict)):
 		return http.StatusConflict
-	case errors.As(err, new(storageError)), errors.As(err, &path) && (path.Op == "write" || path.Op == "mkdir"):
+	case errors.As(err, new(storageError)), errors.Is(err, core.ErrUnwritable):
 		return http.StatusInsufficientStorage
 	case errors.As(err, new(unready)), errors.Is(err, errStopping), errors.Is(err, context.Canceled):
 		return http.StatusServiceUnavailable

@@ -13,7 +13,7 @@ import (
 
 func (d *Daemon) calibrationRoutes(h huma.API) {
 	route(h, "GET /v1/calibration", "The calibration in force", func(context.Context, *struct{}) (*calibration.Device, error) {
-		return d.state.Load().device, nil
+		return d.snapshot().device, nil
 	})
 	for method, summary := range map[string]string{http.MethodPut: "Replace the calibration", http.MethodPatch: "Change the calibration with a merge patch"} {
 		route(h, method+" /v1/calibration", summary, func(ctx context.Context, in *struct {
@@ -21,13 +21,9 @@ func (d *Daemon) calibrationRoutes(h huma.API) {
 			ContentType string `header:"Content-Type"`
 			RawBody     []byte `contentType:"application/json"`
 		}) (api.Outcome, error) {
-			body, files, err := splitUpload(in.ContentType, in.RawBody)
-			if err != nil {
-				return api.Outcome{}, err
-			}
-			o, err := d.act(ctx, in.Wait, func(c *change) error { return d.submit(c, body, files, method == http.MethodPatch) })
+			o, err := d.submit(ctx, in.Wait, upload{in.ContentType, in.RawBody}, method == http.MethodPatch)
 			if err != nil && statusOf(err) == http.StatusUnprocessableEntity && !errors.Is(err, ctx.Err()) {
-				d.observe(func(c *change) { c.log("refused", "", "%.1000v", err) })
+				d.note("refused", "%.1000v", err)
 			}
 			return o, err
 		}, func(op *huma.Operation) {

@@ -10,24 +10,25 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/learn/tuneup"
 )
 
-// pulseOf returns a gate with one of its revisions: the live one for 0.
-func (d *Daemon) pulseOf(s *state, name string, number int64) (gate, *revision, error) {
-	g, err := s.gate(name)
-	switch {
-	case err != nil:
-		return g, nil, err
-	case number != 0 && number != g.Live:
-		r, err := d.revision(name, number)
-		return g, r, err
-	case g.live == nil && g.verdict == "":
-		return g, nil, unready{fmt.Errorf("%q has not been tried yet; wait for /readyz", name)}
-	case g.live == nil:
-		return g, nil, missing{fmt.Errorf("%q has no live pulse: %s", name, g.health().Message)}
+// pulseOf returns one of a gate's revisions: for 0, the one that the lab should play.
+func (d *Daemon) pulseOf(s *snapshot, name string, number int64) (*core.Pulse, error) {
+	if err := s.has(name); err != nil {
+		return nil, err
 	}
-	return g, g.live, nil
+	h := s.Health(name)
+	switch {
+	case h.Served != nil && (number == 0 || number == h.Served.Number):
+		return h.Served, nil
+	case number != 0:
+		return d.revision(name, number)
+	case h.Status == core.Pending:
+		return nil, unready{fmt.Errorf("%q has not been tried yet; wait for /readyz", name)}
+	}
+	return nil, core.Missing(fmt.Sprintf("%q has no live pulse: %s", name, h.Message))
 }
 
 func (d *Daemon) gateRoutes(h huma.API) {
@@ -36,14 +37,14 @@ func (d *Daemon) gateRoutes(h huma.API) {
 		Revision int64 `query:"revision" doc:"Another revision than the live one."`
 		Samples  bool  `query:"samples"`
 	}) (*api.Gate, error) {
-		s := d.state.Load()
-		_, r, err := d.pulseOf(s, in.Name, in.Revision)
+		s := d.snapshot()
+		r, err := d.pulseOf(s, in.Name, in.Revision)
 		if err != nil {
 			return nil, err
 		}
-		out := &api.Gate{Result: r.pulse.Result, Revision: r.Number, Current: s.health(in.Name)}
+		out := &api.Gate{Result: played(r).Result, Revision: r.Number, Current: s.health(in.Name)}
 		if in.Samples {
-			out.Samples = api.SamplesOf(r.pulse)
+			out.Samples = api.SamplesOf(played(r))
 		}
 		return out, nil
 	})
@@ -57,38 +58,56 @@ func (d *Daemon) gateRoutes(h huma.API) {
 			File     string `path:"file"`
 			Revision int64  `query:"revision"`
 		}) (*download, error) {
-			_, r, err := d.pulseOf(d.state.Load(), in.Name, in.Revision)
+			r, err := d.pulseOf(d.snapshot(), in.Name, in.Revision)
 			if err != nil {
 				return nil, huma.NewError(statusOf(err), err.Error())
 			}
-			if data, ok := filesOf(r.pulse)[in.File]; ok {
+			if data, ok := filesOf(played(r))[in.File]; ok {
 				return &download{"application/octet-stream", data}, nil
 			}
 			return nil, huma.Error404NotFound("the pulse has no such file; its result names them")
 		})
 	route(h, "GET /v1/gates/{name}/revisions", "A gate's stored pulses, the newest first", func(_ context.Context, in *api.OfGate) ([]api.Revision, error) {
-		_, unknown := d.state.Load().gate(in.Name)
+		unknown := d.snapshot().has(in.Name)
 		list, err := d.revisions(in.Name, maxListed)
 		return list, cmp.Or(unknown, err)
 	})
-	action := func(pattern, summary string, do func(c *change, name string) error) {
-		route(h, pattern, summary, func(ctx context.Context, in *struct {
-			api.OfGate
-			api.Waiter
-		}) (api.Outcome, error) {
-			return d.act(ctx, in.Wait, func(c *change) error { return do(c, in.Name) })
-		})
+	d.gateActionRoutes(h)
+}
+
+func (d *Daemon) gateActionRoutes(h huma.API) {
+	type action struct {
+		api.OfGate
+		api.Waiter
 	}
-	action("POST /v1/gates/{name}/approve", "Make a gate's waiting pulse live", d.approve)
-	action("DELETE /v1/gates/{name}/pin", "Let a gate that was rolled back be re-tuned again", (*change).unpin)
-	action("DELETE /v1/gates/{name}/correction", "Drop a gate's closed-loop correction", d.dropCorrection)
-	route(h, "POST /v1/gates/{name}/rollback", "Make an earlier pulse's very bytes live, and pin them", func(ctx context.Context, in *struct {
+	route(h, "DELETE /v1/gates/{name}/pin", "Let a gate that was rolled back be re-tuned again",
+		func(ctx context.Context, in *action) (api.Outcome, error) {
+			return d.actOn(ctx, in.Wait, in.Name, core.Unpinned{Gate: in.Name})
+		})
+	route(h, "DELETE /v1/gates/{name}/correction", "Drop a gate's closed-loop correction",
+		func(ctx context.Context, in *action) (api.Outcome, error) {
+			return d.dropCorrection(ctx, in.Wait, in.Name)
+		})
+
+	type approval struct {
+		api.OfGate
+		api.Waiter
+		Revision int64 `query:"revision" doc:"Refuse unless this is the one that waits."`
+	}
+	route(h, "POST /v1/gates/{name}/approve", "Make a gate's waiting pulse live",
+		func(ctx context.Context, in *approval) (api.Outcome, error) {
+			return d.actOn(ctx, in.Wait, in.Name, core.PulseApproved{Gate: in.Name, Revision: in.Revision})
+		})
+
+	type rollback struct {
 		api.OfGate
 		api.Waiter
 		Revision int64 `query:"revision" doc:"By default the one that was live before."`
-	}) (api.Outcome, error) {
-		return d.act(ctx, in.Wait, func(c *change) error { return d.rollback(c, in.Name, in.Revision) })
-	})
+	}
+	route(h, "POST /v1/gates/{name}/rollback", "Make an earlier pulse's very bytes live, and pin them",
+		func(ctx context.Context, in *rollback) (api.Outcome, error) {
+			return d.rollback(ctx, in.Wait, in.Name, in.Revision)
+		})
 }
 
 func (d *Daemon) revisions(name string, limit int) ([]api.Revision, error) {
@@ -126,10 +145,10 @@ func (d *Daemon) tuneupRoutes(h huma.API) {
 		Count  int    `query:"count" default:"30" minimum:"1" maximum:"200"`
 		Seed   uint64 `query:"seed"`
 	}) ([][]string, error) {
-		g, err := d.state.Load().gate(in.Name)
+		task, err := d.snapshot().task(in.Name)
 		if err != nil {
 			return nil, err
 		}
-		return tuneup.Sequences(g.task, in.Length, in.Count, in.Seed)
+		return tuneup.Sequences(task, in.Length, in.Count, in.Seed)
 	})
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -17,14 +16,14 @@ import (
 
 func (d *Daemon) followSchedule(ctx context.Context) {
 	for ctx.Err() == nil {
-		spec, due := d.state.Load().job.Daemon.Schedule, 24*time.Hour
+		spec, due := d.snapshot().job.Daemon.Schedule, 24*time.Hour
 		schedule, err := cron.ParseStandard(spec)
 		scheduled := err == nil && !schedule.Next(time.Now()).IsZero()
 		if scheduled {
 			due = time.Until(schedule.Next(time.Now()))
 		}
 		until, cancel := context.WithTimeout(ctx, due)
-		s, err := d.await(until, func(s *state) bool { return s.job.Daemon.Schedule != spec })
+		s, err := d.await(until, func(s *snapshot) bool { return s.job.Daemon.Schedule != spec })
 		cancel()
 		if errors.Is(err, errStopping) {
 			return
@@ -35,20 +34,17 @@ func (d *Daemon) followSchedule(ctx context.Context) {
 	}
 }
 
-func (d *Daemon) runScheduled(ctx context.Context, s *state) {
+func (d *Daemon) runScheduled(ctx context.Context, s *snapshot) {
 	if p := s.job.Daemon; len(p.Measure) > 0 {
-		if slices.ContainsFunc(s.holds, active) {
-			d.observe(func(c *change) {
-				c.log("measure", "", "the measurement was skipped, since a hold says that an experiment is running")
-			})
+		if len(s.Holds) > 0 {
+			d.note("measure", "the measurement was skipped, since a hold says that an experiment is running")
 			return
 		}
 		err := measure(ctx, p, filepath.Dir(d.options.Job))
-		d.observe(func(c *change) {
-			if c.problem("measure", err); err == nil {
-				c.log("measure", "", "the measurement command ended well")
-			}
-		})
+		d.report("measure", err)
+		if err == nil {
+			d.note("measure", "the measurement command ended well")
+		}
 	}
 	d.requestReload("schedule")
 }

@@ -109,7 +109,7 @@ func TestSlowWritersValidHalfIsNeverInForce(t *testing.T) {
 		time.Sleep(2500 * time.Millisecond)
 		write(whole)
 		time.Sleep(5 * time.Second)
-		if s := d.state.Load().status(); s.Calibration.ID != 2 || !revisionIs(2)(s) || s.Gates[1].Status != api.OK {
+		if s := d.status(d.snapshot()); s.Calibration.ID != 2 || !revisionIs(2)(s) || s.Gates[1].Status != api.OK {
 			t.Errorf("got %+v", s)
 		}
 	})
@@ -117,10 +117,10 @@ func TestSlowWritersValidHalfIsNeverInForce(t *testing.T) {
 
 // The steps make a month's drift about that of Hanoi's worst qubit between snapshots: 150 kHz, and 3% of gain.
 func TestMonthOfDrift(t *testing.T) {
-	jobText := jobFile[:strings.Index(jobFile, "[daemon]")] + "[daemon]\npoll_s = 100000\nschedule = \"0 * * * *\"\n"
+	jobText := jobFile[:strings.Index(jobFile, "[daemon]")] + "[daemon]\npoll_s = 100000\nprobe_s = 100000\nschedule = \"0 * * * *\"\n"
 	inVirtualTime(t, jobText, func(t *testing.T, d *Daemon, write func(string)) {
 		const hours = 720
-		rng, first := rand.New(rand.NewPCG(1, 1)), d.state.Load().gates["x_a"].live.pulse
+		rng, first := rand.New(rand.NewPCG(1, 1)), d.snapshot().pulse("x_a")
 		ghz, mhz := 5.0, 60.0
 		var with, without, worst float64
 		time.Sleep(time.Minute)
@@ -128,15 +128,15 @@ func TestMonthOfDrift(t *testing.T) {
 			ghz, mhz = ghz+150e-6*rng.NormFloat64()/math.Sqrt(hours), mhz*(1+0.03*rng.NormFloat64()/math.Sqrt(hours))
 			write(strings.Replace(withGain(fmt.Sprint(mhz)), "= 5\n", fmt.Sprintln("=", ghz), 1))
 			time.Sleep(time.Hour)
-			g := d.state.Load().gates["x_a"]
-			live, _ := g.task.Replay(g.live.pulse)
-			left, _ := g.task.Replay(first)
+			s := d.snapshot()
+			live, _ := s.byName["x_a"].Replay(s.pulse("x_a"))
+			left, _ := s.byName["x_a"].Replay(first)
 			with, without, worst = with+live.Infidelity/hours, without+left.Infidelity/hours, max(worst, live.Infidelity)
 		}
-		s := d.state.Load()
-		t.Logf("mean infidelity %.2g with the daemon (worst %.2g, %d re-tunes), and %.2g without", with, worst, s.gates["x_a"].Live-1, without)
-		if s.inForce.ID != hours+1 || worst > 2e-6 || without < 100*with {
-			t.Errorf("%d calibrations were taken, or the daemon did not keep up", s.inForce.ID)
+		s := d.snapshot()
+		t.Logf("mean infidelity %.2g with the daemon (worst %.2g, %d re-tunes), and %.2g without", with, worst, s.Gates["x_a"].Last-1, without)
+		if s.Ledger.InForce.ID != hours+1 || worst > 2e-6 || without < 100*with {
+			t.Errorf("%d calibrations were taken, or the daemon did not keep up", s.Ledger.InForce.ID)
 		}
 	})
 }

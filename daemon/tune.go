@@ -1,215 +1,221 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
-	"fmt"
+	"maps"
 	"runtime"
-	"slices"
 	"time"
 
-	"example.com/retune/daemon/api"
-	"example.com/retune/internal/parallel"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/job"
+	"example.com/retune/optimizer"
 )
 
-// tuneLoop is the one loop that every trigger feeds.
-func (d *Daemon) tuneLoop(ctx context.Context) {
-	var retryAt time.Time
-	for {
-		s := d.state.Load()
-		due := time.Now().Add(time.Hour)
-		for _, h := range s.holds {
-			due = slices.MinFunc([]time.Time{due, h.Until}, time.Time.Compare)
+// A tuner carries out the core's orders. Replays and solves have workers of their own, so that no
+// slow solve keeps a gate from being judged.
+type tuner struct {
+	*Daemon
+	replays, solves map[string]*work
+	done            chan *work
+	// cancelled holds the gates whose last solve was given up for a newer calibration, and seeds the
+	// solves that ended too late. The next solve of such a gate runs to its end, and the one after
+	// starts from there, so calibrations that come faster than a cold solve do not starve it.
+	cancelled map[string]bool
+	seeds     map[string]*work
+}
+
+// A work is one order being carried out.
+type work struct {
+	order   core.Order
+	footing string
+	cancel  context.CancelFunc
+	// answer is nil if it was cancelled.
+	answer core.Event
+	base   *job.Pulse
+}
+
+// tune works until ctx ends. It also wakes the core when a hold expires or a retry is due.
+func (d *Daemon) tune(ctx context.Context) {
+	t := &tuner{
+		Daemon:    d,
+		replays:   map[string]*work{},
+		solves:    map[string]*work{},
+		done:      make(chan *work),
+		cancelled: map[string]bool{},
+		seeds:     map[string]*work{},
+	}
+	for ctx.Err() == nil {
+		s := d.snapshot()
+		t.cancelOutdated(s)
+		t.dispatch(ctx, s)
+
+		var wake <-chan time.Time
+		if at := s.Wake(); at != 0 {
+			wake = time.After(time.Until(timeOf(at)))
 		}
-		if !retryAt.IsZero() {
-			due = retryAt
+		select {
+		case w := <-t.done:
+			t.collect(w)
+		case <-wake:
+			_ = d.observe() // never refused
+		case <-s.replaced:
+		case <-ctx.Done():
 		}
-		if s.done == s.asked && time.Now().Before(due) {
-			if !pause(ctx, time.Until(due), s.replaced) {
-				return
-			}
+	}
+	for range len(t.replays) + len(t.solves) {
+		<-t.done
+	}
+}
+
+func (t *tuner) cancelOutdated(s *snapshot) {
+	for name, w := range t.solves {
+		if order, due := s.Order(name); due && order.Same(w.order) {
 			continue
 		}
-		if retryAt = (time.Time{}); !d.pass(ctx, s) {
-			retryAt = time.Now().Add(seconds(s.job.Daemon.PollS))
+		spec := s.specs[name]
+		useless := s.Tuned(name) || spec.Basis.Recipe != w.order.Basis.Recipe
+		if useless || spec.Footing != w.footing && !t.cancelled[name] {
+			w.cancel()
 		}
-		if ctx.Err() != nil {
-			return
+	}
+	maps.DeleteFunc(t.seeds, func(name string, _ *work) bool { return s.Tuned(name) })
+}
+
+func (t *tuner) dispatch(ctx context.Context, s *snapshot) {
+	// One more than there are cores, so that on a single core one slow gate blocks no other.
+	workers := runtime.GOMAXPROCS(0) + 1
+	for _, task := range s.tasks {
+		order, due := s.Order(task.Name)
+		running := t.replays
+		if order.Solve {
+			running = t.solves
 		}
+		if !due || running[task.Name] != nil || len(running) >= workers {
+			continue
+		}
+
+		var seed *job.Pulse
+		if w := t.seeds[task.Name]; w != nil && w.order.Basis.Recipe == order.Basis.Recipe {
+			seed = w.base
+		}
+		w := &work{order: order, footing: s.specs[task.Name].Footing}
+		running[task.Name] = w
+		ctx, cancel := context.WithCancel(ctx)
+		w.cancel = cancel
+		go func() {
+			t.carryOut(ctx, s, w, seed)
+			cancel()
+			t.done <- w
+		}()
 	}
 }
 
-// pass brings every gate up to date with one state, and reports whether all could be stored and published.
-func (d *Daemon) pass(ctx context.Context, s *state) (sound bool) {
-	// A batch is one transaction. Small ones let a large chip's first gates go live early.
-	const batch = 64
-	var due []gate
-	for _, t := range s.tasks {
-		if g := s.gates[t.Name]; g.verdict == "" || g.judged != digestsOf(t) || t.Err != nil && g.message != t.Err.Error() {
-			due = append(due, g)
+// collect tells the core of one answer and of all others that are ready, in one transaction.
+func (t *tuner) collect(first *work) {
+	var answers []core.Event
+	for w := first; w != nil; {
+		name := w.order.Gate
+		if w.order.Solve {
+			delete(t.solves, name)
+			t.cancelled[name] = w.answer == nil
+		} else {
+			delete(t.replays, name)
+		}
+		if w.base != nil {
+			t.seeds[name] = w
+		}
+		if w.answer != nil {
+			answers = append(answers, w.answer)
+		}
+
+		select {
+		case w = <-t.done:
+		default:
+			w = nil
 		}
 	}
-	sound = true
-	for gates := range slices.Chunk(due, batch) {
-		judgements := make([]judgement, len(gates))
-		parallel.For(len(gates), runtime.GOMAXPROCS(0), func(i int) {
-			if ctx.Err() == nil {
-				judgements[i] = d.judge(ctx, gates[i], s.job.Daemon)
-			}
-		})
-		if ctx.Err() != nil {
-			return false
-		}
-		sound = d.adopt(s, judgements) && sound
-	}
-	sound = d.release() && sound
-	if now := d.state.Load(); now.problems["publish"] != "" || slices.ContainsFunc(now.tasks, func(t *job.Task) bool { return now.gates[t.Name].unpublished }) {
-		d.republish()
-	}
-	d.observe(func(c *change) { c.done, sound = s.asked, sound && c.problems["publish"] == "" })
-	return sound
+	_ = t.observe(answers...) // never refused
 }
 
-// adopt stores judgements made under a state. What cannot be stored or published is shown as failed, and judged again later.
-func (d *Daemon) adopt(under *state, judgements []judgement) (sound bool) {
-	fail := func(c *change, j judgement, err error) {
-		g := c.gates[j.task.Name]
-		if sound = false; g.message != err.Error() {
-			c.log("failed", j.task.Name, "%v", err)
-		}
-		g.judged, g.now, g.verdict, g.message = digests{}, j.now, api.Failed, err.Error()
-		c.gates[j.task.Name] = g
+func (d *Daemon) carryOut(ctx context.Context, s *snapshot, w *work, seed *job.Pulse) {
+	order := w.order
+	if !order.Solve {
+		w.answer = core.Judged{Gate: order.Gate, Judgement: d.judge(s, order.Gate, order.Live)}
+		return
 	}
-	sound = true
-	err := d.commit(func(c *change) error {
-		for _, j := range judgements {
-			// An action may have come in meanwhile; it has asked for another pass.
-			if g := c.gates[j.task.Name]; g.live == j.was && g.task != nil {
-				if err := d.adoptOne(c, under, j); err != nil {
-					fail(c, j, err)
-				}
-			}
-		}
-		return nil
-	})
+
+	began := time.Now()
+	pulse, base, err := d.solve(ctx, s, order, seed)
+	if ctx.Err() != nil {
+		return
+	}
+	d.metrics.solves.Observe(time.Since(began).Seconds())
 	if err != nil {
-		d.observe(func(c *change) {
-			for _, j := range judgements {
-				fail(c, j, err)
-			}
-		})
+		w.answer = core.Solved{Order: order, Failure: err.Error()}
+		return
 	}
-	return sound
+	w.base = base
+	w.answer = core.Solved{Order: order, Pulse: corePulse(pulse, base), Hint: base.Hint}
 }
 
-func (d *Daemon) adoptOne(c *change, under *state, j judgement) error {
-	name := j.task.Name
-	g := c.gates[name]
-	g.judged, g.now, g.verdict, g.message = j.digests, j.now, j.verdict, j.message
-	if g.proposed != nil && g.proposed.digests() != j.digests {
-		c.log("superseded", name, "revision %d was made for an older calibration or job, and no longer waits", g.Proposed)
-		g.proposed, g.Proposed = nil, 0
-		c.tx.SetGate(name, g.Gate, c.job.Daemon.Keep)
+// judge plays a pulse of a gate, which may be nil, under a snapshot's calibration.
+func (d *Daemon) judge(s *snapshot, name string, p *core.Pulse) (j core.Judgement) {
+	defer d.survive(new(error)) // the pulse then counts as unplayable
+	task := s.byName[name]
+	j.Basis = s.specs[name].Basis
+	j.Revision = s.Gates[name].Saved().Live
+	j.Natural = core.Tuning{}
+	for _, line := range task.Gate.Lines {
+		j.Natural[line] = 0
 	}
-	c.gates[name] = g
-	if j.now != nil && g.live.digests() != j.digests {
-		e := c.log("replayed", name, "under calibration %d it plays at %.1e", under.inForce.ID, j.now.Figure())
-		e.Infidelity, e.Calibration = j.now.Figure(), under.inForce.ID
+	if natural, err := task.Oscillators(); err == nil { // otherwise the solve says what is wrong
+		j.Natural = natural
 	}
-	if j.fresh == nil {
-		if j.verdict != api.OK {
-			c.log(j.verdict, name, "%s", j.message)
+	if p == nil {
+		return j
+	}
+
+	result := &uncorrected(p).Result
+	if p.Basis != j.Basis || p.Corrected { // a correction may be younger than the pulse under it
+		var err error
+		if result, err = task.Replay(uncorrected(p)); err != nil {
+			return j
 		}
-		return nil
 	}
-	j.fresh.Trigger, j.fresh.Calibration = under.trigger, under.inForce.ID
-	return d.propose(c, name, j.fresh, j.message)
+	j.Playable = true
+	j.Infidelity = result.Figure()
+	j.Figures = result
+	return j
 }
 
-// propose makes a new pulse live, unless it must wait for approval or for a hold to end.
-func (d *Daemon) propose(c *change, name string, r *revision, why string) error {
-	if !c.job.Daemon.ApproveFirst && !c.held(name) {
-		return d.enliven(c, name, r, "retuned", why)
-	}
-	c.number(name, r)
-	g := c.gates[name]
-	g.proposed, g.Proposed = r, r.Number
-	c.setGate(name, g)
-	c.log("proposed", name, "%s; revision %d reaches %.1e, and waits for approval or for a hold to end", why, r.Number, r.Infidelity).Revision = r.Number
-	return nil
-}
-
-// number stores a pulse as its gate's next revision.
-func (c *change) number(name string, r *revision) {
-	g := c.gates[name]
-	g.Last++
-	r.Number, r.Time, c.gates[name] = g.Last, time.Now().UTC(), g
-	r.store(c.tx, name)
-}
-
-func (c *change) setGate(name string, g gate) {
-	c.gates[name] = g
-	c.tx.SetGate(name, g.Gate, c.job.Daemon.Keep)
-}
-
-// enliven makes a pulse live. Its files are written before the commit and renamed after it, so that neither a full disk
-// nor a kill can leave a live pulse without them for longer than a restart. The database is what survives a loss of power.
-func (d *Daemon) enliven(c *change, name string, r *revision, kind, why string) error {
-	finish, err := r.pulse.Stage(d.options.Out, false)
-	if err != nil {
-		return err
-	}
-	c.finish = append(c.finish, func(committed bool) {
-		g := c.gates[name]
-		g.unpublished = finish(committed) != nil
-		c.gates[name] = g
-	})
-	if r.Number == 0 {
-		c.number(name, r)
-	}
-	g := c.gates[name]
-	g.live, g.Live, g.proposed, g.Proposed = r, r.Number, nil, 0
-	g.judged, g.now, g.verdict, g.message = r.digests(), &r.base.Result, api.OK, ""
-	if r.pulse != r.base {
-		g.verdict = "" // the base may be older than the calibration, so it is replayed
-		c.ask(r.Trigger)
-	}
-	if r.base.Hint != "" {
-		g.message = fmt.Sprintf("it misses its goal of %.1e: %s", g.task.Gate.Goal(), r.base.Hint)
-	}
-	c.setGate(name, g)
-	c.log(kind, name, "%s; revision %d is live, made at %.1e", why, r.Number, r.Infidelity).Infidelity = r.Infidelity
-	return nil
-}
-
-// release ends the holds that have expired, and makes live what waited only for a hold.
-func (d *Daemon) release() (sound bool) {
-	s := d.state.Load()
-	expired := func(h api.Hold) bool { return !active(h) }
-	free := func(s *state, t *job.Task) bool {
-		g := s.gates[t.Name]
-		return g.proposed != nil && !s.job.Daemon.ApproveFirst && !s.held(t.Name) && g.proposed.digests() == digestsOf(t)
-	}
-	if !slices.ContainsFunc(s.holds, expired) && !slices.ContainsFunc(s.tasks, func(t *job.Task) bool { return free(s, t) }) {
-		return true
-	}
-	var failure error
-	err := d.commit(func(c *change) error {
-		for _, h := range c.holds {
-			if expired(h) {
-				c.log("released", "", "hold %s has expired", h.ID)
-			}
+// solve returns a new pulse, and the same without its correction.
+func (d *Daemon) solve(ctx context.Context, s *snapshot, order core.Order, seed *job.Pulse) (
+	pulse, base *job.Pulse, err error,
+) {
+	defer d.survive(&err)
+	task := s.byName[order.Gate]
+	if !maps.Equal(order.LOGHz, s.Gates[order.Gate].Judgement.Natural) {
+		if task, err = task.WithOscillators(order.LOGHz); err != nil {
+			return nil, nil, err
 		}
-		c.holds = slices.DeleteFunc(slices.Clone(c.holds), expired)
-		c.keep()
-		for _, t := range c.tasks {
-			if free(c.state, t) {
-				failure = cmp.Or(d.enliven(c, t.Name, c.gates[t.Name].proposed, "retuned", "nothing holds it any more"), failure)
-			}
-		}
-		c.problem("publish", failure)
-		return nil
-	})
-	return err == nil && failure == nil
+	}
+
+	// A solve yields after each iteration, so that requests do not wait for it to be preempted.
+	options := job.Options{Enough: order.Enough, Progress: func(optimizer.Progress) { runtime.Gosched() }}
+	if order.From != nil {
+		options.From = uncorrected(order.From)
+	}
+	if seed != nil && !order.Carry {
+		options.From = seed
+		options.Enough = max(order.Enough, s.job.Daemon.RetuneFactor*seed.Figure())
+	}
+	base, err = task.Solve(ctx, options)
+	if err != nil || !order.Carry {
+		return base, base, err
+	}
+
+	if corrected, err := task.Correct(base, played(order.From).Correction); err == nil {
+		return corrected, base, nil
+	}
+	return base, base, nil // the core reports the loss
 }

@@ -1,99 +1,100 @@
 package daemon
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/daemon/internal/store"
 	"example.com/retune/learn/tuneup"
 )
 
-// A run is a stored tune-up. It belongs to one pulse under one calibration of its gate's part of the chip.
+// A run is a stored tune-up. The core knows whether it is still open.
 type run struct {
 	tuneup.Run
-	Gate                  string
-	Revision, Calibration int64
-	Recipe, Device        string
-	// Void says why it ended early. Winner is the revision that it made.
-	Void   string
+	Gate        string
+	Calibration int64
+	// Winner is the revision that it made.
 	Winner int64
 }
 
-func (r *run) ended() bool { return r.Void != "" || r.State == tuneup.Won || r.State == tuneup.Lost }
+func (r *run) ended() bool { return r.State == tuneup.Won || r.State == tuneup.Lost }
 
-// tunes reports whether a gate still has the pulse, the recipe and the calibration that the run began with.
-func (r *run) tunes(g gate) bool {
-	return g.task != nil && g.Live == r.Revision && digestsOf(g.task) == digests{r.Recipe, r.Device}
-}
-
-// subject returns what a run tunes, or voids the run if that has changed.
-func (r *run) subject(s *state) tuneup.Subject {
-	g := s.gates[r.Gate]
-	if !r.ended() && !r.tunes(g) {
-		r.Void = "the gate's calibration or live pulse has changed since the run began; start another"
+func (r *run) describe(s *snapshot, id int64) api.Tuneup {
+	t := api.Tuneup{
+		ID:          id,
+		Gate:        r.Gate,
+		Calibration: r.Calibration,
+		State:       r.State,
+		Message:     r.Verdict,
+		Round:       r.Round,
+		Issued:      r.Issued,
+		Revision:    r.Winner,
 	}
-	if r.ended() {
-		return tuneup.Subject{}
-	}
-	return tuneup.Subject{Task: g.task, Base: g.live.base}
-}
-
-func (r *run) describe(id int64) api.Tuneup {
-	t := api.Tuneup{ID: id, Gate: r.Gate, Calibration: r.Calibration, State: r.State, Message: cmp.Or(r.Void, r.Verdict), Round: r.Round, Issued: r.Issued, Revision: r.Winner}
-	if r.Void != "" {
+	if _, open := s.Tuneups[id]; !open && !r.ended() {
 		t.State = "void"
+		t.Message = core.VoidReason
 	}
 	return t
 }
 
-func (d *Daemon) startTuneup(name string, settings tuneup.Settings) (api.Tuneup, error) {
-	s := d.state.Load()
-	g, err := s.gate(name)
-	if err != nil {
-		return api.Tuneup{}, err
-	}
-	if g.live == nil || g.task.Err != nil || g.live.Recipe != digestsOf(g.task).recipe || g.Pinned {
-		return api.Tuneup{}, conflictf("%q has no live pulse of its present gate, or is pinned; wait for one, or unpin it", name)
-	}
-	started, err := tuneup.Start(tuneup.Subject{Task: g.task, Base: g.live.base}, g.live.pulse.Correction, settings)
-	if err != nil {
-		return api.Tuneup{}, err
-	}
-	r := &run{Run: *started, Gate: name, Revision: g.Live, Calibration: s.inForce.ID}
-	r.Recipe, r.Device = g.task.Digests()
-	var id int64
-	err = d.commit(func(c *change) error {
-		id = c.tx.SaveTuneup(0, r)
-		c.log("tuneup", name, "tune-up %d began, along %d directions", id, len(r.Axes))
-		return nil
-	})
-	return r.describe(id), err
+// subject is what an open run of a gate tunes.
+func (s *snapshot) subject(gate string) tuneup.Subject {
+	return tuneup.Subject{Task: s.byName[gate], Base: uncorrected(s.Gates[gate].Live)}
 }
 
-func (d *Daemon) loadRun(id int64) (*run, tuneup.Subject, error) {
-	r := &run{}
-	if err := d.store.Tuneup(id, r); errors.Is(err, store.ErrNotFound) {
-		return nil, tuneup.Subject{}, missing{fmt.Errorf("there is no tune-up %d", id)}
-	} else if err != nil {
-		return nil, tuneup.Subject{}, err
+func (d *Daemon) startTuneup(name string, settings tuneup.Settings) (api.Tuneup, error) {
+	s := d.snapshot()
+	if _, err := s.task(name); err != nil {
+		return api.Tuneup{}, err
 	}
-	return r, r.subject(d.state.Load()), nil
+	if err := s.Tunable(name); err != nil {
+		return api.Tuneup{}, err
+	}
+	live := s.Gates[name].Live
+	started, err := tuneup.Start(s.subject(name), played(live).Correction, settings)
+	if err != nil {
+		return api.Tuneup{}, err
+	}
+
+	r := &run{Run: *started, Gate: name, Calibration: s.Ledger.InForce.ID}
+	event := core.TuneupStarted{
+		Tuneup:     core.Tuneup{Gate: name, Revision: live.Number, Footing: s.specs[name].Footing},
+		Directions: len(r.Axes),
+	}
+	_, after, err := d.request(func(tx *store.Tx, next *core.State) {
+		tx.SaveTuneup(next.LastTuneup, r)
+	}, event)
+	if err != nil {
+		return api.Tuneup{}, err
+	}
+	return r.describe(after, after.LastTuneup), nil
+}
+
+func (d *Daemon) loadRun(id int64) (*run, error) {
+	r := &run{}
+	err := d.store.Tuneup(id, r)
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, core.Missing(fmt.Sprint("there is no tune-up ", id))
+	}
+	return r, err
 }
 
 // askTuneup changes nothing, so asking again gives the same candidates until they are scored.
 func (d *Daemon) askTuneup(id int64, withCandidates bool) (api.Tuneup, error) {
-	r, subject, err := d.loadRun(id)
+	s := d.snapshot()
+	r, err := d.loadRun(id)
 	if err != nil {
 		return api.Tuneup{}, err
 	}
-	t := r.describe(id)
-	if r.ended() || !withCandidates {
+	t := r.describe(s, id)
+	if _, open := s.Tuneups[id]; !open || !withCandidates {
 		return t, nil
 	}
+
 	for _, c := range r.Open() {
-		p, err := r.Pulse(subject, c.X)
+		p, err := r.Pulse(s.subject(r.Gate), c.X)
 		if err != nil {
 			return t, err
 		}
@@ -105,59 +106,55 @@ func (d *Daemon) askTuneup(id int64, withCandidates bool) (api.Tuneup, error) {
 func (d *Daemon) tellTuneup(id int64, scores []tuneup.Score) (api.Tuneup, error) {
 	d.tuning.Lock()
 	defer d.tuning.Unlock()
-	r, subject, err := d.loadRun(id)
+	s := d.snapshot()
+	r, err := d.loadRun(id)
 	if err != nil {
 		return api.Tuneup{}, err
 	}
-	if r.Void != "" {
-		return api.Tuneup{}, conflictf("tune-up %d is void: %s", id, r.Void)
+
+	var subject tuneup.Subject
+	_, open := s.Tuneups[id]
+	if open {
+		subject = s.subject(r.Gate)
+	} else if !r.ended() {
+		return api.Tuneup{}, core.Conflict(fmt.Sprintf("tune-up %d is void: %s", id, core.VoidReason))
 	}
-	running := !r.ended()
 	unused, err := r.Tell(subject, scores)
-	var winner *revision
-	if err == nil && running && r.State == tuneup.Won {
-		winner = &revision{base: subject.Base}
-		winner.pulse, err = r.Pulse(subject, r.Center)
+	if err == nil && open {
+		s, err = d.saveRun(s, id, r)
 	}
-	if err == nil && running {
-		err = d.commit(func(c *change) error { return d.saveRun(c, id, r, winner) })
-	}
-	t := r.describe(id)
-	t.Unused = unused
-	return t, err
-}
-
-func (d *Daemon) saveRun(c *change, id int64, r *run, winner *revision) error {
-	if r.ended() {
-		c.log("tuneup", r.Gate, "tune-up %d has %s: %s", id, r.State, r.Verdict)
-	}
-	if winner != nil {
-		g := c.gates[r.Gate]
-		if !r.tunes(g) {
-			return conflictf("tune-up %d is void: its gate changed as it ended", id)
-		}
-		winner.Trigger, winner.Calibration, winner.Infidelity = fmt.Sprint("tune-up ", id), r.Calibration, g.live.Infidelity
-		winner.Recipe, winner.Device = r.Recipe, r.Device
-		if err := d.propose(c, r.Gate, winner, "a closed-loop correction beat the pulse"); err != nil {
-			return err
-		}
-		r.Winner = winner.Number
-	}
-	c.tx.SaveTuneup(id, r)
-	return nil
-}
-
-// dropCorrection makes the live pulse's base live. That keeps its own digests, so the next pass judges it anew.
-func (d *Daemon) dropCorrection(c *change, name string) error {
-	g, err := c.changeable(name)
 	if err != nil {
-		return err
+		return api.Tuneup{}, err
 	}
-	if g.live == nil || g.live.pulse.Correction == nil || g.Pinned {
-		return conflictf("the live pulse of %q has no correction, or is pinned", name)
+
+	t := r.describe(s, id)
+	t.Unused = unused
+	return t, nil
+}
+
+// saveRun stores a run's progress, and gives the core its winner if it has one.
+func (d *Daemon) saveRun(s *snapshot, id int64, r *run) (*snapshot, error) {
+	event := core.TuneupScored{ID: id}
+	if r.ended() {
+		event.Verdict = r.Verdict
 	}
-	r := &revision{Revision: g.live.Revision, pulse: g.live.base, base: g.live.base}
-	r.Number, r.Trigger = 0, "api"
-	defer c.rejudge(name)
-	return d.enliven(c, name, r, "retuned", "its correction was dropped")
+	if r.State == tuneup.Won {
+		subject := s.subject(r.Gate)
+		pulse, err := r.Pulse(subject, r.Center)
+		if err != nil {
+			return nil, err
+		}
+		winner := corePulse(pulse, subject.Base)
+		winner.Basis = s.specs[r.Gate].Basis
+		event.Winner = &winner
+	}
+
+	last := s.Gates[r.Gate].Last
+	_, after, err := d.request(func(tx *store.Tx, next *core.State) {
+		if g := next.Gates[r.Gate]; event.Winner != nil && g.Last > last {
+			r.Winner = g.Last
+		}
+		tx.SaveTuneup(id, r)
+	}, event)
+	return after, err
 }

@@ -19,7 +19,7 @@ type bench struct {
 }
 
 func newBench(l *lab, hidden tuneup.Hidden) *bench {
-	device, err := tuneup.NewDevice(l.daemon.state.Load().gates["x_a"].task, hidden, 1000, 1)
+	device, err := tuneup.NewDevice(l.daemon.snapshot().byName["x_a"], hidden, 1000, 1)
 	if err != nil {
 		l.Fatal(err)
 	}
@@ -51,7 +51,7 @@ func (b *bench) finish() (run api.Tuneup) {
 	return run
 }
 
-func TestTuneupSurvivesAndIsCarriedIntoRetunes(t *testing.T) {
+func TestTuneupSurvivesRestartsAndLifetimes(t *testing.T) {
 	l := newLab(t, device, jobFile)
 	hidden := tuneup.Hidden{GainPercent: 3, DetuningKHz: 300, EchoAmplitude: 0.05, EchoDelayNS: 3}
 	b := newBench(l, hidden)
@@ -70,13 +70,15 @@ func TestTuneupSurvivesAndIsCarriedIntoRetunes(t *testing.T) {
 
 	l.restart()
 	l.want("a drift within the goal", l.gain("da", 60.0001).Retuned, "[]")
-	l.want("a drift beyond it", l.gain("da", 61).Retuned, "[x_a]")
+	l.want("a new T1", l.patch(`{"qubits": {"a": {"t1_us": 80}}}`).Retuned, "[]")
 	again := newBench(l, hidden)
-	if _, carried, _ := again.device.Measure(l.published("x_a"), nil); max(after, carried) > before/10 {
-		t.Errorf("the true error went from %.2g to %.2g, and to %.2g after a re-tune", before, after, carried)
+	if _, kept, _ := again.device.Measure(l.published("x_a"), nil); max(after, kept) > before/10 {
+		t.Errorf("the true error went from %.2g to %.2g, and then to %.2g", before, after, kept)
 	}
 	scores := again.scores()
-	l.gain("da", 62)
+	l.patch(`{"qubits": {"a": {"t1_us": 70}}}`)
+	l.want("a run after a new T1", again.tell(scores[0]).State, "searching")
+	l.gain("da", 60.0002)
 	l.refused(http.StatusConflict, http.MethodPost, again.run+"/scores", api.Scores{Scores: scores}, "void")
 	l.act(http.MethodDelete, "/v1/gates/x_a/correction", nil)
 	if p := l.published("x_a"); p.Correction != nil || p.Infidelity > 1e-6 {

@@ -14,10 +14,18 @@ import (
 	"example.com/retune/internal/text"
 )
 
-// splitUpload returns a request's calibration and files. A multipart body has the part "calibration", and one part for
-// each file under the name that the calibration gives it. Any other body is the calibration alone.
-func splitUpload(contentType string, body []byte) (document []byte, files map[string][]byte, err error) {
-	kind, parameters, _ := mime.ParseMediaType(contentType)
+// An upload is the body of a request that sends a calibration.
+type upload struct {
+	contentType string
+	body        []byte
+}
+
+// split returns the calibration and its files. A multipart body has the part "calibration", and one
+// part for each file under the name that the calibration gives it. Any other body is the
+// calibration alone.
+func (u upload) split() (document []byte, files map[string][]byte, err error) {
+	body := u.body
+	kind, parameters, _ := mime.ParseMediaType(u.contentType)
 	if kind != "multipart/form-data" {
 		return body, nil, nil
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/fsnotify/fsnotify"
 
 	"example.com/retune/calibration"
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/internal/text"
 	"example.com/retune/job"
 )
@@ -23,6 +25,8 @@ type watch struct {
 	// paths are the calibration's files, and taken their fingerprint and the job's when they were last acted on.
 	paths []string
 	taken string
+	// stages is how many the file had when it was last taken.
+	stages int
 }
 
 // readJob returns nil for a job that has not changed.
@@ -82,7 +86,7 @@ func (d *Daemon) watchFiles(ctx context.Context, notify bool) {
 				_ = watcher.Add(filepath.Dir(path)) // polling covers it
 			}
 		}
-		trigger, poll := "", time.After(seconds(d.state.Load().job.Daemon.PollS))
+		trigger, poll := "", time.After(seconds(d.snapshot().job.Daemon.PollS))
 		for waiting {
 			select {
 			case <-ctx.Done():
@@ -115,69 +119,112 @@ func (d *Daemon) quiet(ctx context.Context, was string, s float64) bool {
 	return true
 }
 
+// patience is how many times quiet_s a file must last if something is missing from it, since the
+// first half of a file can be valid.
+const patience = 15
+
 func (d *Daemon) reload(ctx context.Context, trigger string) {
 	for ctx.Err() == nil {
-		before, quietS := d.fingerprint(), d.state.Load().job.Daemon.QuietS
+		before := d.fingerprint()
+		quietS := d.snapshot().job.Daemon.QuietS
 		if !d.quiet(ctx, before, quietS) {
 			continue
 		}
-		j, err := d.files.readJob(d.options.Job)
-		d.observe(func(c *change) {
-			if c.problem("job", err); j != nil {
-				c.job = j
-				c.plan()
-				c.log("job", "", "the job file was read again")
-			}
-			if j != nil || trigger != "file" {
-				c.ask(trigger)
-			}
-		})
-		// The first half of a file can be a valid calibration with things missing, so such a one must last longer.
-		const patience = 15
+
 		settled := true
-		_ = d.reloadCalibration(trigger, before, func(device *calibration.Device, fingerprint string) bool { // shown as a problem
-			settled = size(device) >= size(d.state.Load().device) || d.quiet(ctx, fingerprint, patience*quietS)
+		lasts := func(fingerprint string) bool {
+			settled = d.quiet(ctx, fingerprint, patience*quietS)
 			return settled
-		})
+		}
+		d.report("job", d.reloadJob(trigger, func() bool { return lasts(before) }))
+		if settled {
+			_ = d.reloadCalibration(trigger, before, lasts) // it is shown as a problem
+		}
 		if settled {
 			return
 		}
 	}
 }
 
-func size(d *calibration.Device) int {
-	n := len(d.Qubits) + len(d.Resonators) + len(d.Couplings) + len(d.Lines)
-	for _, line := range d.Lines {
-		n += len(line.Stages)
+// reloadJob takes the job file if it has changed. One that lacks a gate must last first.
+func (d *Daemon) reloadJob(trigger string, lasts func() bool) (err error) {
+	defer d.survive(&err)
+	taken := d.files.jobContent
+	j, err := d.files.readJob(d.options.Job)
+	if j == nil || err != nil {
+		return err
 	}
-	return n
+
+	lacks := func(gate string) bool { _, has := j.Gates[gate]; return !has }
+	if slices.ContainsFunc(text.Keys(d.snapshot().job.Gates), lacks) && !lasts() {
+		d.files.jobContent = taken
+		return nil
+	}
+	if err := d.observe(core.JobRead{Job: coreJob(j), Trigger: trigger}); err != nil {
+		d.files.jobContent = taken
+		return err
+	}
+	return nil
 }
 
-// reloadCalibration offers the file's calibration, if that differs from what the file last gave and whole, unless nil, agrees.
-// The fingerprint before must be older than the reading of the job, or a change since then would be lost.
-func (d *Daemon) reloadCalibration(trigger, before string, whole func(*calibration.Device, string) bool) error {
-	s := d.state.Load()
-	device, paths, err := s.job.Source().Load()
-	if d.files.taken = before; !slices.Equal(paths, d.files.paths) {
-		// A file that is new to the list may have changed since it was read, so it is read again.
-		d.files.paths, d.files.taken = paths, ""
-		before = d.fingerprint()
-	}
-	if err == nil && digestOf(device) != s.fileDigest {
-		if whole != nil && !whole(device, before) {
-			return nil
-		}
-		err = d.commit(func(c *change) error {
-			c.fileDigest = digestOf(device)
-			return c.offer(device, trigger)
-		})
+// reloadCalibration sends what was edited in the calibration's file. One that lacks something must
+// last first, unless lasts is nil. The fingerprint before must be older than the reading of the
+// job, or a change since then would be lost.
+func (d *Daemon) reloadCalibration(trigger, before string, lasts func(string) bool) (err error) {
+	defer func() {
 		if errors.As(err, new(storageError)) {
 			d.files.taken = "" // try again
+		} else {
+			d.report("calibration", err)
+		}
+	}()
+	defer d.survive(&err)
+
+	s := d.snapshot()
+	d.files.taken = before
+	device, paths, err := s.job.Source().Load()
+	if !slices.Equal(paths, d.files.paths) {
+		// A file that is new to the list may have changed since it was read, so it is read again.
+		d.files.paths = paths
+		d.files.taken = ""
+		before = d.fingerprint()
+	}
+	if err != nil {
+		return err
+	}
+
+	values := valuesOf(device)
+	stages := 0
+	for _, line := range device.Lines {
+		stages += len(line.Stages)
+	}
+	shrunk := stages < d.files.stages
+	for key := range s.Ledger.File {
+		shrunk = shrunk || values[key].Text == ""
+	}
+	if shrunk && lasts != nil && !lasts(before) {
+		return nil
+	}
+
+	if !maps.Equal(values.Fingerprints(), s.Ledger.File) {
+		if _, _, err := d.request(nil, core.FileRead{Values: values, Trigger: trigger}); err != nil {
 			return err
 		}
 	}
-	if err != nil || s.problems["calibration"] != "" {
-		d.observe(func(c *change) { c.problem("calibration", err) })
+	d.files.stages = stages
+	d.keepImportWarnings(device, values)
+	return nil
+}
+
+// keepImportWarnings sets apart the warnings that the values alone would not give again.
+func (d *Daemon) keepImportWarnings(device *calibration.Device, values core.Values) {
+	warnings := slices.Clone(device.Warnings)
+	if len(warnings) > 0 {
+		if plain, err := deviceOf(values); err == nil {
+			warnings = slices.DeleteFunc(warnings, func(w string) bool {
+				return slices.Contains(plain.Warnings, w)
+			})
+		}
 	}
-	return err
+	d.importWarnings.Store(&warnings)
 }

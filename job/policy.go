@@ -1,6 +1,8 @@
 package job
 
 import (
+	"strings"
+
 	"github.com/robfig/cron/v3"
 
 	"example.com/retune/internal/config"
@@ -29,6 +31,8 @@ type Policy struct {
 	ProbeS float64 `toml:"probe_s"`
 	// Keep bounds the history: this many pulses of each gate, and this many calibrations beside theirs.
 	Keep int `toml:"keep"`
+	// Play names the gates that their outputs must play, where several gates share those.
+	Play []string `toml:"play"`
 }
 
 func defaultPolicy() Policy {
@@ -54,6 +58,11 @@ func (p Policy) validate() error {
 			return at.To("measure").Errorf(`nothing would run it; add a schedule, such as "0 * * * *"`)
 		}
 		return nil
+	}
+	// The parser panics on a time zone that no space follows.
+	if strings.Contains(p.Schedule, "TZ=") && !strings.Contains(p.Schedule, " ") {
+		return at.To("schedule").Errorf(`it is only a time zone; add the five cron fields, as ` +
+			`"CRON_TZ=Europe/Berlin 0 * * * *"`)
 	}
 	if _, err := cron.ParseStandard(p.Schedule); err != nil {
 		return at.To("schedule").Errorf(`%w; write five cron fields, as "0 * * * *", or "@every 30m"`, err)

@@ -142,14 +142,22 @@ type caller func(method, path string, body, reply any) error
 func daemonFlags(cmd *cobra.Command) caller {
 	url := cmd.Flags().String("url", "", "the daemon's address (default RETUNE_URL, or http://"+defaultListen+")")
 	token := tokenFlag(cmd)
+	authority := cmd.Flags().String("ca-cert", "", "trust this PEM certificate for HTTPS (default RETUNE_CA_CERT)")
 	return func(method, path string, body, reply any) (err error) {
 		client := api.Client{URL: cmp.Or(*url, os.Getenv("RETUNE_URL"), defaultListen)}
-		if !strings.Contains(client.URL, "://") {
+		certificate := cmp.Or(*authority, os.Getenv("RETUNE_CA_CERT"))
+		if !strings.Contains(client.URL, "://") && certificate != "" {
+			client.URL = "https://" + client.URL
+		} else if !strings.Contains(client.URL, "://") {
 			client.URL = "http://" + client.URL
 		}
 		if client.Token, err = token(); err != nil {
 			return err
 		}
-		return client.Do(cmd.Context(), method, path, body, reply)
+		via, err := trusting(certificate)
+		if err != nil {
+			return err
+		}
+		return client.DoVia(cmd.Context(), via, method, path, body, reply)
 	}
 }

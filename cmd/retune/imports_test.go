@@ -47,7 +47,7 @@ var barred = map[string][]string{
 }
 
 // pure lists the packages that, with those inside them, use no file, clock or network.
-var pure = []string{"simulator", "optimizer"}
+var pure = []string{"simulator", "optimizer", "daemon/internal/core"}
 
 // importsByPackage returns what the source of each folder imports.
 func importsByPackage(t *testing.T) map[string][]string {

@@ -29,8 +29,13 @@ func statusCommand() *cobra.Command {
 		for _, part := range text.Keys(s.Problems) {
 			say(cmd, "problem with %s: %s", part, s.Problems[part])
 		}
-		for i := 0; s.Review != nil && i < len(s.Review.Reasons); i++ {
-			say(cmd, "held for review: %s", s.Review.Reasons[i])
+		for _, r := range s.Reviews {
+			say(cmd, "held for review: %s (--review %d)", r.Reason, r.ID)
+		}
+		for _, o := range s.Oscillators {
+			if o.FromGHz != 0 {
+				sayMove(cmd, o)
+			}
 		}
 		for _, h := range s.Holds {
 			say(cmd, "hold %s until %s %s", h.ID, when(h.Until), h.Reason)
@@ -39,6 +44,9 @@ func statusCommand() *cobra.Command {
 		for _, g := range s.Gates {
 			if g.Pinned {
 				g.Status += ", pinned"
+			}
+			if g.Playing {
+				g.Status += ", playing"
 			}
 			if g.Corrected {
 				g.Status += ", corrected"

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/x509"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -31,6 +33,11 @@ func (e *Error) Error() string {
 
 // Do sends body, as it is if it is a string and otherwise as JSON, and decodes the answer into reply. Either may be nil.
 func (c Client) Do(ctx context.Context, method, path string, body, reply any) error {
+	return c.DoVia(ctx, http.DefaultClient, method, path, body, reply)
+}
+
+// DoVia is [Client.Do] through another HTTP client, such as one that trusts the lab's own CA.
+func (c Client) DoVia(ctx context.Context, via *http.Client, method, path string, body, reply any) error {
 	var data []byte
 	var err error
 	if s, ok := body.(string); ok {
@@ -47,8 +54,10 @@ func (c Client) Do(ctx context.Context, method, path string, body, reply any) er
 	if request.Header.Set("Content-Type", "application/json"); c.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Token)
 	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
+	response, err := via.Do(request)
+	if errors.As(err, new(x509.UnknownAuthorityError)) {
+		return fmt.Errorf("%w; name the certificate of its authority with --ca-cert", err)
+	} else if err != nil {
 		return fmt.Errorf("%w; is retune serve running, and is --url its address?", err)
 	}
 	defer response.Body.Close()

@@ -11,7 +11,7 @@ import (
 // The health of a gate.
 const (
 	OK      = "ok"
-	Pending = "pending" // it has not been tried under the calibration in force
+	Pending = "pending" // it is being judged or tuned under the calibration in force
 	Waiting = "waiting" // a new pulse waits for approval, or for a hold to end
 	Stale   = "stale"   // its pulse has drifted, and stays
 	Failed  = "failed"  // no new pulse could be made or stored
@@ -31,6 +31,38 @@ type Health struct {
 	Total      *float64 `json:"total_infidelity,omitempty" doc:"The same with decoherence, if T1 or T2 is known."`
 	Corrected  bool     `json:"corrected,omitempty"`
 	Delivery   string   `json:"delivery,omitempty" doc:"delivered, pending, or why the last push failed; absent without an instrument."`
+	Published  bool     `json:"published,omitempty" doc:"Its files were last seen in the output folder."`
+	Playing    bool     `json:"playing,omitempty" doc:"Its outputs were last seen to play it."`
+	// Waveforms are absent until the instruments have been seen with the live pulse.
+	Waveforms []Waveform `json:"waveforms,omitempty"`
+}
+
+// A Waveform is the name under which an instrument stores what one output plays.
+type Waveform struct {
+	Instrument string `json:"instrument"`
+	Output     int    `json:"output"`
+	Name       string `json:"name"`
+}
+
+// An Oscillator is where the live pulses of a line need its local oscillator to be.
+type Oscillator struct {
+	Line    string    `json:"line"`
+	LOGHz   float64   `json:"lo_ghz"`
+	Gates   []string  `json:"gates"`
+	FromGHz float64   `json:"moved_from_ghz,omitempty" doc:"Set until the lab confirms the move."`
+	Moved   time.Time `json:"moved,omitzero"`
+}
+
+// A HeldValue is one value of the calibration that waits for approval.
+type HeldValue struct {
+	ID      int64     `json:"id" doc:"It never stands for another value."`
+	Key     string    `json:"key"`
+	Trusted any       `json:"trusted,omitempty" doc:"What the jump is measured from."`
+	InForce any       `json:"in_force,omitempty"`
+	Value   any       `json:"value"`
+	Reason  string    `json:"reason"`
+	Time    time.Time `json:"time"`
+	Trigger string    `json:"trigger"`
 }
 
 // A Gate is result.json of one revision, and how the gate is now.
@@ -65,9 +97,11 @@ type Status struct {
 	Warnings    []string           `json:"warnings,omitempty"`
 	Review      *Review            `json:"review,omitempty"`
 	Holds       []Hold             `json:"holds,omitempty"`
-	Problems    map[string]string  `json:"problems,omitempty" doc:"By part: job, calibration, measure, storage, publish."`
+	Problems    map[string]string  `json:"problems,omitempty" doc:"By part: job, calibration, measure, storage, publish, copy."`
 	Instruments []InstrumentHealth `json:"instruments,omitempty"`
 	Gates       []Health           `json:"gates"`
+	Reviews     []HeldValue        `json:"reviews,omitempty" doc:"What review sums up, value by value."`
+	Oscillators []Oscillator       `json:"oscillators,omitempty"`
 }
 
 // A Calibration is one that was accepted, or held for review.
@@ -141,6 +175,9 @@ type Outcome struct {
 	Waiting     []string          `json:"waiting,omitempty"`
 	Failed      map[string]string `json:"failed,omitempty" doc:"Gates that keep a pulse that no longer fits, or have none."`
 	Undelivered map[string]string `json:"undelivered,omitempty" doc:"Gates whose live pulse is not on its instrument."`
+	Reviews     []int64           `json:"reviews,omitempty" doc:"The ids that go with the reasons."`
+	Oscillators []Oscillator      `json:"oscillators,omitempty" doc:"Those that the lab must now move."`
+	Dropped     []string          `json:"dropped_corrections,omitempty" doc:"Gates that lost their correction."`
 }
 
 // A Difference is one value of two calibrations or pulses. It is absent on a side that lacks it.

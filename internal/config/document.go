@@ -39,6 +39,9 @@ func Parse(name string, data []byte) (*Document, error) {
 	if line := tooDeep(source); line > 0 {
 		return nil, fmt.Errorf("%s:%d: brackets nest more than %d deep; is it the right file?", name, line, maxDepth)
 	}
+	if err := checkCost(name, source, d.isJSON); err != nil {
+		return nil, err
+	}
 	if d.isJSON {
 		d.Tree, err = parseJSON(name, source)
 		return d, err

@@ -26,10 +26,11 @@ type Hidden struct {
 // the gate are ideal. It is not safe for concurrent use.
 type Device struct {
 	truth *job.Task
-	// detuningGHz is how far the qubit is from the frame that the lab keeps for it.
-	detuningGHz float64
-	shots       int
-	rng         *rand.Rand
+	// detuningGHz is how far the qubit is from its calibration, under which the gate's first line
+	// has its carrier at carrierGHz.
+	detuningGHz, carrierGHz float64
+	shots                   int
+	rng                     *rand.Rand
 }
 
 // NewDevice simulates the chip of a gate.
@@ -52,8 +53,18 @@ func NewDevice(t *job.Task, h Hidden, shots int, seed uint64) (*Device, error) {
 	if err := chip.Validate(); err != nil {
 		return nil, fmt.Errorf("with its hidden errors the device is invalid: %w", err)
 	}
-	truth := t.Under(&chip)
-	return &Device{truth, h.DetuningKHz / 1e6, shots, rand.New(rand.NewPCG(seed, 1))}, truth.Err
+	calibrated, err := t.Graph(nil)
+	if err != nil {
+		return nil, err
+	}
+	d := &Device{
+		truth:       t.Under(&chip),
+		detuningGHz: h.DetuningKHz / 1e6,
+		carrierGHz:  calibrated.Drives()[0].CarrierGHz,
+		shots:       shots,
+		rng:         rand.New(rand.NewPCG(seed, 1)),
+	}
+	return d, d.truth.Err
 }
 
 // Measure returns 1 − survival over some sequences, with its standard error, and the pulse's true coherent error.
@@ -62,10 +73,12 @@ func (d *Device) Measure(p *job.Pulse, sequences [][]string) (score Score, trueI
 	if err != nil {
 		return score, 0, err
 	}
-	// The lab's frame runs on at the frequency that it believes in, so the detuning also adds a phase over the window.
+	// The lab's frame runs on at the frequency that it believes in, so the detuning also adds a phase
+	// over the window. A pulse's carrier shows how far a recalibration has moved that frame.
+	detuningGHz := d.detuningGHz - (p.Drives[0].CarrierGHz - d.carrierGHz)
 	z := map[string]float64{}
 	maps.Copy(z, p.VirtualZRad)
-	z[d.truth.Gate.Qubits[0]] -= 2 * math.Pi * d.detuningGHz * p.WindowNS
+	z[d.truth.Gate.Qubits[0]] -= 2 * math.Pi * detuningGHz * p.WindowNS
 	f, err := g.Play(p.Samples, &optimizer.Frame{VirtualZRad: z})
 	if err != nil {
 		return score, 0, err

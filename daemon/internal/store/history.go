@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/retune/daemon/api"
+	"example.com/retune/daemon/internal/core"
 )
 
 // A Calibration is one with its JSON and the files that it names.
@@ -18,12 +19,13 @@ type Calibration struct {
 // A Revision has the digests of what it was made from.
 type Revision struct {
 	api.Revision
-	Recipe, Device string
+	Recipe, Device, Footing string
 }
 
-// AddCalibration stores a calibration and sets its ID.
-func (t *Tx) AddCalibration(c *Calibration) {
-	c.ID = t.exec("INSERT INTO calibrations VALUES (NULL, ?, ?, ?, ?)", c.Time.UnixMicro(), c.Trigger, c.Held, c.Body)
+// AddCalibration stores a calibration.
+func (t *Tx) AddCalibration(c Calibration) {
+	t.exec("INSERT INTO calibrations VALUES (?, ?, ?, ?, ?)",
+		c.ID, c.Time.UnixMicro(), c.Trigger, c.Held, c.Body)
 	for name, data := range c.Files {
 		sum := fmt.Sprintf("%x", sha256.Sum256(data))
 		t.exec("INSERT OR IGNORE INTO blobs VALUES (?, ?)", sum, data)
@@ -90,35 +92,39 @@ func (m *micros) Scan(value any) error {
 	return nil
 }
 
-// A Gate says which of its revisions is which; 0 is none. Last never falls.
-type Gate struct {
-	Last, Live, Proposed int64
-	Pinned               bool
-}
+// SetGate stores which of a gate's revisions is which, and drops those that need not be kept.
+func (t *Tx) SetGate(name string, gate core.Gate, policy core.Policy) {
+	g := gate.Saved()
+	t.exec("INSERT OR REPLACE INTO gates VALUES (?, ?, ?, ?, ?, ?, ?)",
+		name, g.Last, g.Live, g.Proposed, g.Pinned, g.Previous, g.Seen)
 
-// SetGate stores a gate, and drops all of its pulses but the last few and the live one.
-func (t *Tx) SetGate(name string, g Gate, keep int) {
-	t.exec("INSERT OR REPLACE INTO gates VALUES (?, ?, ?, ?, ?)", name, g.Last, g.Live, g.Proposed, g.Pinned)
-	if g.Last > int64(keep) {
-		t.exec("DELETE FROM pulses WHERE gate = ? AND revision <= ? AND revision != ?", name, g.Last-int64(keep), g.Live)
+	if above, others := gate.Keeps(policy); above > 0 {
+		t.exec(`DELETE FROM pulses WHERE gate = ? AND revision <= ?
+			AND revision NOT IN (SELECT value FROM json_each(?))`, name, above, t.encode(others))
 	}
 }
 
 // Gates returns every gate that ever had a pulse.
-func (s *Store) Gates() (map[string]Gate, error) {
-	gates := map[string]Gate{}
+func (s *Store) Gates() (map[string]core.SavedGate, error) {
+	gates := map[string]core.SavedGate{}
 	return gates, s.each(func(scan func(...any) error) error {
 		var name string
-		var g Gate
-		err := scan(&name, &g.Last, &g.Live, &g.Proposed, &g.Pinned)
+		var g core.SavedGate
+		err := scan(&name, &g.Last, &g.Live, &g.Proposed, &g.Pinned, &g.Previous, &g.Seen)
 		gates[name] = g
 		return err
-	}, "SELECT name, last, live, proposed, pinned FROM gates")
+	}, "SELECT name, last, live, proposed, pinned, previous, seen FROM gates")
+}
+
+// SetFooting gives a revision of the first schema what its correction depends on.
+func (t *Tx) SetFooting(gate string, revision int64, footing string) {
+	t.exec("UPDATE pulses SET footing = ? WHERE gate = ? AND revision = ?", footing, gate, revision)
 }
 
 // AddRevision stores a pulse's files, and if it has a correction those of the pulse without.
 func (t *Tx) AddRevision(gate string, r Revision, files, base map[string][]byte) {
-	id := t.exec("INSERT INTO pulses VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", gate, r.Number, r.Time.UnixMicro(), r.Trigger, r.Calibration, r.Recipe, r.Device, r.Infidelity)
+	id := t.exec("INSERT INTO pulses VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", gate, r.Number,
+		r.Time.UnixMicro(), r.Trigger, r.Calibration, r.Recipe, r.Device, r.Infidelity, r.Footing)
 	for isBase, set := range []map[string][]byte{files, base} {
 		for name, data := range set {
 			t.exec("INSERT INTO pulse_files VALUES (?, ?, ?, ?)", id, isBase, name, data)
@@ -130,10 +136,12 @@ func (t *Tx) AddRevision(gate string, r Revision, files, base map[string][]byte)
 func (s *Store) Revisions(gate string, upTo int64, limit int) (list []Revision, err error) {
 	err = s.each(func(scan func(...any) error) error {
 		var r Revision
-		err := scan(&r.Number, (*micros)(&r.Time), &r.Trigger, &r.Calibration, &r.Infidelity, &r.Recipe, &r.Device)
+		err := scan(&r.Number, (*micros)(&r.Time), &r.Trigger, &r.Calibration, &r.Infidelity,
+			&r.Recipe, &r.Device, &r.Footing)
 		list = append(list, r)
 		return err
-	}, "SELECT revision, time_us, trigger, calibration, infidelity, recipe, device FROM pulses WHERE gate = ? AND revision <= ? ORDER BY revision DESC LIMIT ?", gate, upTo, limit)
+	}, `SELECT revision, time_us, trigger, calibration, infidelity, recipe, device, footing
+		FROM pulses WHERE gate = ? AND revision <= ? ORDER BY revision DESC LIMIT ?`, gate, upTo, limit)
 	return list, err
 }
 
@@ -148,30 +156,4 @@ func (s *Store) Revision(gate string, revision int64) (r Revision, files, base m
 		base, err = s.files(query, gate, revision, true)
 	}
 	return list[0], files, base, err
-}
-
-// AddEvent stores an event and sets its ID.
-func (t *Tx) AddEvent(e *api.Event) {
-	e.ID = t.exec("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", e.Time.UnixMicro(), e.Kind, e.Gate, e.Message, e.Revision, e.Calibration, e.Infidelity)
-}
-
-// PruneEvents keeps the last few of a gate, or of no gate.
-func (t *Tx) PruneEvents(gate string, keep int) {
-	t.exec("DELETE FROM events WHERE gate = ?1 AND id <= (SELECT id FROM events WHERE gate = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2)", gate, keep)
-}
-
-// Events returns the last few after an id, the oldest first: those of one gate, or all if gate is "".
-func (s *Store) Events(gate string, after int64, limit int) (list []api.Event, err error) {
-	filter := "gate = ?"
-	if gate == "" {
-		filter = "? = ''"
-	}
-	err = s.each(func(scan func(...any) error) error {
-		var e api.Event
-		err := scan(&e.ID, (*micros)(&e.Time), &e.Kind, &e.Gate, &e.Message, &e.Revision, &e.Calibration, &e.Infidelity)
-		list = append(list, e)
-		return err
-	}, "SELECT * FROM (SELECT id, time_us, kind, gate, message, revision, calibration, infidelity FROM events WHERE "+filter+" AND id > ? ORDER BY id DESC LIMIT ?) ORDER BY id",
-		gate, after, limit)
-	return list, err
 }

@@ -16,6 +16,7 @@ import (
 
 	_ "modernc.org/sqlite" // the driver
 
+	"example.com/retune/daemon/internal/core"
 	"example.com/retune/internal/filelock"
 )
 
@@ -37,6 +38,14 @@ func migrations() []string {
 			revision INTEGER NOT NULL, calibration INTEGER NOT NULL, infidelity REAL NOT NULL);
 		CREATE INDEX events_by_gate ON events (gate, id);
 		CREATE TABLE tuneups (id INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT NOT NULL);
+	`, `
+		ALTER TABLE pulses ADD COLUMN footing TEXT NOT NULL DEFAULT '';
+		ALTER TABLE gates ADD COLUMN previous INTEGER NOT NULL DEFAULT 0;
+		ALTER TABLE gates ADD COLUMN seen INTEGER NOT NULL DEFAULT 0;
+		-- Only the events told a pulse that was live from one that merely waited.
+		UPDATE gates SET previous = coalesce((
+			SELECT max(revision) FROM pulses WHERE gate = name AND revision < live AND revision IN (
+				SELECT revision FROM events WHERE events.gate = name AND kind != 'proposed')), 0);
 	`}
 }
 
@@ -188,11 +197,18 @@ func (s *Store) Get(key string, dst any) error {
 	return nil
 }
 
-// SaveTuneup stores a run as JSON, under a new id if id is 0. Only the last hundred are kept.
-func (t *Tx) SaveTuneup(id int64, run any) int64 {
-	id = t.exec("INSERT OR REPLACE INTO tuneups VALUES (NULLIF(?, 0), ?)", id, t.encode(run))
-	t.exec("DELETE FROM tuneups WHERE id <= ? - 100", id)
-	return id
+// SaveTuneup stores a run as JSON. Only the last few are kept.
+func (t *Tx) SaveTuneup(id int64, run any) {
+	t.exec("INSERT OR REPLACE INTO tuneups VALUES (?, ?)", id, t.encode(run))
+	t.exec("DELETE FROM tuneups WHERE id <= ?", id-core.KeptTuneups)
+}
+
+// LastIDs returns the highest ids that a calibration and a tune-up have ever had.
+func (s *Store) LastIDs() (calibration, tuneup int64, err error) {
+	const last = "coalesce((SELECT seq FROM sqlite_sequence WHERE name = ?), 0)"
+	row := s.db.QueryRow("SELECT "+last+", "+last, "calibrations", "tuneups")
+	err = row.Scan(&calibration, &tuneup)
+	return calibration, tuneup, err
 }
 
 // Tuneup reads a run.

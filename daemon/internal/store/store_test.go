@@ -38,7 +38,7 @@ func TestFullDatabaseLosesNothingAndRecovers(t *testing.T) {
 		return s.Update(func(tx *Tx) error {
 			tx.exec(fmt.Sprint("PRAGMA max_page_count = ", pages))
 			tx.Set("pages", pages)
-			tx.AddCalibration(&Calibration{Body: bytes.Repeat([]byte("x"), 1<<20)})
+			tx.AddCalibration(Calibration{Body: bytes.Repeat([]byte("x"), 1<<20)})
 			return nil
 		})
 	}
