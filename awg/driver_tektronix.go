@@ -20,6 +20,8 @@ type tektronix struct {
 	*session
 	*record
 	legacy bool
+	// list remembers the AWG5014's waveforms until they change, since each name costs a query.
+	list []string
 }
 
 func (t *tektronix) check() error {
@@ -50,14 +52,22 @@ func (t *tektronix) name(c channel, version string) (name, family string) {
 	return t.family(c.id) + version, t.family(c.id)
 }
 
-func (t *tektronix) stored(int) (names []string) {
+func (t *tektronix) stored(int) []string {
+	const longestList = 32000
 	if !t.legacy {
 		return t.names("WLIS:LIST?")
 	}
-	for i := range min(int(t.number("WLIS:SIZE?")), 32000) {
-		names = append(names, t.session.name("WLIS:NAME? %d", i))
+
+	if t.list == nil {
+		var names []string
+		for i := range min(int(t.number("WLIS:SIZE?")), longestList) {
+			names = append(names, t.session.name("WLIS:NAME? %d", i))
+		}
+		if t.err == nil {
+			t.list = names
+		}
 	}
-	return names
+	return slices.Clone(t.list)
 }
 
 func (t *tektronix) words(c channel) (words []byte, bytesEach int) {
@@ -68,6 +78,7 @@ func (t *tektronix) words(c channel) (words []byte, bytesEach int) {
 }
 
 func (t *tektronix) store(name string, c channel) {
+	t.list = nil
 	if t.legacy {
 		t.send("WLIS:WAV:NEW %s,%d,INT", wire.Quote(name), c.length)
 	} else {
@@ -117,7 +128,10 @@ func (t *tektronix) sameCodes(sent, read []byte) bool {
 	return true
 }
 
-func (t *tektronix) remove(name string, _ int) { t.send("WLIS:WAV:DEL %s", wire.Quote(name)) }
+func (t *tektronix) remove(name string, _ int) {
+	t.list = nil
+	t.send("WLIS:WAV:DEL %s", wire.Quote(name))
+}
 
 // outputs is the count that the product's number ends in, as in AWG5204 or AWG70002B.
 func (t *tektronix) outputs() int {

@@ -29,7 +29,8 @@ func (in Instrument) needsFilter() bool {
 	return limited && in.SampleRateGSPS > limit
 }
 
-// filter is off where it can be, since samples are made to be held. Of the others, STEP rings least.
+// filter is off where it can be, since samples are made to be held. Of the others, STEP rings
+// least.
 func (in Instrument) filter() string {
 	if in.needsFilter() {
 		return "STEP"

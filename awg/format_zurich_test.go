@@ -55,7 +55,8 @@ func TestZurichCoresThatShareAGateWaitForOneTrigger(t *testing.T) {
 func TestSHFSGTakesIAndQOnOneChannel(t *testing.T) {
 	for _, outputs := range [][]int{{3, 4}, {4, 3}} {
 		sources, err := seqC("shfsg", 0, outputs)
-		if err != nil || !strings.HasSuffix(sources[0], "playWave(1, 2, w_g_a_i, 1, 2, w_g_a_q);\n") {
+		const want = "playWave(1, 2, w_g_a_i, 1, 2, w_g_a_q);\n"
+		if err != nil || !strings.HasSuffix(sources[0], want) {
 			t.Errorf("%v: got %q, %v", outputs, sources, err)
 		}
 	}

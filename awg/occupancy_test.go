@@ -38,7 +38,7 @@ func wantOrder(t *testing.T, log string, patterns ...string) {
 }
 
 // wantRefusal fails unless a push is refused for a cause, and leaves the instrument untouched.
-func (b *bench) wantRefusal(o awg.PushOptions, p awg.Program, cause string) error {
+func (b *bench) wantRefusal(o awg.PushOptions, p awg.Program, cause string) awg.OccupiedError {
 	b.t.Helper()
 	b.commands()
 	_, err := awg.Deliver(b.t.Context(), o, p)
@@ -48,7 +48,10 @@ func (b *bench) wantRefusal(o awg.PushOptions, p awg.Program, cause string) erro
 	if changes := b.changes(); len(changes) > 0 {
 		b.t.Errorf("a refused push sent %q", changes)
 	}
-	return err
+	if occupied, ok := errors.AsType[*awg.OccupiedError](err); ok {
+		return *occupied
+	}
+	return awg.OccupiedError{}
 }
 
 func (b *bench) inspect(p awg.Program) awg.Status {
@@ -94,12 +97,11 @@ func TestUnaskedPushTakesNothingOfTheLabs(t *testing.T) {
 			b.lab("%s", c.setup)
 			p := program(b.instrument, "x", 1, 50)
 
-			err := b.wantRefusal(unasked, p, "take_outputs")
-			occupied, ok := errors.AsType[*awg.OccupiedError](err)
-			if !ok || occupied.Holds != c.holds || occupied.Setting != "" {
+			occupied := b.wantRefusal(unasked, p, "take_outputs")
+			if occupied.Holds != c.holds || occupied.Setting != "" {
 				t.Fatalf("got %+v, want it to hold %s", occupied, c.holds)
 			}
-			if seen := b.inspect(p).Occupied; seen == nil || *seen != *occupied {
+			if seen := b.inspect(p).Occupied; seen == nil || *seen != occupied {
 				t.Errorf("a probe saw %+v, want %+v", seen, occupied)
 			}
 
@@ -152,9 +154,8 @@ func TestSharedSettingChangesOnlyIfNobodyElsePlays(t *testing.T) {
 			b.lab("%s", c.setup)
 			p := wired(program(b.instrument, "x", 1, 50), c.outputs...)
 
-			err := b.wantRefusal(awg.PushOptions{}, p, "change_shared")
-			occupied, ok := errors.AsType[*awg.OccupiedError](err)
-			if !ok || !strings.Contains(occupied.Setting, c.setting) {
+			occupied := b.wantRefusal(awg.PushOptions{}, p, "change_shared")
+			if !strings.Contains(occupied.Setting, c.setting) {
 				t.Errorf("got %+v", occupied)
 			}
 

@@ -16,13 +16,15 @@ type Program struct {
 	Name       string
 	Instrument Instrument
 	Waveforms  []Waveform
-	// MarkerSamples is how long the first marker of each waveform's first output is high, from the start.
+	// MarkerSamples is how long the first marker of each waveform's first output is high, from
+	// the start.
 	MarkerSamples int
 	// Operands are the physical qubits of an OpenPulse defcal: $0 when nil.
 	Operands []int
 }
 
-// A Waveform is the samples of one line, in units of full scale. They are padded with zeros as the instrument needs.
+// A Waveform is the samples of one line, in units of full scale. They are padded with zeros as
+// the instrument needs.
 type Waveform struct {
 	Name    string
 	Samples []complex128
@@ -78,7 +80,8 @@ func (p Program) record() (*record, error) {
 	case len(p.Waveforms) == 0:
 		return nil, errors.New("the program has no waveform")
 	case p.MarkerSamples > 0 && m.Markers == 0:
-		return nil, fmt.Errorf("the %s takes no marker in its records; leave the marker out", m.Title)
+		return nil, fmt.Errorf("the %s takes no marker in its records; leave the marker out",
+			m.Title)
 	case p.MarkerSamples > 0:
 		p.Instrument = p.Instrument.Marked()
 	}
@@ -101,17 +104,20 @@ func (r *record) add(line int, w Waveform) error {
 	if err := errors.Join(checkRange(w.Samples), r.Instrument.CheckOutputs(w.Outputs)); err != nil {
 		return err
 	}
-	if k := slices.IndexFunc(w.Samples, func(v complex128) bool { return imag(v) != 0 }); k >= 0 && len(w.Outputs) == 1 {
+	k := slices.IndexFunc(w.Samples, func(v complex128) bool { return imag(v) != 0 })
+	if k >= 0 && len(w.Outputs) == 1 {
 		return fmt.Errorf("sample %d has a Q, and the line has one output; give it two", k)
 	}
 	id := r.id + "_" + text.Identifier(w.Name)
-	for slices.ContainsFunc(r.lineIDs, func(other string) bool { return strings.EqualFold(other, id) }) {
+	sameID := func(other string) bool { return strings.EqualFold(other, id) }
+	for slices.ContainsFunc(r.lineIDs, sameID) {
 		id += "_"
 	}
 	r.lineIDs = append(r.lineIDs, id)
 	for i, output := range w.Outputs {
-		if slices.ContainsFunc(r.channels, func(c channel) bool { return c.output == output }) {
-			return fmt.Errorf("another line of the program is on output %d; wire them apart", output)
+		if r.uses(output) {
+			return fmt.Errorf("another line of the program is on output %d; wire them apart",
+				output)
 		}
 		r.channels = append(r.channels, channel{
 			id:          id + []string{"_i", "_q"}[i],
@@ -128,11 +134,15 @@ func (r *record) add(line int, w Waveform) error {
 
 // of returns the channels of one waveform.
 func (r *record) of(line int) []channel {
-	return slices.DeleteFunc(slices.Clone(r.channels), func(c channel) bool { return c.line != line })
+	return slices.DeleteFunc(slices.Clone(r.channels), func(c channel) bool {
+		return c.line != line
+	})
 }
 
 func (r *record) byOutput() []channel {
-	return slices.SortedFunc(slices.Values(r.channels), func(a, b channel) int { return a.output - b.output })
+	return slices.SortedFunc(slices.Values(r.channels), func(a, b channel) int {
+		return a.output - b.output
+	})
 }
 
 func (r *record) rateHz() float64 { return math.Round(r.Instrument.SampleRateGSPS*1e12) / 1e3 }

@@ -103,8 +103,8 @@ func (s *session) identify(m Model) {
 
 	fields := strings.Split(identity, ",")
 	if len(fields) < 2 || !m.answersTo(fields[1]) {
-		s.fail("it says that it is %.80q, and the job expects a %s; check the address and the model",
-			identity, m.Title)
+		s.fail("it says that it is %.80q, and the job expects a %s; check the address and "+
+			"the model", identity, m.Title)
 		return
 	}
 	s.product = strings.ToUpper(strings.TrimSpace(fields[1]))

@@ -151,7 +151,7 @@ func TestLaterInstrumentFailingStopsWhatWasStopped(t *testing.T) {
 
 func TestSettingsComeBeforeTheSwitchAndOutputsAfter(t *testing.T) {
 	for model, order := range map[string][]string{
-		"awg5200": {"CLOC:SRAT ", "SOUR2:VOLT ", "SOUR1:CASS:WAV", "SOUR2:CASS:WAV", "OUTP1:STAT ", "RUN"},
+		"awg5200": {"CLOC:SRAT ", "SOUR2:VOLT ", "1:CASS:WAV", "2:CASS:WAV", "OUTP1:STAT ", "RUN"},
 		"awg5014": {"SOUR:FREQ ", "SOUR2:VOLT ", "SOUR1:WAV ", "SOUR2:WAV ", "OUTP1:STAT ", "RUN"},
 		"m8190a":  {"FREQ:RAST ", "VOLT2 ", "TRAC1:SEL ", "TRAC2:SEL ", "OUTP1:NORM ", "INIT"},
 		"33600a":  {"SRAT ", "SOUR2:VOLT ", "SOUR1:FUNC:ARB ", "SOUR2:FUNC ARB", "OUTP2 ", "SYNC"},
@@ -228,11 +228,13 @@ func TestDeviceClearOnlyAfterATornMessage(t *testing.T) {
 	b := newBench(t, "awg5200", "vxi11")
 	live := program(b.instrument, "x", 1, 50)
 	b.push(live)
-	if got := b.changes(); slices.Contains(got, "<device clear>") || got[len(got)-1] != "<destroy link>" {
+	got := b.changes()
+	if slices.Contains(got, "<device clear>") || got[len(got)-1] != "<destroy link>" {
 		t.Errorf("got %q", got)
 	}
 
-	b.wantFailure(program(b.instrument, "x", 2, 40_000), sim.Faults{DropAfterBytes: 100_000}, live, "")
+	long := program(b.instrument, "x", 2, 40_000)
+	b.wantFailure(long, sim.Faults{DropAfterBytes: 100_000}, live, "")
 	wantOrder(t, b.commands(), "<device clear>", "WLIS:WAV:DEL", "<destroy link>")
 }
 
@@ -257,7 +259,8 @@ func TestModesThatAreRefused(t *testing.T) {
 		p := demanding(b.instrument, 1, 50)
 		p.Instrument.ChangeShared = true
 		b.wantRefusal(awg.PushOptions{}, p, c[2])
-		if changed := b.inspect(p).Changed; len(changed) != 1 || !strings.Contains(changed[0], c[2]) {
+		changed := b.inspect(p).Changed
+		if len(changed) != 1 || !strings.Contains(changed[0], c[2]) {
 			t.Errorf("after %s a probe saw %q", c[1], changed)
 		}
 	}
@@ -317,7 +320,8 @@ func TestTrueformFilterFollowsTheRate(t *testing.T) {
 			files, _ := p.Encode("arb")
 			inFile := strings.Contains(string(files[0].Data), `Filter:"`+want+`"`)
 			warned := len(receipts[0].Notes) > 0
-			if got := b.lab("SOUR2:FUNC:ARB:FILT?"); got != want || !inFile || warned != (rate > limit) {
+			got := b.lab("SOUR2:FUNC:ARB:FILT?")
+			if got != want || !inFile || warned != (rate > limit) {
 				t.Errorf("%s at %g: the filter is %s, with %q", model, rate, got, receipts[0].Notes)
 			}
 		}

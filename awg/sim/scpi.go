@@ -89,7 +89,8 @@ func on(header string, run func(*call)) command {
 	pattern := strings.NewReplacer("*", `\*`, "?", `\?`, "[", "(?:", "]", ")?").Replace(header)
 	pattern = longForm.ReplaceAllString(pattern, "(?:$0)?")
 	pattern = strings.NewReplacer("#", `(\d*)`, "@", `(\d*)`).Replace(pattern)
-	return command{regexp.MustCompile(`(?i)^:?` + pattern + `$`), strings.Contains(header, "#"), run}
+	compiled := regexp.MustCompile(`(?i)^:?` + pattern + `$`)
+	return command{compiled, strings.Contains(header, "#"), run}
 }
 
 // splitOutside splits at a separator that is not within quotes.

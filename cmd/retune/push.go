@@ -53,8 +53,8 @@ func pushPulse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
 	}
 	for _, d := range p.Drives {
 		if _, ok := byName[d.Instrument]; !ok {
-			return fmt.Errorf("instrument %q has no address, so %s is not pushed; add one to the job",
-				d.Instrument, p.Gate)
+			return fmt.Errorf("instrument %q has no address, so %s is not pushed; add one to "+
+				"the job", d.Instrument, p.Gate)
 		}
 	}
 
@@ -95,7 +95,8 @@ func rehearse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
 	}
 
 	for _, name := range text.Keys(programs) {
-		say(cmd, "# %s to %s, as if it held an older version and each setting differed", p.Gate, name)
+		say(cmd, "# %s to %s, as if it held an older version and each setting differed",
+			p.Gate, name)
 		if err := rehearseProgram(cmd, programs[name]); err != nil {
 			return err
 		}

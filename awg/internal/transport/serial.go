@@ -14,8 +14,9 @@ import (
 	"go.bug.st/serial"
 )
 
-// A port makes go.bug.st/serial keep the contracts of io: there a read that times out returns no error, and a write
-// has no timeout, can return short without an error, and stays blocked after Close.
+// A port makes go.bug.st/serial keep the contracts of io: there a read that times out returns
+// no error, and a write has no timeout, can return short without an error, and stays blocked after
+// Close.
 type port struct {
 	serial.Port
 	timeout *time.Duration // the client's
@@ -28,7 +29,8 @@ func openSerial(ctx context.Context, name string, baud int, timeout *time.Durati
 	baud = cmp.Or(baud, 115200)
 	raw, err := serial.Open(name, &serial.Mode{BaudRate: baud})
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w; check the port's name, and that no other program has it", name, err)
+		return nil, fmt.Errorf("%s: %w; check the port's name, and that no other program has it",
+			name, err)
 	}
 	p := &port{Port: raw, timeout: timeout, perByte: 10 * time.Second / time.Duration(baud)}
 	p.closed, p.close = context.WithCancel(context.Background())
@@ -40,16 +42,18 @@ func openSerial(ctx context.Context, name string, baud int, timeout *time.Durati
 	return s, nil
 }
 
-// synchronize discards what earlier queries left: a new link does not end a serial conversation. It asks a question
-// whose answer is unlikely to be any of theirs, and reads up to that.
+// synchronize discards what earlier queries left: a new link does not end a serial conversation. It
+// asks a question whose answer is unlikely to be any of theirs, and reads up to that.
 func synchronize(s *stream) error {
 	n := 2 + rand.IntN(16)
-	if err := s.send([]byte("\n" + strings.Join(slices.Repeat([]string{"*OPC?"}, n), ";") + "\n")); err != nil {
+	question := "\n" + strings.Repeat("*OPC?;", n-1) + "*OPC?\n"
+	answer := strings.Repeat("1;", n-1) + "1\n"
+	if err := s.send([]byte(question)); err != nil {
 		return err
 	}
 	for discarded := 0; discarded < 16<<20; {
 		line, err := s.reader.ReadString('\n')
-		if err != nil || strings.NewReplacer("+", "", "\r", "").Replace(line) == strings.Repeat("1;", n-1)+"1\n" {
+		if err != nil || strings.NewReplacer("+", "", "\r", "").Replace(line) == answer {
 			return err
 		}
 		discarded += len(line)
@@ -88,7 +92,8 @@ func (p *port) Write(data []byte) (written int, err error) {
 		}
 		if err != nil {
 			_ = p.ResetOutputBuffer() // frees the blocked write, if the port still exists
-			return written, fmt.Errorf("the serial link failed after %d of %d bytes: %w", written, len(data), err)
+			return written, fmt.Errorf("the serial link failed after %d of %d bytes: %w",
+				written, len(data), err)
 		}
 		written += len(piece)
 	}
