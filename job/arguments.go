@@ -85,7 +85,7 @@ func (p *Pulse) check() error {
 	}
 
 	for _, d := range p.Drives {
-		if err := d.Coefficients.check(); err != nil {
+		if err := d.check(); err != nil {
 			return fmt.Errorf("line %q: %w", d.Line, err)
 		}
 		if len(d.Outputs) > 2 {
