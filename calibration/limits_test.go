@@ -55,7 +55,7 @@ func TestAPairIsCoupledOnceInEitherOrder(t *testing.T) {
 
 func TestAT2AboveTwiceT1IsWarnedOf(t *testing.T) {
 	for t2US, want := range map[int]bool{100: false, 101: true} {
-		source := fmt.Sprint("[qubits.q]\nfrequency_ghz = 5\nlevels = 2\nt1_us = 50\nt2_us = ", t2US)
+		source := fmt.Sprint("[qubits.q]\nfrequency_ghz = 5\nlevels = 2\nt1_us=50\nt2_us=", t2US)
 		d, err := calibration.Parse("device", []byte(source), nil)
 		if err != nil {
 			t.Fatal(err)

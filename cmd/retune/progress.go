@@ -1,9 +1,11 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"net/url"
 	"sync"
 	"time"
 
@@ -22,6 +24,18 @@ const (
 )
 
 var errInterrupted = errors.New("interrupted; nothing was written")
+
+// asInterrupt rewords the error of a command that Ctrl-C cut short. A request to the daemon fails
+// then as if the daemon were down, which is no news to pass on.
+func asInterrupt(err error) error {
+	if _, request := errors.AsType[*url.Error](err); request {
+		return errors.New("interrupted")
+	}
+	if errors.Is(err, context.Canceled) {
+		return fmt.Errorf("interrupted: %w", err)
+	}
+	return err
+}
 
 // withProgress runs work that has some steps and writes no file, and shows its progress. On Ctrl-C
 // it returns at once and leaves the work to end with the process, so that a command stops even in
