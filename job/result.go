@@ -50,6 +50,9 @@ type Result struct {
 	// Sequence and MarkerSamples are set in the result of [Sequence].
 	Sequence      []Placement `json:"sequence,omitempty"`
 	MarkerSamples int         `json:"marker_samples,omitempty"`
+	// Circuit is set there too, and InCircuit in the result of a gate that needs care in one.
+	Circuit   *Circuit   `json:"circuit,omitempty"`
+	InCircuit *InCircuit `json:"in_circuit,omitempty"`
 }
 
 // Figure is the infidelity that the gate's goal and limit apply to: the worst, if it has a robust range.

@@ -2,14 +2,16 @@ package job
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"example.com/retune/internal/iq"
 	"example.com/retune/internal/text"
+	"example.com/retune/job/internal/schedule"
+	"example.com/retune/job/internal/sequence"
 	"example.com/retune/optimizer"
 )
 
@@ -25,166 +27,219 @@ type Placement struct {
 	StartNS float64 `json:"start_ns"`
 }
 
-// Sequence joins gates of one plan, window after window, into one waveform for each line. Each pulse is turned by the
-// virtual Z of those before it and by the phase that its qubit has gained on the oscillator. The figures are those of
-// the whole as played, against the product of the targets. A marker is high for the first markerNS.
+// A GateSet is the gates that sequences are made of.
+type GateSet struct {
+	// Tasks are those of one [Job.Plan].
+	Tasks []*Task
+	// Pulse returns the one that was solved for a task. It is asked only for those that are wanted.
+	Pulse func(*Task) (*Pulse, error)
+}
+
+// SequenceOptions say how a sequence is made. Only Name is required.
+type SequenceOptions struct {
+	Name string
+	// Qubits are those that a circuit's qubits 0, 1, … stand for: q0, q1, … when nil.
+	Qubits []string
+	// MarkerNS is how long the marker is high: at each measurement, or without one from the start.
+	MarkerNS float64
+	// MaxInfidelity replaces the limit that follows from those of the gates.
+	MaxInfidelity float64
+	// Explain asks for [Circuit.Costs] even if the limit is met.
+	Explain bool
+}
+
+// Sequence is [GateSet.Join] for pulses that are at hand. No limit on the infidelity applies.
 func Sequence(name string, steps []Step, markerNS float64) (*Pulse, error) {
-	if err := text.CheckName(name); err != nil {
-		return nil, fmt.Errorf("the sequence %s: %w", text.Excerpt(name), err)
+	d := newDraft(GateSet{})
+	for i, step := range steps {
+		if err := d.addNext(step); err != nil {
+			return nil, fmt.Errorf("gate %d of the sequence: %w", i+1, err)
+		}
 	}
-	whole, placements, err := joined(name, steps, markerNS > 0)
+	return d.compile(context.Background(), SequenceOptions{Name: name, MarkerNS: markerNS, MaxInfidelity: 1})
+}
+
+// Join plays the named gates window after window, as one waveform for each line. Each pulse is
+// turned to follow its qubit's frame, crosstalk is cancelled, and the lines are undone over the
+// whole. The figures are those of the whole as played, against the product of the targets. If they
+// are above the limit, the error is a [*SequenceError].
+func (s GateSet) Join(ctx context.Context, gates []string, o SequenceOptions) (*Pulse, error) {
+	d := newDraft(s)
+	for _, name := range gates {
+		t, err := Find(s.Tasks, name)
+		if err != nil {
+			return nil, err
+		}
+		step, err := d.load(t)
+		if err != nil {
+			return nil, err
+		}
+		if err := d.addNext(step); err != nil {
+			return nil, err
+		}
+	}
+	return d.compile(ctx, o)
+}
+
+// A Circuit is what the result of a sequence says beyond that of a gate.
+type Circuit struct {
+	// Limit is the infidelity that the sequence was allowed.
+	Limit float64 `json:"limit"`
+	// Estimate is empty if the figures are those of the samples, simulated whole. Otherwise they
+	// are an estimate, and it says how that was made.
+	Estimate     string        `json:"estimate,omitempty"`
+	Measurements []Measurement `json:"measurements,omitempty"`
+	// Costs say where the infidelity comes from, the largest part first.
+	Costs []Cost `json:"costs,omitempty"`
+}
+
+// A Measurement is when a qubit is to be read out. No pulse is played for it.
+type Measurement struct {
+	Qubit   string  `json:"qubit"`
+	Bit     string  `json:"bit,omitempty"`
+	StartNS float64 `json:"start_ns"`
+}
+
+// defaultMarkerNS is a chosen length, ample for an instrument's trigger input.
+const defaultMarkerNS = 20
+
+func (d *draft) compile(ctx context.Context, o SequenceOptions) (*Pulse, error) {
+	if err := d.check(o); err != nil {
+		return nil, err
+	}
+	chip, err := d.prepare(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if !(markerNS >= 0 && markerNS <= whole.problem.DurationNS) {
-		return nil, fmt.Errorf("a marker of %g ns does not fit the sequence's %g ns; shorten it", markerNS, whole.problem.DurationNS)
-	}
-	g, err := optimizer.New(whole.problem)
+	markerNS := d.mark(chip, o.MarkerNS)
+
+	w, err := chip.Compile(ctx, d.steps)
 	if err != nil {
-		return nil, fmt.Errorf("the sequence: %w", err)
+		return nil, d.explain(err)
 	}
-	channels := g.Drives()
-	samples, zRad := make([][]complex128, len(channels)), map[string]float64{}
-	for i, c := range channels {
-		samples[i] = make([]complex128, c.Samples)
+	if markerNS > w.WindowNS && len(d.measured) == 0 {
+		return nil, fmt.Errorf("a marker of %g ns does not fit the sequence's %g ns; shorten it",
+			markerNS, w.WindowNS)
 	}
-	for i, step := range steps {
-		if err := step.place(samples, channels, placements[i].StartNS, zRad); err != nil {
-			return nil, fmt.Errorf("gate %d of the sequence, %q: %w", i+1, step.Task.Name, err)
-		}
-		for qubit, rad := range step.Pulse.VirtualZRad {
-			zRad[qubit] += rad
-		}
-	}
-	p, err := whole.judge(g, nil, samples, nil)
+	figures, err := chip.Judge(ctx, w)
 	if err != nil {
-		return nil, fmt.Errorf("the sequence: %w", err)
+		return nil, d.explain(err)
 	}
-	p.Sequence, p.MarkerSamples = placements, int(math.Ceil(markerNS*channels[0].SampleRateGSPS-1e-6))
-	if err := p.pack(); err != nil {
-		return nil, fmt.Errorf("the sequence: %w", err)
+
+	p := d.describe(o.Name, chip, w, figures)
+	p.Circuit.Limit = cmp.Or(o.MaxInfidelity, sequence.Limit(d.steps))
+	p.MarkerSamples = int(math.Ceil(markerNS*p.Drives[0].SampleRateGSPS - schedule.SampleSlack))
+
+	missed := !(p.Infidelity <= p.Circuit.Limit)
+	if missed || o.Explain {
+		costs, err := chip.Costs(ctx, w, p.Infidelity)
+		if err != nil {
+			return nil, d.explain(err)
+		}
+		p.Circuit.Costs = costsOf(costs)
 	}
-	return p, nil
+	if missed {
+		return nil, &SequenceError{Result: &p.Result}
+	}
+	return p, d.explain(p.pack())
 }
 
-// joined returns the task that all the steps make up together.
-func joined(name string, steps []Step, marked bool) (*Task, []Placement, error) {
-	if len(steps) == 0 {
-		return nil, nil, errors.New("the sequence has no gate")
+func (d *draft) check(o SequenceOptions) error {
+	if err := text.CheckName(o.Name); err != nil {
+		return fmt.Errorf("the sequence %s: %w", text.Excerpt(o.Name), err)
 	}
-	whole := &Task{Name: name}
-	p := &whole.problem
-	var placements []Placement
-	for _, step := range steps {
-		t := step.Task
-		if _, err := t.Graph(step.Pulse); err != nil {
-			return nil, nil, err
-		}
-		if t.problem.Target.Unitary == nil || step.Pulse.UpTo == optimizer.UpToLocal {
-			return nil, nil, t.locate(errors.New(`a state transfer, or a gate up to local rotations, cannot be part of a sequence; solve it with up_to = "z"`))
-		}
-		placements = append(placements, Placement{t.Name, p.DurationNS})
-		p.Device, p.DurationNS, p.SettleNS = t.chip.usable, p.DurationNS+step.Pulse.WindowNS, max(p.SettleNS, t.problem.SettleNS)
-		p.Qubits, p.Spectators = union(p.Qubits, t.problem.Qubits), union(p.Spectators, t.problem.Spectators)
-		for i, d := range step.Pulse.Drives {
-			if r := t.routes[i]; !slices.ContainsFunc(p.Drives, func(other optimizer.Drive) bool { return other.Line == d.Line }) {
-				if marked {
-					r.AWG = r.AWG.Marked()
-				}
-				if _, wired := t.job.Wiring[d.Line]; !wired {
-					r.Outputs = []int{2*len(p.Drives) + 1, 2*len(p.Drives) + 2}[:len(r.Outputs)]
-				}
-				p.Drives = append(p.Drives, optimizer.Drive{Line: d.Line, CarrierGHz: d.CarrierGHz, LOGHz: d.LOGHz, SampleRateGSPS: r.AWG.SampleRateGSPS})
-				whole.routes = append(whole.routes, r)
-			}
-		}
+	switch {
+	case len(d.gates) == 0:
+		return d.explain(errors.New("it has no gate that takes a pulse, so there is no waveform"))
+	case !(o.MarkerNS >= 0 && o.MarkerNS <= 1e6):
+		return fmt.Errorf("a marker of %g ns does not fit; give 0 to 1e6 ns", o.MarkerNS)
+	case !(o.MaxInfidelity >= 0 && o.MaxInfidelity <= 1):
+		return fmt.Errorf("the limit on the infidelity is %g; give one up to 1", o.MaxInfidelity)
 	}
-	p.Spectators = slices.DeleteFunc(p.Spectators, func(q string) bool { return slices.Contains(p.Qubits, q) })
-	const mostQubits = 7
-	if len(p.Qubits) > mostQubits {
-		return nil, nil, fmt.Errorf("the sequence acts on %d qubits, and at most %d can be played together; split it", len(p.Qubits), mostQubits)
-	}
-	p.Target.Unitary = product(p.Qubits, steps)
-	return whole, placements, nil
+	return nil
 }
 
-func union(names, more []string) []string {
-	for _, name := range more {
-		if !slices.Contains(names, name) {
-			names = append(names, name)
+// explain says where an error arose.
+func (d *draft) explain(err error) error {
+	var frame *schedule.FrameError
+	switch {
+	case err == nil:
+		return nil
+	case errors.As(err, &frame):
+		place := "the sequence"
+		if d.file != "" {
+			place = fmt.Sprintf("%s:%d", d.file, d.sourceLines[frame.Step])
 		}
+		return fmt.Errorf("%s: gate %q cannot be played here: %w; play it first, or use a gate "+
+			"such as cz or iswap", place, d.steps[frame.Step].Gate.Name, err)
 	}
-	return names
+	return fmt.Errorf("%s: %w", cmp.Or(d.file, "the sequence"), err)
 }
 
-// product multiplies the steps' targets, each on its own qubits among the given ones.
-func product(qubits []string, steps []Step) [][]complex128 {
-	size := 1 << len(qubits)
-	rows := make([][]complex128, size)
-	for i := range rows {
-		rows[i] = make([]complex128, size)
-		rows[i][i] = 1
-	}
-	for _, step := range steps {
-		// split returns the bits of a state that are the step's, in its order, and the others.
-		split := func(state int) (own, rest int) {
-			for _, qubit := range step.Task.problem.Qubits {
-				bit := len(qubits) - 1 - slices.Index(qubits, qubit)
-				own, state = own<<1|state>>bit&1, state&^(1<<bit)
-			}
-			return own, state
+// describe returns the pulse of a waveform, without its files.
+func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform, f sequence.Figures) *Pulse {
+	p := &Pulse{Samples: w.Samples, Result: Result{
+		Format:      resultFormat,
+		Gate:        name,
+		Infidelity:  f.Infidelity,
+		Leakage:     f.Leakage,
+		Budget:      sequenceBudget(f, chip.Decoherence(w, f)),
+		WindowNS:    w.WindowNS,
+		DurationNS:  w.WindowNS,
+		TailNS:      new(float64),
+		UpTo:        optimizer.UpToZ,
+		VirtualZRad: f.ZRad,
+		Circuit:     &Circuit{Estimate: f.Estimate},
+	}}
+
+	var waits int
+	for i, s := range w.Steps {
+		if s.Gate != nil {
+			p.Qubits = sequence.Union(p.Qubits, s.Gate.Qubits...)
+			p.Sequence = append(p.Sequence, Placement{s.Gate.Name, roundNS(w.Slots[i].StartNS)})
+		} else if s.ZRad != 0 {
+			p.Qubits = sequence.Union(p.Qubits, s.Qubits...)
 		}
-		next := make([][]complex128, size)
-		for to := range next {
-			next[to] = make([]complex128, size)
-			row, kept := split(to)
-			for from := range rows {
-				if column, rest := split(from); rest == kept {
-					for k, v := range rows[from] {
-						next[to][k] += step.Task.problem.Target.Unitary[row][column] * v
-					}
-				}
-			}
+		if w.Slots[i].WaitNS > 0 {
+			waits++
 		}
-		rows = next
 	}
-	return rows
+	p.Spectators = sequence.Union(p.Qubits, chip.Qubits...)[len(p.Qubits):]
+	p.Circuit.Measurements = d.measurements(w)
+
+	if waits > 0 {
+		d.note("%d gate(s) wait for the frames of their qubits to meet", waits)
+	}
+	if f.Estimate != "" {
+		d.note("the infidelity is an estimate: %s", f.Estimate)
+	}
+	p.Notes = sequence.Union(d.notes, slices.Concat(w.Notes, f.Notes)...)
+
+	for i, l := range chip.Lines {
+		drive := d.wiring[i]
+		drive.AWG = l.AWG
+		drive.Samples = len(w.Samples[i])
+		for _, v := range w.Samples[i] {
+			drive.PeakOfFullScale = max(drive.PeakOfFullScale, iq.Peak(v))
+		}
+		p.Drives = append(p.Drives, drive)
+	}
+	return p
 }
 
-// place samples a step anew, turned, so that the line's inverse also holds for a mixer that treats I and Q unequally.
-func (s Step) place(samples [][]complex128, channels []optimizer.Channel, startNS float64, zRad map[string]float64) error {
-	t, moved, envelopes := s.Task, *s.Pulse, s.Pulse.Envelopes()
-	// The qubit that a line addresses sets the phase, whatever the carrier.
-	atQubits := t.problem
-	atQubits.Drives = slices.Clone(atQubits.Drives)
-	for i := range atQubits.Drives {
-		atQubits.Drives[i].CarrierGHz = 0
+// roundNS drops the roundoff of a sum of windows.
+func roundNS(ns float64) float64 { return math.Round(ns*1e9) / 1e9 }
+
+func sequenceBudget(f sequence.Figures, decoherence map[string]float64) *optimizer.Budget {
+	if len(decoherence) == 0 {
+		return nil
 	}
-	resonant, err := optimizer.New(atQubits)
-	if err != nil {
-		return err
+
+	b := &optimizer.Budget{Leakage: min(f.Leakage, f.Infidelity), DecoherenceByQubit: decoherence}
+	for _, qubit := range text.Keys(decoherence) {
+		b.Decoherence += decoherence[qubit]
 	}
-	moved.Drives = slices.Clone(moved.Drives)
-	var lines []int
-	for i, c := range resonant.Drives() {
-		k := slices.IndexFunc(channels, func(other optimizer.Channel) bool { return other.Line == c.Line })
-		lines, moved.Drives[i].LOGHz, moved.Drives[i].SampleRateGSPS = append(lines, k), channels[k].LOGHz, channels[k].SampleRateGSPS
-		if !t.isFlux(c.Line) {
-			qubit := cmp.Or(c.CarrierOf, t.problem.Device.Lines[c.Line].Drives)
-			envelopes[i] = envelopes[i].Times(cmplx.Rect(1, zRad[qubit]) * iq.Turn((c.CarrierGHz-channels[k].LOGHz)*startNS))
-		}
-	}
-	g, err := t.Graph(&moved)
-	if err != nil {
-		return err
-	}
-	own, err := g.Sample(envelopes)
-	for i, wave := range own {
-		first := startNS * channels[lines[i]].SampleRateGSPS
-		if math.Abs(first-math.Round(first)) > 1e-6 {
-			return fmt.Errorf("it starts at %g ns, between two samples of line %q; give the gates windows that are whole samples at every rate", startNS, channels[lines[i]].Line)
-		}
-		copy(samples[lines[i]][int(math.Round(first)):], wave)
-	}
-	return err
+	b.Coherent = f.Infidelity - b.Leakage
+	b.Total = f.Infidelity + b.Decoherence
+	return b
 }

@@ -95,6 +95,9 @@ func (t *Task) solve(ctx context.Context, o Options) (*Pulse, error) {
 		short, _ := strconv.ParseFloat(strconv.FormatFloat(cost, 'g', 3, 64), 64)
 		p.History = append(p.History, short)
 	}
+	if p.Figure() <= t.Gate.Limit() {
+		t.warnOfCircuits(ctx, g, p)
+	}
 	if err := p.pack(); err != nil {
 		return nil, t.locate(err)
 	}

@@ -30,6 +30,7 @@ type Task struct {
 	problem optimizer.Problem
 	routes  []route
 	notes   []string
+	joined  bool // it stands for its gate within a sequence
 }
 
 // A route is where one of a gate's lines is played.

@@ -1,64 +1,128 @@
 package main
 
 import (
+	"errors"
 	"fmt"
-	"math"
+	"io/fs"
 	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"example.com/retune/internal/text"
 	"example.com/retune/job"
 )
 
+type sequenceFlags struct {
+	jobFlags
+	job.SequenceOptions
+	qasm, from, out string
+}
+
 func sequenceCommand() *cobra.Command {
-	var flags jobFlags
-	var from, out, name string
-	var markerNS float64
+	var f sequenceFlags
 	cmd := &cobra.Command{
-		Use:     "sequence JOB GATE... --from DIR --out DIR",
-		Short:   "Join solved gates into one waveform, with virtual Z and the oscillator's phase carried along",
-		Long:    "Join solved gates into one waveform, with virtual Z and the oscillator's phase carried along.\nThe result is a gate's folder like any other, which export and push take.",
-		Example: "  retune sequence job.toml sx x sx --from pulses --out pulses --name echo --marker-ns 10",
-		Args:    arguments(2, 10_000),
+		Use:   "sequence JOB GATE... --from DIR --out DIR",
+		Short: "Join solved gates, or compile an OpenQASM circuit, into one waveform for each line",
+		Long: "Join solved gates into one waveform for each line: the listed ones, one after another,\n" +
+			"or with --qasm those of a circuit, side by side. Virtual Z is carried along, crosstalk\n" +
+			"is cancelled, and the lines are undone over the whole.\n" +
+			"The result is a gate's folder like any other, which export and push take.",
+		Example: "  retune sequence job.toml sx x sx --from pulses --out pulses --name echo\n" +
+			"  retune sequence job.toml --qasm bell.qasm --from pulses --out pulses --name bell",
+		Args: arguments(1, 1_000_000),
 	}
-	flags.defineCalibration(cmd)
-	required(cmd, &from, "from", "the folder that optimize wrote the gates to")
-	required(cmd, &out, "out", "the folder that gets the sequence's folder")
-	cmd.Flags().StringVar(&name, "name", "sequence", "the sequence's name")
-	cmd.Flags().Float64Var(&markerNS, "marker-ns", 0, "hold marker 1 high for this long from the start")
+
+	f.defineCalibration(cmd)
+	required(cmd, &f.from, "from", "the folder that optimize wrote the gates to")
+	required(cmd, &f.out, "out", "the folder that gets the sequence's folder")
+	flags := cmd.Flags()
+	flags.StringVar(&f.Name, "name", "sequence", "the sequence's name")
+	flags.StringVar(&f.qasm, "qasm", "", "a circuit in OpenQASM 2 or 3, in place of the list of gates")
+	flags.StringSliceVar(&f.Qubits, "qubits", nil,
+		"the qubits that the circuit's 0, 1, … stand for (default q0,q1,…)")
+	flags.Float64Var(&f.MarkerNS, "marker-ns", 0,
+		"hold marker 1 high for this long: at each measure, or without one from the start")
+	flags.Float64Var(&f.MaxInfidelity, "max-infidelity", 0,
+		"write nothing above this (default the sum of the gates' limits, up to 0.05 a qubit)")
+	flags.BoolVar(&f.Explain, "explain", false, "list the gates and effects that cost the most")
+
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		flags.gates = args[1:]
-		_, tasks, err := flags.plan(cmd, args[0])
+		p, err := f.compile(cmd, args[0], args[1:])
 		if err != nil {
 			return err
 		}
-		var steps []job.Step
-		var allowed float64
-		for _, t := range tasks {
-			if strings.EqualFold(t.Name, name) {
-				return fmt.Errorf("the sequence would replace its gate %q; choose another --name", name)
-			}
-			p, err := job.ReadPulse(filepath.Join(from, t.Name))
-			if err != nil {
-				return err
-			}
-			steps, allowed = append(steps, job.Step{Task: t, Pulse: p}), allowed+math.Sqrt(t.Gate.Limit())
-		}
-		p, err := job.Sequence(name, steps, markerNS)
-		if err != nil {
+		if err := p.Publish(f.out); err != nil {
 			return err
 		}
-		// Coherent errors add as amplitudes.
-		if p.Infidelity > allowed*allowed {
-			return fmt.Errorf("the sequence plays at %.2g, above the %.2g that its gates' max_infidelity allow, so nothing is written; optimize them under this calibration", p.Infidelity, allowed*allowed)
-		}
-		if err := p.Publish(out); err != nil {
-			return err
-		}
-		warn(cmd, p.Notes...)
-		printTable(cmd, append(pulseHeader("sequence"), "length"), [][]string{append(pulseRow(name, p), fmt.Sprintf("%.6g ns", p.WindowNS))})
+		printSequence(cmd, p)
 		return nil
 	}
 	return cmd
+}
+
+func (f *sequenceFlags) compile(cmd *cobra.Command, path string, gates []string) (*job.Pulse, error) {
+	switch {
+	case (f.qasm == "") == (len(gates) == 0):
+		return nil, errors.New("give either a list of gates or --qasm FILE")
+	case f.qasm == "" && f.Qubits != nil:
+		return nil, errors.New("--qubits names those of a circuit; give --qasm too, or leave it out")
+	}
+	for i, name := range f.Qubits {
+		f.Qubits[i] = strings.TrimSpace(name)
+	}
+
+	_, tasks, err := f.plan(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	set := job.GateSet{Tasks: tasks, Pulse: func(t *job.Task) (*job.Pulse, error) {
+		if strings.EqualFold(t.Name, f.Name) {
+			return nil, fmt.Errorf("the sequence would replace its gate %q; choose another --name", f.Name)
+		}
+		return readSolved(f.from, t)
+	}}
+
+	return withProgress(cmd, 1, func(p *progress) (*job.Pulse, error) {
+		p.describe("compiling and simulating " + f.Name)
+		if f.qasm == "" {
+			return set.Join(cmd.Context(), gates, f.SequenceOptions)
+		}
+		source, err := text.ReadFile(f.qasm)
+		if err != nil {
+			return nil, err
+		}
+		return set.Compile(cmd.Context(), f.qasm, source, f.SequenceOptions)
+	})
+}
+
+// readSolved reads a gate's pulse from the folder that optimize wrote to.
+func readSolved(folder string, t *job.Task) (*job.Pulse, error) {
+	p, err := job.ReadPulse(filepath.Join(folder, t.Name))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s has no whole pulse for gate %q; run retune optimize with "+
+			"--gate %[2]s --out %[1]s", folder, t.Name)
+	}
+	return p, err
+}
+
+func printSequence(cmd *cobra.Command, p *job.Pulse) {
+	for _, note := range p.Notes {
+		complain(cmd, "note: %s", note)
+	}
+
+	row := append(pulseRow(p.Gate, p), fmt.Sprintf("%.6g ns", p.WindowNS), "")
+	if p.Circuit.Estimate != "" {
+		row[len(row)-1] = "an estimate"
+	}
+	printTable(cmd, append(pulseHeader("sequence"), "length", "figure"), [][]string{row})
+
+	var costs [][]string
+	for _, c := range p.Circuit.Costs {
+		costs = append(costs, []string{figure(c.Infidelity), fmt.Sprint(c.Count), c.String()})
+	}
+	if costs != nil {
+		say(cmd, "")
+		printTable(cmd, []string{"costs", "times", "cause"}, costs)
+	}
 }

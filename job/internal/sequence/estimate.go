@@ -1,0 +1,151 @@
+package sequence
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+
+	"example.com/retune/internal/parallel"
+)
+
+// estimate is a cluster expansion to second order. With F the score of a patch,
+//
+//	F(all) ≈ Π F(qubit) · Π F(linked pair)/(F(first)·F(second)).
+//
+// Each patch plays its part of the circuit at the circuit's own times, so errors that add up in
+// step within it count in full. It also returns how it went about this.
+func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (score, string, error) {
+	gates, counts := gatesOf(w.Steps)
+	patches := slices.DeleteFunc(c.Linked(gates), func(pair []string) bool { return !meet(pair, qubits) })
+	powers := slices.Repeat([]float64{1}, len(patches))
+	pairs := len(patches)
+	for _, qubit := range qubits {
+		power := 1.0
+		for _, pair := range patches[:pairs] {
+			if slices.Contains(pair, qubit) {
+				power--
+			}
+		}
+		if power != 0 {
+			patches = append(patches, []string{qubit})
+			powers = append(powers, power)
+		}
+	}
+
+	scores := make([]score, len(patches))
+	shares := make([]float64, len(patches))
+	errs := make([]error, len(patches))
+	parallel.For(len(patches), runtime.GOMAXPROCS(0), func(i int) {
+		scores[i], shares[i], errs[i] = c.scorePatch(ctx, patches[i], w, maxWork/2/float64(len(patches)))
+	})
+	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
+		return score{}, "", errors.Join(fmt.Errorf("simulating %q", patches[i]), errs[i])
+	}
+
+	total := score{1, 1}
+	for i, s := range scores {
+		total = total.times(s, powers[i]/shares[i])
+	}
+	// The whole is no better than its worst part, whatever the quotients say.
+	for i, s := range scores {
+		if len(patches[i]) > 1 {
+			total.overlap = min(total.overlap, s.overlap)
+			total.kept = min(total.kept, s.kept)
+		}
+	}
+	for _, g := range gates {
+		if Within(g.Qubits, qubits) {
+			total = total.times(c.beyondPairs(g), float64(counts[g]))
+		}
+	}
+
+	how := "each qubit and each linked pair was simulated alone, with the gates that lie within " +
+		"it, and their errors were added, with what each gate on several qubits does to its spectators"
+	if least := slices.Min(shares); least < 1 {
+		how += fmt.Sprintf("; some were played only for the first %.3g ns, and scaled to the length",
+			least*w.WindowNS)
+	}
+	return total, how, nil
+}
+
+// scorePatch plays the steps that lie within some qubits. If that is more than the given work, it
+// plays only the first share of the window.
+func (c *Chip) scorePatch(ctx context.Context, qubits []string, w *Waveform, work float64,
+) (s score, share float64, err error) {
+	patch, err := c.Patch(qubits, Busy)
+	if err != nil {
+		return s, 0, err
+	}
+
+	for share = 1; ; {
+		steps, untilNS := patch.stepsWithin(w, share*w.WindowNS)
+		part, err := patch.Compile(ctx, steps)
+		if err != nil {
+			return s, 0, err
+		}
+		r, err := patch.newRun(qubits, part)
+		if err != nil {
+			return s, 0, err
+		}
+
+		if share == 1 && r.work() > work {
+			share = work / r.work()
+			continue
+		}
+		o, err := r.play(ctx)
+		return o.score, min(untilNS/w.WindowNS, 1), err
+	}
+}
+
+// stepsWithin returns the steps of a waveform that a patch can play and that start before a time,
+// held to their starts. It also returns when they end.
+func (c *Chip) stepsWithin(w *Waveform, beforeNS float64) (steps []Step, untilNS float64) {
+	gates, _ := gatesOf(w.Steps)
+	fits := map[*Gate]bool{}
+	for _, g := range gates {
+		fits[g] = Within(c.needs(g), c.Qubits)
+	}
+
+	untilNS = beforeNS
+	for i, s := range w.Steps {
+		s.NotBeforeNS = w.Slots[i].StartNS
+		switch {
+		case s.NotBeforeNS >= beforeNS:
+		case fits[s.Gate]:
+			steps = append(steps, s)
+			untilNS = max(untilNS, s.NotBeforeNS+s.Gate.WindowNS)
+		case s.ZRad != 0 && Within(s.Qubits, c.Qubits):
+			steps = append(steps, s)
+		}
+	}
+	return append(steps, Step{Qubits: c.Qubits, NotBeforeNS: untilNS}), untilNS
+}
+
+// beyondPairs returns the part of a gate's own figure that no pair's simulation holds.
+func (c *Chip) beyondPairs(g *Gate) score {
+	const pair = 2
+	own := scoreOf(g.Infidelity, 0, len(g.Qubits)+len(g.Spectators))
+	switch needed := len(c.needs(g)); {
+	case needed > pair:
+		return own
+	case needed < pair || len(g.Spectators) == 0:
+		return score{1, 1}
+	}
+
+	// The pairs with its spectators hold their ZZ at idle.
+	for _, qubit := range g.Qubits {
+		for _, spectator := range g.Spectators {
+			own.overlap += zzError(c.zzGHz[qubit][spectator], g.WindowNS)
+		}
+	}
+	return score{min(own.overlap, 1), 1}
+}
+
+// zzError is what two idle qubits lose of |Tr M|²/d², with the best Z.
+func zzError(zzGHz, ns float64) float64 {
+	angle := math.Remainder(2*math.Pi*zzGHz*ns, 2*math.Pi)
+	return math.Pow(math.Sin(angle/4), 2)
+}
