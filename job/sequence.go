@@ -107,32 +107,16 @@ func (d *draft) compile(ctx context.Context, o SequenceOptions) (*Pulse, error) 
 	if err := d.check(o); err != nil {
 		return nil, err
 	}
-	chip, err := d.prepare(ctx)
+	v, err := d.best(ctx, o)
 	if err != nil {
 		return nil, err
 	}
-	markerNS := d.mark(chip, o.MarkerNS)
 
-	w, err := chip.Compile(ctx, d.steps)
-	if err != nil {
-		return nil, d.explain(err)
-	}
-	if markerNS > w.WindowNS && len(d.measured) == 0 {
-		return nil, fmt.Errorf("a marker of %g ns does not fit the sequence's %g ns; shorten it",
-			markerNS, w.WindowNS)
-	}
-	figures, err := chip.Judge(ctx, w)
-	if err != nil {
-		return nil, d.explain(err)
-	}
-
-	p := d.describe(o.Name, chip, w, figures)
+	p := v.pulse
 	p.Circuit.Limit = cmp.Or(o.MaxInfidelity, sequence.Limit(d.steps))
-	p.MarkerSamples = int(math.Ceil(markerNS*p.Drives[0].SampleRateGSPS - schedule.SampleSlack))
-
 	missed := !(p.Infidelity <= p.Circuit.Limit)
 	if missed || o.Explain {
-		costs, err := chip.Costs(ctx, w, p.Infidelity)
+		costs, err := v.chip.Costs(ctx, v.waveform, p.Infidelity)
 		if err != nil {
 			return nil, d.explain(err)
 		}
@@ -142,6 +126,78 @@ func (d *draft) compile(ctx context.Context, o SequenceOptions) (*Pulse, error) 
 		return nil, &SequenceError{Result: &p.Result}
 	}
 	return p, d.explain(p.pack())
+}
+
+// A version is one way to play a draft, with its figures.
+type version struct {
+	chip     *sequence.Chip
+	waveform *sequence.Waveform
+	pulse    *Pulse
+}
+
+// best undoes the lines over the whole waveform. That inverse is cut off at both ends, where a gate
+// as solved allows for the cut. So a short sequence is also tried with its drives as they are.
+func (d *draft) best(ctx context.Context, o SequenceOptions) (version, error) {
+	// Beyond this many gates, their own errors outweigh those of the ends.
+	const short = 200
+	notes := d.notes
+	whole, err := d.play(ctx, o, false)
+	if err != nil || len(whole.pulse.Sequence) > short || !whole.losesAtItsEnds() {
+		return whole, err
+	}
+
+	fitted := make([]sequence.Gate, len(d.gates))
+	for i, g := range d.gates {
+		fitted[i] = g.Gate
+	}
+	d.notes = notes
+	asSolved, err := d.play(ctx, o, true)
+	if err == nil && asSolved.pulse.Infidelity < whole.pulse.Infidelity {
+		return asSolved, nil
+	}
+
+	for i, g := range d.gates {
+		g.Gate = fitted[i]
+	}
+	return whole, ctx.Err()
+}
+
+// losesAtItsEnds reports whether a drive line's inverse may be why a version is worse than its gates.
+func (v version) losesAtItsEnds() bool {
+	var own float64
+	for _, s := range v.waveform.Steps {
+		if s.Gate != nil {
+			own += s.Gate.Infidelity
+		}
+	}
+	return v.pulse.Infidelity > 2*own && slices.ContainsFunc(v.chip.Lines, func(l sequence.Line) bool {
+		whole, _ := l.Split(v.chip.Device)
+		return l.CarrierGHz != 0 && len(whole.Stages) > 0
+	})
+}
+
+func (d *draft) play(ctx context.Context, o SequenceOptions, asSolved bool) (v version, err error) {
+	if v.chip, err = d.prepare(ctx, asSolved); err != nil {
+		return v, err
+	}
+	markerNS := d.mark(v.chip, o.MarkerNS)
+
+	if v.waveform, err = v.chip.Compile(ctx, d.steps); err != nil {
+		return v, d.explain(err)
+	}
+	if markerNS > v.waveform.WindowNS && len(d.measured) == 0 {
+		return v, fmt.Errorf("a marker of %g ns does not fit the sequence's %g ns; shorten it",
+			markerNS, v.waveform.WindowNS)
+	}
+	figures, err := v.chip.Judge(ctx, v.waveform)
+	if err != nil {
+		return v, d.explain(err)
+	}
+
+	v.pulse = d.describe(o.Name, v.chip, v.waveform, figures)
+	markerSamples := markerNS * v.pulse.Drives[0].SampleRateGSPS
+	v.pulse.MarkerSamples = int(math.Ceil(markerSamples - schedule.SampleSlack))
+	return v, nil
 }
 
 func (d *draft) check(o SequenceOptions) error {

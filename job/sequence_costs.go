@@ -43,7 +43,7 @@ func (c Cost) words() (cause, cure string) {
 	gates, qubits := strings.Join(c.Gates, " and "), strings.Join(c.Qubits, " and ")
 	switch sequence.Effect(c.Effect) {
 	case sequence.Stale:
-		return gates + " does not fit this calibration even alone",
+		return gates + ", which does not fit this calibration even alone",
 			"optimize it under this calibration"
 	case sequence.Own:
 		return "the error of " + gates + " itself",
@@ -51,7 +51,7 @@ func (c Cost) words() (cause, cure string) {
 	case sequence.Leakage:
 		return "the leakage of " + gates, "give it more time or harmonics"
 	case sequence.Bystander:
-		return fmt.Sprintf("%s disturbs %s, by ZZ or by crosstalk that is not cancelled", gates, qubits),
+		return fmt.Sprintf("what %s does to %s, by ZZ or by crosstalk", gates, qubits),
 			"list that qubit among the gate's spectators, or wire its line"
 	case sequence.SideBySide:
 		return gates + " side by side, through their qubits' coupling or crosstalk",
@@ -68,7 +68,7 @@ func (c Cost) words() (cause, cure string) {
 	if gates == "" {
 		what = "the ZZ of " + qubits
 	}
-	return what + " repeats in step, so that it adds up as an amplitude",
+	return what + ", which repeats in step and so adds up as an amplitude",
 		"lower the gates' goal_infidelity, or break the repetition with Z rotations"
 }
 
@@ -93,13 +93,15 @@ func (e *SequenceError) Error() string {
 		"so nothing is written", figure, r.Infidelity, r.Circuit.Limit, len(r.Sequence))
 
 	costs := r.Circuit.Costs
+	lead := "the most comes from"
 	for _, c := range costs[:min(len(costs), mostNamed)] {
 		if c.Infidelity < costs[0].Infidelity/10 {
 			break
 		}
 		cause, cure := c.words()
-		message += fmt.Sprintf("; %.2g comes from this, %d time(s): %s (%s)",
-			c.Infidelity, c.Count, cause, cure)
+		message += fmt.Sprintf("; %s %s (%.2g in %d time(s): %s)",
+			lead, cause, c.Infidelity, c.Count, cure)
+		lead = "then from"
 	}
 	return message + "; --max-infidelity sets another limit"
 }

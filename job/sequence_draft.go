@@ -168,7 +168,7 @@ func (t *Task) checkJoinable(p *Pulse) error {
 	switch {
 	case t.problem.Target.Unitary == nil:
 		return errors.New("a state transfer cannot be part of a sequence; give the gate a matrix")
-	case len(t.problem.Target.Unitary) != 1<<len(t.problem.Qubits):
+	case !unitary.Matrix(t.problem.Target.Unitary).ActsOn(len(t.problem.Qubits)):
 		return errors.New("its target does not fit the number of its qubits; retune check says more")
 	case p.Sequence != nil:
 		return errors.New("its folder holds a sequence, and not its own pulse; optimize it again")

@@ -187,6 +187,7 @@ func (g *draftGate) adopt(t *Task, p *Pulse) error {
 	g.SettleNS = t.problem.SettleNS
 	g.BandwidthGHz = float64(t.problem.Harmonics+1) / t.problem.DurationNS
 
+	g.Drives = nil
 	for i, c := range graph.Drives() {
 		g.Drives = append(g.Drives, sequence.Drive{
 			Line:       c.Line,

@@ -10,10 +10,12 @@ import (
 	"example.com/retune/optimizer"
 )
 
-// prepare settles how each line is played, fits the gates to that, and returns the chip.
-func (d *draft) prepare(ctx context.Context) (*sequence.Chip, error) {
+// prepare settles how each line is played, fits the gates to that, and returns the chip. With
+// asSolved, no drive line is undone across gates.
+func (d *draft) prepare(ctx context.Context, asSolved bool) (*sequence.Chip, error) {
 	plan := d.gates[0].Task
 	device := plan.chip.usable
+	d.wiring = nil
 	if err := d.wireGates(); err != nil {
 		return nil, err
 	}
@@ -31,6 +33,7 @@ func (d *draft) prepare(ctx context.Context) (*sequence.Chip, error) {
 	lines := make([]sequence.Line, len(d.wiring))
 	for i, drive := range d.wiring {
 		lines[i] = lineOf(drive)
+		lines[i].AsSolved = asSolved && device.Lines[drive.Line].Kind != calibration.Flux
 	}
 	for _, g := range d.gates {
 		if err := d.fit(ctx, g, lines); err != nil {

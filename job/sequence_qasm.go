@@ -279,11 +279,10 @@ func (d *draft) match(name string, gate unitary.Matrix, qubits []string) (Step, 
 
 		target, err := t.Gate.target()
 		own := t.Gate.Qubits
-		if gate == nil || err != nil || len(target.Unitary) != 1<<len(own) {
+		if gate == nil || err != nil || !unitary.Matrix(target.Unitary).ActsOn(len(own)) {
 			continue
 		}
-		square := !slices.ContainsFunc(target.Unitary, func(row []complex128) bool { return len(row) != 1<<len(own) })
-		if square && gate.Among(len(own), sequence.Indices(qubits, own)...).Is(target.Unitary) {
+		if gate.Among(len(own), sequence.Indices(qubits, own)...).Is(target.Unitary) {
 			fitting = append(fitting, t)
 		}
 	}
@@ -317,4 +316,3 @@ func (d *draft) match(name string, gate unitary.Matrix, qubits []string) (Step, 
 	}
 	return Step{}, firstErr
 }
-

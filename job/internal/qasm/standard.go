@@ -3,6 +3,8 @@ package qasm
 import (
 	"math"
 	"math/cmplx"
+	"slices"
+	"strings"
 
 	"example.com/retune/job/internal/unitary"
 )
@@ -76,4 +78,28 @@ func standardGates() map[string]*definition {
 		}, "c"+name)
 	}
 	return gates
+}
+
+// inStandardLibrary lists the gates of stdgates.inc that take no parameter.
+var inStandardLibrary = strings.Fields("id x y z h s sdg t tdg sx cx cy cz ch swap ccx cswap")
+
+// StandardName returns what stdgates.inc calls a gate, or "".
+func StandardName(m unitary.Matrix) string {
+	gates := standardGates()
+	for _, name := range inStandardLibrary {
+		if gates[name].matrix(nil).Is(m) {
+			return name
+		}
+	}
+	return ""
+}
+
+// IsReserved reports whether a circuit with the registers q and c cannot give a gate of its own
+// that name.
+func IsReserved(name string) bool {
+	const others = "q c U CX p u1 u2 u3 rx ry rz cp crx cry crz cu phase cphase gphase inv pow ctrl " +
+		"negctrl gate qubit bit qreg creg barrier delay measure include"
+	_, isConstant := constants[name]
+	return isConstant || unplayed(name) != "" || slices.Contains(inStandardLibrary, name) ||
+		slices.Contains(strings.Fields(others), name)
 }

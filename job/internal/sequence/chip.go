@@ -96,8 +96,8 @@ func Reached(d *calibration.Device, line string) (qubits []string) {
 	return qubits
 }
 
-// needs returns the qubits without which a gate cannot be simulated.
-func (c *Chip) needs(g *Gate) []string {
+// Needs returns the qubits without which a gate cannot be simulated.
+func (c *Chip) Needs(g *Gate) []string {
 	qubits := g.Qubits
 	for _, d := range g.Drives {
 		qubits = Union(qubits, Reached(c.Device, d.Line)...)
@@ -184,7 +184,7 @@ func (c *Chip) Linked(gates []*Gate) (pairs [][]string) {
 		}
 	}
 	for _, g := range gates {
-		join(c.needs(g))
+		join(c.Needs(g))
 	}
 	for name, line := range c.Device.Lines {
 		join(Reached(c.Device, name))
@@ -282,7 +282,19 @@ func (c *Chip) Settled() *Chip {
 	return &settled
 }
 
-// Split is [predistort.Split] of the line.
+// Split is [predistort.Split] of the line, unless that is played as solved.
 func (l Line) Split(d *calibration.Device) (whole, brief calibration.Line) {
-	return predistort.Split(d.Lines[l.Name])
+	line := d.Lines[l.Name]
+	if !l.AsSolved {
+		return predistort.Split(line)
+	}
+
+	mixer := slices.IndexFunc(line.Stages, func(s calibration.Stage) bool {
+		return s.Kind == calibration.Mixer
+	})
+	ahead := line
+	ahead.Stages = line.Stages[:mixer+1]
+	whole, brief = predistort.Split(ahead)
+	brief.Stages = append(brief.Stages, line.Stages[mixer+1:]...)
+	return whole, brief
 }

@@ -180,13 +180,24 @@ func (c *Chip) room(gates []*Gate) (leadNS float64, tailNS map[*Gate]float64, er
 				return 0, nil, fmt.Errorf("line %q: %w", l.Name, err)
 			}
 			share, before, after := response.Spill(samples[i])
-			if share > noticeable && max(before, after) <= longestNS {
+			worthIt := share*share > c.idleLoss(before+after)
+			if share > noticeable && max(before, after) <= longestNS && worthIt {
 				leadNS = max(leadNS, before)
 				tailNS[g] = max(tailNS[g], after)
 			}
 		}
 	}
 	return leadNS, tailNS, nil
+}
+
+// idleLoss is what the chip loses to ZZ while it waits.
+func (c *Chip) idleLoss(ns float64) (loss float64) {
+	for i, a := range c.Qubits {
+		for _, b := range c.Qubits[:i] {
+			loss += math.Pow(math.Pi*c.zzGHz[a][b]*ns/2, 2)
+		}
+	}
+	return loss
 }
 
 func (l Line) samplesIn(ns float64) float64 {

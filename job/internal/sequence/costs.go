@@ -127,7 +127,7 @@ func (c *Chip) gateCosts(ctx context.Context, g *Gate, linked [][]string) ([]Cos
 
 // lossAlone plays a gate on the qubits that it needs, and some more.
 func (c *Chip) lossAlone(ctx context.Context, g *Gate, more ...string) (float64, error) {
-	patch, err := c.Patch(Union(c.needs(g), more...), Busy)
+	patch, err := c.Patch(Union(c.Needs(g), more...), Busy)
 	if err != nil {
 		return 0, err
 	}
@@ -207,7 +207,7 @@ func (c *Chip) encounters(w *Waveform, linked [][]string) []encounter {
 	}
 
 	all = slices.DeleteFunc(all, func(e encounter) bool {
-		return len(Union(c.needs(e.first), c.needs(e.second)...)) > mostQubits
+		return len(Union(c.Needs(e.first), c.Needs(e.second)...)) > mostQubits
 	})
 	slices.SortStableFunc(all, func(a, b encounter) int { return cmp.Compare(c.promise(b), c.promise(a)) })
 	return all[:min(len(all), mostTried)]
@@ -252,7 +252,7 @@ func (w *Waveform) playsInTime() (order []int) {
 // encounterCost compares two gates as played together with the product of each played alone.
 func (c *Chip) encounterCost(ctx context.Context, e encounter) (Cost, error) {
 	cost := Cost{Effect: e.effect, Gates: []string{e.first.Name, e.second.Name}, Count: e.count}
-	patch, err := c.Patch(Union(c.needs(e.first), c.needs(e.second)...), Busy)
+	patch, err := c.Patch(Union(c.Needs(e.first), c.Needs(e.second)...), Busy)
 	if err != nil {
 		return cost, err
 	}

@@ -106,7 +106,7 @@ func (c *Chip) stepsWithin(w *Waveform, beforeNS float64) (steps []Step, untilNS
 	gates, _ := gatesOf(w.Steps)
 	fits := map[*Gate]bool{}
 	for _, g := range gates {
-		fits[g] = Within(c.needs(g), c.Qubits)
+		fits[g] = Within(c.Needs(g), c.Qubits)
 	}
 
 	untilNS = beforeNS
@@ -128,7 +128,7 @@ func (c *Chip) stepsWithin(w *Waveform, beforeNS float64) (steps []Step, untilNS
 func (c *Chip) beyondPairs(g *Gate) score {
 	const pair = 2
 	own := scoreOf(g.Infidelity, 0, len(g.Qubits)+len(g.Spectators))
-	switch needed := len(c.needs(g)); {
+	switch needed := len(c.Needs(g)); {
 	case needed > pair:
 		return own
 	case needed < pair || len(g.Spectators) == 0:

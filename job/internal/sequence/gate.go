@@ -54,6 +54,8 @@ type Line struct {
 	AWG               awg.Instrument
 	// Real says that it has one output.
 	Real bool
+	// AsSolved leaves each gate to allow for all the stages after the mixer, within its own window.
+	AsSolved bool
 }
 
 // Setup is the line's for a window of some samples.

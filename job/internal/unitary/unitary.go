@@ -240,3 +240,10 @@ func (m Matrix) BestZ(target Matrix) []float64 {
 	}
 	return anglesRad
 }
+
+// ActsOn reports whether some rows, as a user may have typed them, have the shape of a gate on so
+// many qubits.
+func (m Matrix) ActsOn(qubits int) bool {
+	ragged := slices.ContainsFunc(m, func(row []complex128) bool { return len(row) != len(m) })
+	return qubits < bits.UintSize-1 && len(m) == 1<<qubits && !ragged
+}
