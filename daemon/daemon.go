@@ -54,6 +54,7 @@ type Daemon struct {
 	copying sync.Mutex // guards the copies in control stacks
 	// Reading a calibration takes many times its size, so few are read at once.
 	smallParses, largeParses chan struct{}
+	chipLayout               layoutCache
 	files                    watch
 	reloads                  chan string
 	// stopping ends the requests that wait.

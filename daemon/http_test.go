@@ -157,7 +157,7 @@ func TestUsersTextStaysText(t *testing.T) {
 	l.restart()
 	escaped := "x%27%29%3B%20DROP%20TABLE%20gates%3B--%20%7B&%7D%20%23%25"
 	l.want("the gate", l.gate(escaped).Gate, name)
-	for _, path := range []string{"/", "/gates/" + escaped, "/gates/" + escaped + "/pulse.svg", "/gates/" + escaped + "/history.svg", "/gates/" + escaped + "/line.svg"} {
+	for _, path := range []string{"/", "/qubits/%3Cb%3E", "/gates/" + escaped, "/gates/" + escaped + "/pulse.svg", "/gates/" + escaped + "/history.svg", "/gates/" + escaped + "/line.svg"} {
 		if status, page := l.raw(http.MethodGet, path, ""); status != 200 || strings.Contains(page, "<script>") || strings.Contains(page, `"<b>"`) || strings.Contains(page, "{&}") {
 			t.Errorf("%s: %d, or users' text is not escaped", path, status)
 		}

@@ -8,137 +8,170 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/core"
-	"example.com/retune/internal/chart"
 	"example.com/retune/job"
 	"example.com/retune/optimizer"
-	"example.com/retune/report"
 )
 
 //go:embed web
 var web embed.FS
 
-// A page is what a template gets.
-type page struct {
+// recentRows is how many events and revisions a page lists.
+const recentRows = 15
+
+// A frame is what every page has.
+type frame struct {
 	api.Status
+	Title  string
 	Events []api.Event
-	// Attention is the gates that are not simply well.
-	Attention []api.Health
-	// The rest is set on a gate's own page.
-	Gate      api.Health
-	Result    *job.Result
+	concerns
+}
+
+type overviewPage struct {
+	frame
+	Headline string
+	Map      chipMap
+	Qubits   []qubitRow
+	Rows     []gateRow
+}
+
+// A gateRow is a gate with the pulse that the lab should play, if there is one.
+type gateRow struct {
+	api.Health
+	Pulse *job.Pulse
+}
+
+type gatePage struct {
+	frame
+	Gate gateRow
+	// Now is how it plays under the calibration in force, and Budget how it did when it was made.
+	Now       *job.Result
 	Budget    *optimizer.Budget
 	Revisions []api.Revision
 }
 
-// standing is the one word that colors a gate.
+// standing is the one word that colours a gate.
 func standing(h api.Health) string {
-	if h.Status == api.OK && h.Delivery != "" && h.Delivery != "delivered" && h.Delivery != api.Pending {
+	if h.Status == api.OK && failing(h.Delivery) {
 		return "undelivered"
 	}
 	return h.Status
 }
 
-func (d *Daemon) pageRoutes(mux *http.ServeMux) {
-	templates := template.Must(template.New("").Funcs(template.FuncMap{
-		"standing": standing, "path": url.PathEscape,
-		"when": func(t time.Time) string { return t.Local().Format("Jan 2 15:04:05") },
-		"figure": func(v *float64) string {
-			if v == nil {
-				return "–"
-			}
-			return fmt.Sprintf("%.1e", *v)
-		},
-	}).ParseFS(web, "web/*.html"))
-	serve := func(w http.ResponseWriter, name string, p page) {
-		p.Events, _ = d.store.LastEvents(p.Gate.Name, 15) // the page is of use without them
-		slices.Reverse(p.Events)
-		var html bytes.Buffer
-		if err := templates.ExecuteTemplate(&html, name, p); err != nil {
-			refuse(w, http.StatusInternalServerError, err.Error())
-			return
+func when(t time.Time) string { return t.Local().Format("Jan 2 15:04:05") }
+
+var pageFunctions = template.FuncMap{
+	"standing": standing,
+	"when":     when,
+	"path":     url.PathEscape,
+	"join":     strings.Join,
+	"count":    count,
+	"figure": func(v *float64) string {
+		if v == nil {
+			return "–"
 		}
-		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		_, _ = w.Write(html.Bytes())
+		return fmt.Sprintf("%.1e", *v)
+	},
+	"ghz": func(ghz float64) string {
+		if ghz == 0 {
+			return "–"
+		}
+		return fmt.Sprintf("%.6f", ghz)
+	},
+	"shift": func(o api.Oscillator) string { return fmt.Sprintf("%+.4g MHz", 1e3*(o.LOGHz-o.FromGHz)) },
+}
+
+// count gives a number with its noun.
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
 	}
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
-		p := page{Status: d.status(d.snapshot())}
-		p.Attention = slices.DeleteFunc(slices.Clone(p.Gates), func(h api.Health) bool {
-			return (standing(h) == api.OK || h.Status == api.Pending) && !h.Pinned
+	return fmt.Sprint(n, " ", noun, "s")
+}
+
+func (d *Daemon) pageRoutes(mux *http.ServeMux) {
+	templates := template.Must(template.New("").Funcs(pageFunctions).ParseFS(web, "web/*.html"))
+	serve := func(pattern, name string, fill func(*snapshot, *http.Request) (any, error)) {
+		mux.HandleFunc("GET "+pattern, func(w http.ResponseWriter, r *http.Request) {
+			page, err := fill(d.snapshot(), r)
+			if err != nil {
+				refuse(w, statusOf(err), err.Error())
+				return
+			}
+			var html bytes.Buffer
+			if err := templates.ExecuteTemplate(&html, name, page); err != nil {
+				refuse(w, http.StatusInternalServerError, err.Error())
+				return
+			}
+			w.Header().Set("Content-Type", "text/html; charset=utf-8")
+			_, _ = w.Write(html.Bytes())
 		})
-		serve(w, "overview.html", p)
-	})
-	mux.HandleFunc("GET /gates/{name}", func(w http.ResponseWriter, r *http.Request) {
-		s, name := d.snapshot(), r.PathValue("name")
-		err := s.has(name)
-		if err != nil {
-			refuse(w, http.StatusNotFound, err.Error())
-			return
-		}
-		p := page{Status: d.status(s), Gate: s.health(name), Result: figuresOf(s.Health(name).Judgement)}
-		if live := s.Gates[name].Live; live != nil {
-			p.Budget = uncorrected(live).Budget
-		}
-		p.Revisions, _ = d.revisions(name, 15)
-		serve(w, "gate.html", p)
-	})
+	}
+	serve("/{$}", "overview.html", d.overview)
+	serve("/gates/{name}", "gate.html", d.gatePage)
+	serve("/qubits/{name}", "qubit.html", d.qubitPage)
+
 	mux.HandleFunc("GET /gates/{name}/{plot}", d.servePlot)
 	for _, name := range []string{"style.css", "live.js", "icon.svg"} {
-		mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, web, "web/"+name) })
+		mux.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) {
+			http.ServeFileFS(w, r, web, "web/"+name)
+		})
 	}
 }
 
-func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
-	name, plot := r.PathValue("name"), r.PathValue("plot")
-	number, _ := strconv.ParseInt(r.URL.Query().Get("revision"), 10, 64)
-	s := d.snapshot()
-	revision, err := d.pulseOf(s, name, number)
-	var figure chart.Figure
-	var svg []byte
-	switch {
-	case err != nil:
-	case plot == "history.svg":
-		figure, err = d.historyFigure(name)
-	case plot == "pulse.svg" || plot == "line.svg":
-		figure, err = report.PlotPulse(r.Context(), strings.TrimSuffix(plot, ".svg"), s.byName[name], played(revision))
-	default:
-		err = core.Missing("the plots are history.svg, pulse.svg and line.svg")
-	}
-	if err == nil {
-		svg, err = figure.Render("svg")
-	}
-	if err != nil {
-		refuse(w, statusOf(err), err.Error())
-		return
-	}
-	w.Header().Set("Content-Type", "image/svg+xml")
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
-	_, _ = w.Write(svg)
+// frame has the events of one gate, or of all if that is "".
+func (d *Daemon) frame(s *snapshot, title, gate string) frame {
+	f := frame{Status: d.status(s), Title: title}
+	f.concerns = concernsOf(s, f.Status)
+	f.Events, _ = d.store.LastEvents(gate, recentRows) // the page is of use without them
+	slices.Reverse(f.Events)
+	return f
 }
 
-func (d *Daemon) historyFigure(name string) (chart.Figure, error) {
-	events, err := d.store.LastEvents(name, 1000)
-	series := []chart.Series{{Style: chart.Steps, Color: chart.Grey}, {Name: "after a drift", Style: chart.Points, Color: 1}, {Name: "new pulse", Style: chart.Points}}
-	add := func(s *chart.Series, t time.Time, infidelity float64) {
-		s.X, s.Y = append(s.X, float64(t.UnixMilli())/1e3), append(s.Y, infidelity)
+func (d *Daemon) overview(s *snapshot, r *http.Request) (any, error) {
+	p := overviewPage{frame: d.frame(s, "", "")}
+	for _, h := range p.Gates {
+		p.Rows = append(p.Rows, gateRow{h, s.pulse(h.Name)})
 	}
-	for _, e := range events {
-		if e.Infidelity == 0 {
-			continue
-		}
-		if add(&series[0], e.Time, e.Infidelity); e.Kind == "replayed" {
-			add(&series[1], e.Time, e.Infidelity)
-		} else {
-			add(&series[2], e.Time, e.Infidelity)
-		}
-	}
-	if n := len(series[0].Y); n > 0 {
-		add(&series[0], time.Now(), series[0].Y[n-1])
-	}
-	return chart.Figure{{Title: "Infidelity over time", X: "local time", Y: "infidelity", LogY: true, UnixX: true, Series: series}}, err
+	p.Headline = p.headline(p.Status)
+	p.Qubits = qubitRows(s, p.Gates)
+	p.Map = d.drawChip(s, p.Qubits, p.Gates, r.URL.Query())
+	return p, nil
 }
+
+func (d *Daemon) gatePage(s *snapshot, r *http.Request) (any, error) {
+	name := r.PathValue("name")
+	if err := s.has(name); err != nil {
+		return nil, err
+	}
+	derived := s.Health(name)
+	p := gatePage{
+		frame: d.frame(s, name, name),
+		Gate:  gateRow{s.health(name), s.pulse(name)},
+		Now:   figuresOf(derived.Judgement),
+	}
+	if derived.Served != nil {
+		p.Budget = uncorrected(derived.Served).Budget
+	}
+	p.Revisions, _ = d.revisions(name, recentRows) // the page is of use without them
+	return p, nil
+}
+
+// gatesOn returns the gates that act on each qubit.
+func gatesOn(s *snapshot, gates []api.Health) map[string][]api.Health {
+	byQubit := map[string][]api.Health{}
+	for _, h := range gates {
+		if task := s.byName[h.Name]; task != nil {
+			for _, qubit := range task.Gate.Qubits {
+				byQubit[qubit] = append(byQubit[qubit], h)
+			}
+		}
+	}
+	return byQubit
+}
+
+func qubitKey(name string) core.Key { return core.Key("/qubits").To(name) }

@@ -43,8 +43,9 @@ func coreJob(j *job.Job) *core.Job {
 	for name, in := range j.Instruments {
 		if in.Address != "" {
 			described.Instruments[name] = core.Instrument{
-				Digest: digest(config.Values(in), j.Wiring),
-				Pauses: in.Run,
+				Digest:       digest(config.Values(in), j.Wiring),
+				Pauses:       in.Run || in.Model == "m8195a",
+				OneSelection: in.Model == "m8195a", // it selects one segment for all channels
 			}
 		}
 	}

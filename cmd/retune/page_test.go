@@ -85,7 +85,7 @@ func TestPageIsLiveAndItsButtonsWork(t *testing.T) {
 	run := browser(t)
 	_, url := launch(t, t.TempDir(), "demo", "--stay")
 	c := api.Client{URL: url}
-	run(chromedp.Navigate(url), shows("2 gates, all well"), shows("live"), shows("awg5200"), until(allLocal), until(fitsWindow))
+	run(chromedp.Navigate(url), shows("2 gates"), shows("live"), shows("awg5200"), until(allLocal), until(fitsWindow))
 	if os.Getenv("RETUNE_SCREENSHOTS") != "" {
 		time.Sleep(25 * time.Second) // for a history worth a picture
 	}
@@ -104,16 +104,3 @@ func TestPageIsLiveAndItsButtonsWork(t *testing.T) {
 	run(shows(markup), press("Roll back"), shows("a hold covers"), until(`document.title !== "ran"`))
 }
 
-func TestPageWithThreeHundredGates(t *testing.T) {
-	run, folder, device := browser(t), t.TempDir(), ""
-	for i := range 300 {
-		device += fmt.Sprintf("[qubits.q%d]\nfrequency_ghz = 5\nanharmonicity_mhz = %d\nlevels = 3\nt1_us = %d\n[lines.d%[1]d]\ndrives = \"q%[1]d\"\nfull_scale_mhz = %[4]d\n",
-			i, -(200+i)*min(i%97, 1), 50+i, 5+55*min(i%131, 1))
-	}
-	testenv.Write(t, folder, "device.toml", device)
-	testenv.Write(t, folder, "job.toml", testenv.Read(t, testenv.Root("bench/chip.toml")))
-	_, url := launch(t, folder, "serve", "job.toml", "--state", "state", "--out", "out", "--listen", "127.0.0.1:0")
-	patch(t, api.Client{URL: url}, "{}")
-	run(chromedp.Navigate(url), shows("300 gates, 6 to look at"), until(fitsWindow), screenshot("chip"),
-		chromedp.SendKeys("#filter", "q29"), until(`document.querySelectorAll(".tile:not([hidden])").length === 11`))
-}

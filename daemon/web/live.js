@@ -1,23 +1,57 @@
-// The server renders every page. This fetches it again when something happens, and sends the buttons' requests.
+// The server renders every page. This fetches it again when something happens, keeps what the
+// reader has sorted, filtered and opened, and sends the buttons' requests.
 "use strict";
 
 const link = document.getElementById("link");
 const refusal = document.getElementById("refusal");
 const filter = document.getElementById("filter");
+const sorted = new Map(); // by table id: { column, sign }
 let timer = null;
+let busyUntil = 0;
 
-function applyFilter() {
-  for (const element of document.querySelectorAll("[data-gate]")) {
-    element.hidden = filter !== null && !element.dataset.gate.toLowerCase().includes(filter.value.toLowerCase());
+// compare puts numbers in order, names in natural order, and cells without a value last.
+function compare(a, b, sign) {
+  const [emptyA, emptyB] = [a, b].map((text) => text === "" || text === "–");
+  if (emptyA || emptyB) return emptyA - emptyB;
+  const difference = parseFloat(a) - parseFloat(b);
+  return sign * (Number.isNaN(difference) ? a.localeCompare(b, "en", { numeric: true }) : difference);
+}
+
+function arrange() {
+  for (const table of document.querySelectorAll(".sortable")) {
+    const order = sorted.get(table.id);
+    for (const heading of table.tHead.rows[0].cells) {
+      heading.tabIndex = 0;
+      const chosen = heading.cellIndex === order?.column;
+      heading.ariaSort = chosen ? (order.sign > 0 ? "ascending" : "descending") : "none";
+    }
+    if (order === undefined) continue;
+    const body = table.tBodies[0];
+    const text = (row) => row.cells[order.column].textContent.trim();
+    body.append(...[...body.rows].sort((a, b) => compare(text(a), text(b), order.sign)));
   }
+  const wanted = filter?.value.toLowerCase() ?? "";
+  for (const row of document.querySelectorAll("[data-name]")) {
+    row.hidden = !row.dataset.name.toLowerCase().includes(wanted);
+  }
+}
+
+function sortBy(heading) {
+  const id = heading.closest("table").id;
+  const old = sorted.get(id);
+  sorted.set(id, { column: heading.cellIndex, sign: old?.column === heading.cellIndex ? -old.sign : 1 });
+  arrange();
 }
 
 async function refresh() {
   timer = null;
-  const response = await fetch(location.origin + location.pathname).catch(() => null);
+  if (Date.now() < busyUntil) return refreshSoon();
+  const response = await fetch(location.origin + location.pathname + location.search).catch(() => null);
   if (!response?.ok) return;
-  const next = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("main");
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  const next = page.querySelector("main");
   const main = document.querySelector("main");
+
   // A plot stays up until its successor has loaded.
   for (const image of next.querySelectorAll("img")) {
     const old = [...main.querySelectorAll("img")].find((other) => other.alt === image.alt);
@@ -26,12 +60,27 @@ async function refresh() {
     image.replaceWith(old);
     if (old.getAttribute("src") !== source) old.setAttribute("src", source);
   }
+  for (const details of next.querySelectorAll("details")) {
+    details.open = document.getElementById(details.id)?.open ?? false;
+  }
+  const scrolled = [...main.querySelectorAll(".sortable")].map((t) => [t.id, t.parentElement.scrollTop]);
+
   main.replaceWith(next);
-  applyFilter();
+  document.title = page.title;
+  arrange();
+  for (const [id, top] of scrolled) document.getElementById(id)?.parentElement.scrollTo(0, top);
 }
 
 function refreshSoon() {
   timer ??= setTimeout(refresh, 300);
+}
+
+async function send(call) {
+  const [method, path] = call.split(" ");
+  const response = await fetch(location.origin + path, { method }).catch(() => null);
+  if (response?.ok) return;
+  refusal.textContent = response === null ? "The daemon does not answer." : (await response.json()).detail;
+  refusal.hidden = false;
 }
 
 const events = new EventSource(location.origin + "/v1/events");
@@ -41,17 +90,36 @@ events.onmessage = () => {
   refreshSoon();
 };
 events.onerror = () => {
-  link.textContent = "no connection: this page is out of date";
+  link.textContent = "no connection: out of date";
   link.className = "badge failed";
 };
 
-filter?.addEventListener("input", applyFilter);
-document.addEventListener("click", async (event) => {
-  const { call, confirm: question } = event.target.dataset ?? {};
-  if (call === undefined || (question !== undefined && !confirm(question))) return;
-  const [method, path] = call.split(" ");
-  const response = await fetch(location.origin + path, { method }).catch(() => null);
-  refusal.hidden = response?.ok === true;
-  if (!refusal.hidden) refusal.textContent = response === null ? "The daemon does not answer." : (await response.json()).detail;
+filter?.addEventListener("input", arrange);
+
+// A refresh would close an open list of choices.
+document.addEventListener("pointerdown", (event) => {
+  busyUntil = event.target.matches("select") ? Date.now() + 10000 : 0;
+});
+document.addEventListener("change", (event) => {
+  if (!event.target.matches("select")) return;
+  const address = new URL(location);
+  address.searchParams.set(event.target.name, event.target.value);
+  history.replaceState(null, "", address);
+  busyUntil = 0;
+  refresh();
+});
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches(".sortable th")) sortBy(event.target);
+});
+document.addEventListener("click", async ({ target }) => {
+  if (target.matches(".sortable th")) return sortBy(target);
+  const { call, all, confirm: question } = target.dataset ?? {};
+  if ((call ?? all) === undefined || (question !== undefined && !confirm(question))) return;
+
+  refusal.hidden = true;
+  const buttons = all === undefined ? [target] : target.parentElement.querySelectorAll("[data-call]");
+  for (const button of buttons) await send(button.dataset.call);
   refreshSoon();
 });
+
+arrange();

@@ -109,11 +109,13 @@ func (s *State) outputs(p *Pulse) (outputs []output) {
 		return nil
 	}
 	for _, port := range p.Ports {
-		if _, pushed := s.Job.Instruments[port.Instrument]; !pushed {
-			continue
-		}
-		for _, number := range port.Outputs {
-			outputs = append(outputs, output{port.Instrument, number})
+		in, pushed := s.Job.Instruments[port.Instrument]
+		if in.OneSelection {
+			outputs = append(outputs, output{instrument: port.Instrument})
+		} else if pushed {
+			for _, number := range port.Outputs {
+				outputs = append(outputs, output{port.Instrument, number})
+			}
 		}
 	}
 	return outputs

@@ -184,25 +184,15 @@ func (st *step) removeTable(values Values, table Key, trigger string) {
 // jump says why a value is too far from the trusted one to take unseen, or returns "".
 func (p Policy) jump(key Key, trusted, value Value) string {
 	const rounding = 1e-9 // a step of exactly the limit passes
-	if !trusted.watched() || !value.watched() {
-		return ""
-	}
-
+	setting, limit := "jump_mhz", p.JumpMHz
 	if value.Kind == Gain {
-		percent := 100 * (value.Size/trusted.Size - 1)
-		if math.Abs(percent) <= p.JumpGainPercent+rounding {
-			return ""
-		}
-		return fmt.Sprintf("%s jumps by %+.3g%% from the trusted %s to %s, more than "+
-			"jump_gain_percent = %g", subject(key), percent, trusted.Text, value.Text, p.JumpGainPercent)
+		setting, limit = "jump_gain_percent", p.JumpGainPercent
 	}
-
-	mhz := value.Size - trusted.Size
-	if math.Abs(mhz) <= p.JumpMHz+rounding {
+	if math.Abs(value.from(trusted)) <= limit+rounding {
 		return ""
 	}
-	return fmt.Sprintf("%s jumps by %+.4g MHz from the trusted %s to %s, more than jump_mhz = %g",
-		subject(key), mhz, trusted.Text, value.Text, p.JumpMHz)
+	return fmt.Sprintf("%s jumps by %s from the trusted %s to %s, more than %s = %g",
+		subject(key), value.Change(trusted), trusted.Text, value.Text, setting, limit)
 }
 
 // subject names a watched value in a sentence.

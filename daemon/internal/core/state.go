@@ -54,6 +54,8 @@ type Instrument struct {
 	Digest string
 	// Pauses says that a push stops all of its outputs for a moment.
 	Pauses bool
+	// OneSelection says that all its outputs switch together, so that they count as one.
+	OneSelection bool
 }
 
 // A Plan is a job under one calibration.

@@ -314,12 +314,18 @@ func (v *Survey) status(spec *Spec) (status, message string) {
 	return Pending, why + "; it is being tuned"
 }
 
+// NeedsApproval reports whether a gate's candidate waits for a person, and for no hold.
+func (v *Survey) NeedsApproval(name string) bool {
+	_, frozen := v.frozen[name]
+	return v.Job.Policy.ApproveFirst && !v.Gates[name].Approved && !frozen
+}
+
 // obstacle says what a gate's proposed pulse waits for.
 func (v *Survey) obstacle(name string) string {
 	if _, frozen := v.frozen[name]; frozen {
 		return "waits for a hold to end"
 	}
-	if v.Job.Policy.ApproveFirst && !v.Gates[name].Approved {
+	if v.NeedsApproval(name) {
 		return "waits for approval"
 	}
 	return "waits for the gates that share its oscillator, which must all move at once"

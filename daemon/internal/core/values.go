@@ -77,6 +77,30 @@ func (v Value) absent() bool  { return v.Text == "" }
 func (v Value) isTable() bool { return v.Kind == Table || v.Kind == Sketch }
 func (v Value) watched() bool { return (v.Kind == Frequency || v.Kind == Gain) && v.Size != 0 }
 
+// from returns how far a value is from another: in MHz, in percent for a gain, and 0 if either
+// cannot jump.
+func (v Value) from(other Value) float64 {
+	switch {
+	case !v.watched() || !other.watched():
+		return 0
+	case v.Kind == Gain:
+		return 100 * (v.Size/other.Size - 1)
+	}
+	return v.Size - other.Size
+}
+
+// Change says how far a value is from another, or is "" if either cannot jump.
+func (v Value) Change(other Value) string {
+	switch by := v.from(other); {
+	case by == 0:
+		return ""
+	case v.Kind == Gain:
+		return fmt.Sprintf("%+.3g%%", by)
+	default:
+		return fmt.Sprintf("%+.4g MHz", by)
+	}
+}
+
 // fingerprint is short enough to store, even for an attachment.
 func (v Value) fingerprint() string {
 	const longest = 64

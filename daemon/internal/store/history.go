@@ -55,6 +55,20 @@ func (s *Store) calibrations(query string, args ...any) (list []Calibration, err
 	return list, err
 }
 
+// EachInForce calls visit with the JSON of the last few calibrations that came into force, the
+// oldest first.
+func (s *Store) EachInForce(limit int, visit func(at time.Time, body []byte) error) error {
+	return s.each(func(scan func(...any) error) error {
+		var at time.Time
+		var body []byte
+		if err := scan((*micros)(&at), &body); err != nil {
+			return err
+		}
+		return visit(at, body)
+	}, `SELECT time_us, body FROM calibrations WHERE id IN (
+		SELECT id FROM calibrations WHERE NOT held ORDER BY id DESC LIMIT ?) ORDER BY id`, limit)
+}
+
 // Calibration returns one whole.
 func (s *Store) Calibration(id int64) (*Calibration, error) {
 	list, err := s.calibrations("SELECT id, time_us, trigger, held, body FROM calibrations WHERE id = ?", id)
