@@ -61,7 +61,7 @@ probe_s = 0.1
 
 // A lab is a running daemon and its folder.
 type lab struct {
-	*testing.T
+	testing.TB
 	api.Client
 	folder  string
 	options Options
@@ -69,8 +69,8 @@ type lab struct {
 	stop    func()
 }
 
-func newLab(t *testing.T, deviceText, jobText string, amend ...func(*Options)) *lab {
-	l := &lab{T: t, folder: filepath.Join(t.TempDir(), "a lab #1"), stop: func() {}}
+func newLab(t testing.TB, deviceText, jobText string, amend ...func(*Options)) *lab {
+	l := &lab{TB: t, folder: filepath.Join(t.TempDir(), "a lab #1"), stop: func() {}}
 	l.write("device.toml", deviceText)
 	l.options = Options{Job: l.write("job.toml", jobText), State: l.path("state"), Out: l.path("out"), Log: zerolog.Nop()}
 	for _, f := range amend {

@@ -103,7 +103,11 @@ func (d *Daemon) qubitPage(s *snapshot, r *http.Request) (any, error) {
 			}
 		}
 		if len(one.readings) > 0 {
-			p.Trends = append(p.Trends, drawTrend(one, time.Now()))
+			t := drawTrend(one, time.Now())
+			if readingOf(time.Time{}, s.Ledger.InForce.Values[one.key]).value == 0 {
+				t.Latest = "unknown, last " + t.Latest
+			}
+			p.Trends = append(p.Trends, t)
 		}
 	}
 	return p, nil

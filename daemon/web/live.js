@@ -6,6 +6,7 @@ const link = document.getElementById("link");
 const refusal = document.getElementById("refusal");
 const filter = document.getElementById("filter");
 const sorted = new Map(); // by table id: { column, sign }
+const scrollers = ".scroll, .items, .chips";
 let timer = null;
 let busyUntil = 0;
 
@@ -63,12 +64,13 @@ async function refresh() {
   for (const details of next.querySelectorAll("details")) {
     details.open = document.getElementById(details.id)?.open ?? false;
   }
-  const scrolled = [...main.querySelectorAll(".sortable")].map((t) => [t.id, t.parentElement.scrollTop]);
+  const scrolled = [...main.querySelectorAll(scrollers)].map((box) => [box.scrollLeft, box.scrollTop]);
 
   main.replaceWith(next);
   document.title = page.title;
   arrange();
-  for (const [id, top] of scrolled) document.getElementById(id)?.parentElement.scrollTo(0, top);
+  const boxes = next.querySelectorAll(scrollers);
+  if (boxes.length === scrolled.length) boxes.forEach((box, i) => box.scrollTo(...scrolled[i]));
 }
 
 function refreshSoon() {

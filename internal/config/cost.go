@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// What parsing and binding take, in bytes: rounded up from heap profiles of lists, keys and tables.
+// What parsing and binding take, in bytes: chosen above the size of a slot, a map entry and a map.
 const (
 	valueCost = 100
 	keyCost   = 300
@@ -13,7 +13,7 @@ const (
 )
 
 // A document may take this much memory for each of its bytes beyond a first allowance, and at most
-// so much in all. A calibration of 10,000 qubits takes about 60 MB.
+// so much in all. That is several times what a calibration of 10,000 qubits takes.
 const (
 	allowance   = 16 << 20
 	costPerByte = 100

@@ -1,6 +1,6 @@
 """A client for the retune daemon. Start with Client."""
 
 from ._client import Client, Tuneup
-from ._types import Candidate, Event, Outcome, Pulse, RetuneError, Score
+from ._types import Candidate, Difference, Event, Outcome, Pulse, RetuneError, Score
 
-__all__ = ["Candidate", "Client", "Event", "Outcome", "Pulse", "RetuneError", "Score", "Tuneup"]
+__all__ = ["Candidate", "Client", "Difference", "Event", "Outcome", "Pulse", "RetuneError", "Score", "Tuneup"]

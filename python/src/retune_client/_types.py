@@ -29,6 +29,15 @@ class Outcome:
     waiting: list[str] = field(default_factory=list)
     failed: dict[str, str] = field(default_factory=dict)
     undelivered: dict[str, str] = field(default_factory=dict)
+    reviews: list[int] = field(default_factory=list)
+    """The ids of the held values, for approve and reject."""
+    oscillators: list[JSON] = field(default_factory=list)
+    """Those that the lab must now move, each with its line, lo_ghz and moved_from_ghz."""
+    dropped_corrections: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        told = (f"{name}={value!r}" for name, value in vars(self).items() if value)
+        return f"Outcome({', '.join(told)})"
 
     @property
     def ok(self) -> bool:
@@ -51,6 +60,15 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Difference:
+    """One value of two calibrations or pulses. It is None on a side that lacks it."""
+
+    key: str
+    old: Any
+    new: Any
+
+
+@dataclass(frozen=True)
 class Score:
     """A measurement of a candidate, lower for a better one, and its standard error."""
 
@@ -64,6 +82,49 @@ class Pulse:
 
     result: JSON = field(repr=False)
 
+    def __repr__(self) -> str:
+        lines = ", ".join(f"{line} at {ghz:.9g} GHz" if ghz else line for line, ghz in self.carrier_ghz.items())
+        return (
+            f"<{type(self).__name__} {self._identity()} of {self.gate!r}: {self.window_ns:g} ns "
+            f"on {lines}, infidelity {self.infidelity:.1e}>"
+        )
+
+    def _identity(self) -> str:
+        return f"revision {self.revision}"
+
+    def _by_line(self, key: str) -> dict[str, float]:
+        return {drive["line"]: drive[key] for drive in self.result["drives"]}
+
+    @property
+    def gate(self) -> str:
+        return str(self.result["gate"])
+
+    @property
+    def window_ns(self) -> float:
+        return float(self.result["window_ns"])
+
+    @property
+    def carrier_ghz(self) -> dict[str, float]:
+        """By line, the frequency that reaches the qubit; 0 on a flux line."""
+        return self._by_line("carrier_ghz")
+
+    @property
+    def lo_ghz(self) -> dict[str, float]:
+        """By line, the frequency to mix the samples with. They carry the rest of the carrier."""
+        return self._by_line("lo_ghz")
+
+    @property
+    def delay_ns(self) -> dict[str, float]:
+        """By line, the bulk delay, which the samples do not make up for."""
+        return self._by_line("delay_ns")
+
+    @property
+    def waveforms(self) -> dict[tuple[str, int], str]:
+        """By instrument and output, the names that the live pulse is stored under there."""
+        current = self.result.get("current", {})
+        stored = current.get("waveforms", []) if current.get("revision") == self.revision else []
+        return {(w["instrument"], w["output"]): w["name"] for w in stored}
+
     @property
     def samples(self) -> dict[str, NDArray[np.complex128]]:
         """I + iQ over the gate's window, by line, in units of full scale: predistorted, quantized, not padded."""
@@ -73,7 +134,7 @@ class Pulse:
     @property
     def sample_rate_gsps(self) -> dict[str, float]:
         """By line."""
-        return {drive["line"]: drive["sample_rate_gsps"] for drive in self.result["drives"]}
+        return self._by_line("sample_rate_gsps")
 
     @property
     def virtual_z_rad(self) -> dict[str, float]:
@@ -97,6 +158,9 @@ class Candidate(Pulse):
     @property
     def id(self) -> int:
         return int(self.result["id"])
+
+    def _identity(self) -> str:
+        return str(self.id)
 
 
 Record = TypeVar("Record", Outcome, Event)
