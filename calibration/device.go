@@ -5,6 +5,8 @@ package calibration
 // A Device is one calibration: the modes of a chip, their couplings and the lines that reach them.
 // Devices are shared between goroutines, so treat a loaded one as read-only.
 type Device struct {
+	// Hamiltonian is [Kerr] (also when empty) or [Circuit].
+	Hamiltonian string `json:"hamiltonian,omitempty" toml:"hamiltonian,omitempty"`
 	// Frequencies is [Dressed] (also when empty) or [Bare].
 	Frequencies string               `json:"frequencies,omitempty" toml:"frequencies,omitempty"`
 	Qubits      map[string]Qubit     `json:"qubits,omitempty" toml:"qubits,omitempty"`
@@ -31,7 +33,7 @@ const (
 // DefaultLevels is the number of levels of a mode that states none.
 const DefaultLevels = 4
 
-// A Qubit adds f·n + (α/2)·n(n−1) to H/h. A frequency or an anharmonicity of 0 is unknown: see [Device.Usable].
+// A Qubit is a transmon or a fluxonium. A frequency or an anharmonicity of 0 is unknown: see [Device.Usable].
 type Qubit struct {
 	FrequencyGHz     float64 `json:"frequency_ghz" toml:"frequency_ghz"`
 	AnharmonicityMHz float64 `json:"anharmonicity_mhz" toml:"anharmonicity_mhz"`
@@ -40,6 +42,8 @@ type Qubit struct {
 	// T1US and T2US are 0 when unknown.
 	T1US float64 `json:"t1_us,omitempty" toml:"t1_us,omitzero"`
 	T2US float64 `json:"t2_us,omitempty" toml:"t2_us,omitzero"`
+	// Fluxonium, on the [Circuit], stands in place of the anharmonicity.
+	Fluxonium Fluxonium `json:"fluxonium,omitzero" toml:"fluxonium,omitempty"`
 }
 
 // A Resonator is a mode that holds no information and starts in its ground state.
@@ -79,6 +83,10 @@ type Line struct {
 	FluxCurveMHz []float64 `json:"flux_curve_mhz,omitempty" toml:"flux_curve_mhz,omitempty"`
 	// Stages are in the order in which the signal meets them.
 	Stages []Stage `json:"stages,omitempty" toml:"stages,omitempty"`
+	// FluxArc, on the [Circuit], stands in place of FluxCurveMHz.
+	FluxArc FluxArc `json:"flux_arc,omitzero" toml:"flux_arc,omitempty"`
+	// Couples is [CouplesCharge] (also when empty), or for a fluxonium [CouplesFlux].
+	Couples string `json:"couples,omitempty" toml:"couples,omitempty"`
 }
 
 // The kinds of line.

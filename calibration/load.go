@@ -200,7 +200,7 @@ func (d *Device) fill(tree map[string]any, open Opener) error {
 	if err := d.Validate(); err != nil {
 		return err
 	}
-	d.Warnings = append(d.confusableNames(), d.doubts()...)
+	d.Warnings = slices.Concat(d.confusableNames(), d.doubts(), d.hamiltonianNotes())
 
 	for _, name := range text.Keys(d.Lines) {
 		for i := range d.Lines[name].Stages {

@@ -129,7 +129,7 @@ func TestOverlayMergesTablesCouplingsAndFiles(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if d.Qubits["q1"] != (Qubit{5.27, -220, 3, 0, 0}) || len(d.Couplings) != 1 || d.Couplings[0].StrengthMHz != 3 || len(paths) != 3 || d.Lines["d2"].Stages[2].Sweep.Gain[0] != 0.5 {
+	if d.Qubits["q1"] != (Qubit{FrequencyGHz: 5.27, AnharmonicityMHz: -220, Levels: 3}) || len(d.Couplings) != 1 || d.Couplings[0].StrengthMHz != 3 || len(paths) != 3 || d.Lines["d2"].Stages[2].Sweep.Gain[0] != 0.5 {
 		t.Errorf("got %+v from %q", d, paths)
 	}
 	write(t, folder, "overlay.toml", "\n[qubits.q1]\nlevels = 1\n")

@@ -124,7 +124,7 @@ func TestVendorsBadValuesCostOnlyTheirQubit(t *testing.T) {
 		"q": {"anharmonicity": "#../loop/anharmonicity", "xy": {"RF_frequency": "#./inferred_RF_frequency", "intermediate_frequency": -5e7, "opx_output": "#/wiring/0"}}}}`)
 	write(t, folder, "quam/more/wiring.json", `{"wiring": ["#/ports/a"], "ports": {"a": {"upconverter_frequency": 5e9}}}`)
 	d, err = ImportQUAM(filepath.Join(folder, "quam"))
-	if err != nil || len(d.Usable().Qubits) != 1 || d.Qubits["q"] != (Qubit{4.95, -200, 3, 0, 0}) {
+	if err != nil || len(d.Usable().Qubits) != 1 || d.Qubits["q"] != (Qubit{FrequencyGHz: 4.95, AnharmonicityMHz: -200, Levels: 3}) {
 		t.Errorf("QUAM: got %+v, %v", d, err)
 	}
 }

@@ -55,7 +55,7 @@ func (d *Device) Validate() error {
 			return err
 		}
 	}
-	return nil
+	return d.validateCircuit()
 }
 
 // oneOf also takes the empty string, which stands for the first choice.
@@ -112,7 +112,7 @@ func (q Qubit) validate(at config.Path) error {
 		return err
 	}
 	if q.AnharmonicityMHz > 0 {
-		return at.To("anharmonicity_mhz").Errorf("it is %g, and a transmon's is negative; write %g", q.AnharmonicityMHz, -q.AnharmonicityMHz)
+		return positiveAnharmonicity(at.To("anharmonicity_mhz"), q.AnharmonicityMHz)
 	}
 	return plausible(at, "anharmonicity_mhz", q.AnharmonicityMHz, 1, 5000, unit{"GHz", 1e3}, unit{"Hz", 1e-6})
 }
@@ -170,7 +170,7 @@ func (d *Device) validateLine(name string) error {
 	}
 	switch {
 	case line.Kind == Flux && line.FullScaleMHz != 0:
-		return at.To("full_scale_mhz").Errorf("a flux line has none; give flux_curve_mhz")
+		return at.To("full_scale_mhz").Errorf("a flux line has none; give flux_curve_mhz or flux_arc")
 	case line.Kind != Flux && line.FluxCurveMHz != nil:
 		return at.To("flux_curve_mhz").Errorf(`only a flux line has one; add kind = "flux"`)
 	case len(line.FluxCurveMHz) > 12 || slices.ContainsFunc(line.FluxCurveMHz, func(c float64) bool { return !(math.Abs(c) <= 1e6) }):
@@ -277,7 +277,7 @@ func (q Qubit) Unknown() string {
 	switch {
 	case q.FrequencyGHz == 0:
 		return "its frequency_ghz is unknown (0 or missing)"
-	case q.AnharmonicityMHz == 0 && q.Levels != 2:
+	case q.AnharmonicityMHz == 0 && q.Levels != 2 && !q.IsFluxonium():
 		return "its anharmonicity_mhz is unknown (0 or missing)"
 	}
 	return ""

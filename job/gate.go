@@ -33,6 +33,7 @@ type Gate struct {
 	CutoffMHz       float64         `toml:"cutoff_mhz"`
 	MaxAmplitudeMHz float64         `toml:"max_amplitude_mhz"`
 	MaxFlux         float64         `toml:"max_flux"`
+	NetZero         bool            `toml:"net_zero"`
 	Quadratures     string          `toml:"quadratures"`
 	Robust          optimizer.Range `toml:"robust"`
 

@@ -32,6 +32,8 @@ type Wire struct {
 	// Outputs are those of I and Q, or of I alone.
 	Outputs []int   `toml:"outputs"`
 	LOGHz   float64 `toml:"lo_ghz"`
+	// Synthesis is "mixer" (also when empty), or "direct" for one output that plays the carrier.
+	Synthesis string `toml:"synthesis" json:",omitempty"`
 }
 
 const otherLines = "*"
@@ -115,6 +117,9 @@ func (j *Job) validate() error {
 
 func (j *Job) validateWire(at config.Path, line string) error {
 	w := j.Wiring[line]
+	if err := w.validateSynthesis(at); err != nil {
+		return err
+	}
 	in, ok := j.Instruments[w.Instrument]
 	switch {
 	case !ok:

@@ -19,6 +19,9 @@ type Result struct {
 	WorstInfidelity float64           `json:"worst_infidelity,omitempty"`
 	Robust          optimizer.Range   `json:"robust,omitzero"`
 	Budget          *optimizer.Budget `json:"budget,omitempty"`
+	// CarrierPhaseInfidelity is the highest when the carrier starts at another phase than 0, if that
+	// is noticeably more than Infidelity.
+	CarrierPhaseInfidelity float64 `json:"carrier_phase_infidelity,omitempty"`
 
 	WindowNS   float64  `json:"window_ns"`
 	DurationNS float64  `json:"duration_ns"`
@@ -80,6 +83,8 @@ type Drive struct {
 	CarrierGHz     float64 `json:"carrier_ghz"`
 	LOGHz          float64 `json:"lo_ghz"`
 	DelayNS        float64 `json:"delay_ns"`
+	// Synthesis is "direct" if the samples hold the carrier itself, and else empty.
+	Synthesis string `json:"synthesis,omitempty"`
 	Coefficients
 
 	// Instrument is the job's name for AWG.

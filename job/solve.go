@@ -89,6 +89,9 @@ func (t *Task) solve(ctx context.Context, o Options) (*Pulse, error) {
 	if err != nil {
 		return nil, t.locate(err)
 	}
+	if err := noteCarrierPhase(&p.Result, g, s.Pulse); err != nil {
+		return nil, t.locate(err)
+	}
 	p.WorstInfidelity, p.Robust = s.Worst, t.Gate.Robust
 	p.Method, p.Stop, p.Iterations, p.Starts, p.Hint = cmp.Or(t.Gate.Method, optimizer.Fourier), s.Stop, s.Iterations, s.Starts, s.Hint
 	for _, cost := range s.History {
@@ -128,6 +131,9 @@ func (t *Task) describe(g *optimizer.Graph, envelopes optimizer.Pulse, samples [
 		d := Drive{
 			Line: c.Line, SampleRateGSPS: c.SampleRateGSPS, CarrierGHz: c.CarrierGHz, LOGHz: c.LOGHz, DelayNS: c.DelayNS,
 			Instrument: r.Instrument, AWG: r.AWG, Outputs: r.Outputs, Samples: c.Samples,
+		}
+		if c.Direct {
+			d.Synthesis = synthesisDirect
 		}
 		for _, v := range samples[i] {
 			d.PeakOfFullScale = max(d.PeakOfFullScale, iq.Peak(v))

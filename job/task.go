@@ -168,14 +168,10 @@ func (t *Task) planQubits() error {
 	g, whole := t.Gate, t.chip.whole
 	p := optimizer.Problem{
 		Device: t.chip.usable, Qubits: g.Qubits, UpTo: g.UpTo, Robust: g.Robust, Harmonics: g.harmonics(),
-		DurationNS: g.DurationNS, LeadNS: g.LeadNS, TailNS: g.TailNS, SettleNS: g.SettleNS,
+		DurationNS: g.DurationNS, LeadNS: g.LeadNS, TailNS: g.TailNS, SettleNS: g.SettleNS, NetZero: g.NetZero,
 	}
 	p.Target, _ = g.target() // validated
-	spectators := g.Spectators
-	if spectators == nil {
-		spectators = optimizer.Neighbours(whole, g.Qubits)
-	}
-	for i, name := range slices.Concat(g.Qubits, spectators) {
+	for i, name := range slices.Concat(g.Qubits, t.spectators()) {
 		own, at := i < len(g.Qubits), config.Path{"spectators"}
 		if own {
 			at = config.Path{"qubits"}
@@ -233,13 +229,16 @@ func (t *Task) planLine(name string, flux bool) error {
 			return at.Errorf(`line %q is not wired; add %[1]s = { instrument = "NAME", outputs = [1, 2] } under [wiring]`, name)
 		}
 		if wire.Outputs = []int{2*len(t.routes) + 1, 2*len(t.routes) + 2}; flux {
-			wire.Outputs, wire.LOGHz = wire.Outputs[:1], 0
+			wire.Outputs, wire.LOGHz, wire.Synthesis = wire.Outputs[:1], 0, ""
+		} else if wire.direct() {
+			wire.Outputs = wire.Outputs[:1]
 		}
 	}
 	r := route{wire, t.job.Instruments[wire.Instrument]}
 	d := optimizer.Drive{
 		Line: name, CarrierOf: g.Carrier[name], CarrierGHz: g.CarrierGHz[name], LOGHz: wire.LOGHz,
 		SampleRateGSPS: r.AWG.SampleRateGSPS, MaxAmplitude: g.MaxAmplitudeMHz, InPhaseOnly: g.Quadratures == "i",
+		Direct: wire.direct(),
 	}
 	bound := "max_amplitude_mhz"
 	if flux {
@@ -251,8 +250,8 @@ func (t *Task) planLine(name string, flux bool) error {
 		return config.Path{bound}.Errorf("it is missing, and line %q needs a bound on its pulse", name)
 	case flux && len(wire.Outputs) != 1:
 		return at.Errorf("line %q is a flux line, which takes one output; wire it with outputs = [%d]", name, wire.Outputs[0])
-	case !flux && len(wire.Outputs) == 1 && (!d.InPhaseOnly || d.LOGHz != 0):
-		return at.Errorf(`line %q has one output, so it can play no Q; wire two, or set quadratures = "i" and no lo_ghz`, name)
+	case !flux && !d.Direct && len(wire.Outputs) == 1 && (!d.InPhaseOnly || d.LOGHz != 0):
+		return at.Errorf(`line %q has one output, so it can play no Q; wire two, or set quadratures = "i" and no lo_ghz; %s`, name, directHint)
 	case tooLong != nil:
 		return config.Path{"duration_ns"}.Within(tooLong)
 	}
@@ -264,6 +263,7 @@ func (t *Task) planLine(name string, flux bool) error {
 	}
 	t.routes, t.problem.Drives = append(t.routes, r), append(t.problem.Drives, d)
 	t.noteInstrument(r.AWG)
+	t.noteZeroOscillator(name, wire)
 	return at.Within(r.AWG.CheckOutputs(wire.Outputs))
 }
 
@@ -336,6 +336,7 @@ func (t *Task) Graph(p *Pulse) (*optimizer.Graph, error) {
 		for i, d := range p.Drives {
 			own := &problem.Drives[i]
 			own.CarrierOf, own.CarrierGHz, own.LOGHz, own.SampleRateGSPS = "", d.CarrierGHz, d.LOGHz, d.SampleRateGSPS
+			own.Direct = d.Synthesis == synthesisDirect
 		}
 	}
 	g, err := optimizer.New(problem)

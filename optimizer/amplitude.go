@@ -15,14 +15,16 @@ func amplitudeLimits(l layout) descent.Limits {
 	const pointsPerPeriod = 48
 	bound := math.Cos(math.Pi / pointsPerPeriod)
 
-	b := l.method.basis
-	shapes := b.onMidpoints(pointsPerPeriod * b.harmonics)
-
 	var limits descent.Limits
-	for i := range l.quadratures {
+	shapes := map[basis]table{}
+	for i, q := range l.quadratures {
+		b := l.basisOf(q)
+		if shapes[b] == nil {
+			shapes[b] = b.onMidpoints(pointsPerPeriod * b.harmonics)
+		}
 		limits = append(limits, descent.Limit{
 			First:  i * b.size(),
-			Shapes: shapes,
+			Shapes: shapes[b],
 			Low:    -bound,
 			High:   bound,
 		})

@@ -15,6 +15,8 @@ type basis struct {
 	// zeroEnds leaves out of the Fourier functions the one combination that is not zero at t = 0
 	// and t = T.
 	zeroEnds bool
+	// zeroMean, with zeroEnds, also leaves out the constant. The first even function is then zero.
+	zeroMean bool
 	// slots, if positive, makes the functions that many constant pieces instead.
 	slots int
 }
@@ -33,6 +35,9 @@ func (b basis) size() int {
 // of the harmonics below n.
 func evenScale(n int) float64 { return math.Sqrt(float64(2*n-1) / float64(2*n+1)) }
 
+// zeroMeanScale does the same for cos(nθ) less the mean of the cosines below it.
+func zeroMeanScale(n int) float64 { return math.Sqrt(float64(n-1) / float64(n)) }
+
 // values writes each function's value at t/T = fraction: an even and an odd one a harmonic, and
 // then the constant.
 func (b basis) values(dst []float64, fraction float64) {
@@ -50,10 +55,12 @@ func (b basis) values(dst []float64, fraction float64) {
 	for n := 1; n <= b.harmonics; n++ {
 		phasor *= fundamental
 		even, odd := real(phasor), imag(phasor)
-		if b.zeroEnds {
+		if b.zeroMean {
+			even = zeroMeanScale(n) * (even - (dirichlet-1)/float64(2*max(n-1, 1)))
+		} else if b.zeroEnds {
 			even = evenScale(n) * (even - dirichlet/float64(2*n-1))
-			dirichlet += 2 * real(phasor)
 		}
+		dirichlet += 2 * real(phasor)
 		dst[2*n-2] = even
 		dst[2*n-1] = odd
 	}
@@ -113,7 +120,9 @@ func (b basis) onMidpoints(points int) table {
 func (b basis) analysis(points int) table {
 	functions := b.onMidpoints(points)
 	for _, row := range functions {
-		floats.Scale(1/floats.Dot(row, row), row)
+		if power := floats.Dot(row, row); power > 0 {
+			floats.Scale(1/power, row)
+		}
 	}
 	return functions
 }
@@ -146,8 +155,18 @@ func (b basis) cosines(weights []float64) (constant float64, cosines []float64) 
 		return weights[2*b.harmonics], cosines
 	}
 
-	// Each even function takes a share from the constant, and twice that from each lower cosine.
 	var taken float64
+	if b.zeroMean {
+		// Each even function takes an equal share from each lower cosine.
+		for n := b.harmonics; n >= 1; n-- {
+			own := zeroMeanScale(n) * weights[2*n-2]
+			cosines[n-1] = own - taken
+			taken += own / float64(max(n-1, 1))
+		}
+		return 0, cosines
+	}
+
+	// Each even function takes a share from the constant, and twice that from each lower cosine.
 	for n := b.harmonics; n >= 1; n-- {
 		own := evenScale(n) * weights[2*n-2]
 		cosines[n-1] = own - 2*taken

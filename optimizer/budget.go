@@ -23,6 +23,8 @@ type Budget struct {
 	Quantization float64 `json:"quantization"`
 
 	DecoherenceByQubit map[string]float64 `json:"decoherence_by_qubit"`
+	// OwnQubits is Total on the gate's own qubits alone, which is what benchmarking measures.
+	OwnQubits float64 `json:"own_qubits,omitempty"`
 }
 
 // Differences between runs need far less accuracy than a reported figure, provided that all share
@@ -55,7 +57,14 @@ func (g *Graph) Budget(p Pulse, samples [][]complex128, f Figures) (*Budget, err
 		return nil, err
 	}
 
-	b := newBudget(f, qubits, played.Decoherence())
+	losses := played.Decoherence()
+	var ownLoss float64
+	for _, name := range g.problem.Qubits {
+		ownLoss += g.sim.OwnShare() * losses[name]
+	}
+
+	b := newBudget(f, qubits, losses)
+	b.OwnQubits = f.OwnInfidelity - math.Expm1(-ownLoss)*(1-f.OwnInfidelity)
 	if p == nil {
 		return b, nil
 	}
@@ -123,6 +132,9 @@ func (g *Graph) explain(b *Budget, p Pulse, reduced *simulator.Reduced, played *
 func (g *Graph) withoutInverse(p Pulse) (samples [][]complex128, fits bool) {
 	for i, c := range g.channels {
 		wave := c.wanted(g.problem, p[i])
+		for k := 0; k < len(wave) && c.Direct; k++ {
+			wave[k] = complex(real(wave[k]), 0)
+		}
 		if slices.ContainsFunc(wave, func(v complex128) bool { return !(iq.Peak(v) <= 1) }) {
 			return nil, false
 		}

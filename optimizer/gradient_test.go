@@ -26,14 +26,15 @@ func everyNode() map[string]Problem {
 		"transfer": with(short(pair(25.4)), func(p *Problem) {
 			p.Target, p.UpTo = Target{From: []complex128{0.6, 0.8i}, To: []complex128{0.8, 0.6}}, UpToNothing
 		}),
-		"robust": with(short(pair(25.4)), func(p *Problem) { p.Robust = Range{5, 1000} }),
-		"flux":   with(problem(tunable(slowLine()[:2]...), named("cz"), both, 15, 3, 0.6, "z"), func(p *Problem) { p.SettleNS = 10 }),
+		"robust":   with(short(pair(25.4)), func(p *Problem) { p.Robust = Range{5, 1000} }),
+		"net zero": with(problem(tunable(), named("cz"), both, 15, 3, 0.6, "z"), func(p *Problem) { p.NetZero = true }),
+		"flux":     with(problem(tunable(slowLine()[:2]...), named("cz"), both, 15, 3, 0.6, "z"), func(p *Problem) { p.SettleNS = 10 }),
 	}
 }
 
 func costOf(t testing.TB, p Problem, methodName string) (*cost, []float64) {
 	t.Helper()
-	s, guess, err := graphOf(t, p).newSearch(Settings{Method: methodName, Slots: 24})
+	s, _, err := graphOf(t, p).newSearch(Settings{Method: methodName, Slots: 24})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,7 +42,7 @@ func costOf(t testing.TB, p Problem, methodName string) (*cost, []float64) {
 	if err := s.replan(t.Context(), s.draft); err != nil {
 		t.Fatal(err)
 	}
-	return newCost(s.plan), s.plan.fit(guess.Add(0.1, s.starts.noise(rand.New(rand.NewPCG(1, 1)))))
+	return newCost(s.plan), s.plan.fit(s.starts.guess(nil).Add(0.1, s.starts.noise(rand.New(rand.NewPCG(1, 1)))))
 }
 
 func randomVector(rng *rand.Rand, n int) []float64 {
@@ -56,6 +57,9 @@ func TestGradientAgreesWithCentralDifferences(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for name, p := range everyNode() {
 		for _, methodName := range []string{Fourier, COCOA, GRAPE, CRAB} {
+			if p.NetZero && methodName != Fourier {
+				continue
+			}
 			t.Run(name+"/"+methodName, func(t *testing.T) {
 				const h = 1e-6
 				o, x := costOf(t, p, methodName)

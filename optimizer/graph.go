@@ -20,7 +20,7 @@ type Graph struct {
 }
 
 // A Channel is a [Drive] with its frequencies resolved: LOGHz is the carrier when there is no
-// fixed oscillator.
+// fixed oscillator, and 0 for direct synthesis.
 type Channel struct {
 	Drive
 	// DelayNS is the bulk delay that was taken out of the line's measured stages.
@@ -35,6 +35,8 @@ type channel struct {
 	mode      string // the qubit or resonator that it drives
 	flux      bool
 	fullScale float64 // in the unit of a series
+	// holdGain is what the DAC's hold leaves of the carrier under direct synthesis, and else 1.
+	holdGain float64
 }
 
 var errZeroGraph = errors.New("the graph is empty; make one with optimizer.New")
@@ -67,12 +69,17 @@ func (g *Graph) addChannel(d Drive, c simulator.Channel) {
 	d.CarrierGHz = c.CarrierGHz
 	d.LOGHz = c.LOGHz
 	d.InPhaseOnly = d.InPhaseOnly || c.Flux
+	holdGain := 1.0
+	if c.Direct {
+		holdGain = c.HoldGain()
+	}
 	g.channels = append(g.channels, channel{
 		Channel:   Channel{Drive: d, DelayNS: c.Response.DelayNS(), Samples: c.Samples},
 		response:  c.Response,
 		mode:      c.Mode,
 		flux:      c.Flux,
 		fullScale: c.FullScale,
+		holdGain:  holdGain,
 	})
 
 	// Half of a line's memory takes its tail down to a hundredth.

@@ -27,6 +27,9 @@ func (d *diagnosis) add(format string, args ...any) {
 // hint diagnoses a solution, whose variables are about x.
 func (s *search) hint(ctx context.Context, solution *Solution, x []float64) string {
 	d := &diagnosis{search: s, solution: solution}
+	d.unreachableCrossing()
+	d.speedLimit()
+	d.collisions()
 	d.coarseCodes(ctx)
 	d.fullRange(x)
 	d.shortWindow()

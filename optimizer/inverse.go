@@ -42,7 +42,7 @@ func (l layout) predistort(p Problem, channels []channel) []simulator.Waveforms 
 	var sets []simulator.Waveforms
 	for _, q := range l.quadratures {
 		c := channels[q.drive]
-		if !q.inPhase() && !hasMixer(p.Device.Lines[c.Line]) {
+		if !q.inPhase() && !c.Direct && !hasMixer(p.Device.Lines[c.Line]) {
 			sets = append(sets, timesI(sets[len(sets)-1]))
 			continue
 		}
@@ -50,7 +50,7 @@ func (l layout) predistort(p Problem, channels []channel) []simulator.Waveforms 
 		set := simulator.Waveforms{Drive: q.drive}
 		modulation, wanted := c.modulation(), make([]complex128, c.Samples)
 		at := func(k int) float64 { return c.fraction(p, k) }
-		for _, function := range l.method.basis.tabulate(c.Samples, at) {
+		for _, function := range l.basisOf(q).tabulate(c.Samples, at) {
 			for k, v := range function {
 				wanted[k] = complex(v, 0) * q.unit * modulation[k]
 			}

@@ -42,7 +42,7 @@ func (g *Graph) outline(d draft) (*plan, error) {
 	}
 
 	p := &plan{
-		layout:        layout{d.method, quadraturesOf(g.channels), len(g.channels)},
+		layout:        layout{d.method, quadraturesOf(g.problem, g.channels), len(g.channels)},
 		reduced:       reduced,
 		perturbations: d.perturbations,
 	}

@@ -24,7 +24,14 @@ func (g *Graph) PlayRange(samples [][]complex128, frame *Frame, workers int) (Fi
 	if err != nil {
 		return Figures{}, 0, err
 	}
-	return g.robustness().figures(context.Background(), played, frame, workers)
+
+	ctx := context.Background()
+	f, err := played.Figures(ctx, simulator.Perturbation{}, frame)
+	if err != nil {
+		return f, 0, err
+	}
+	worst, err := g.robustness().worst(ctx, played, f, workers)
+	return f, worst, err
 }
 
 // PlayDrifted is [Graph.Play], with the best frame, after the gain of each of the gate's lines and

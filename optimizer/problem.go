@@ -26,6 +26,8 @@ type Problem struct {
 	SettleNS  float64
 	Harmonics int
 	Robust    Range
+	// NetZero keeps the area of each flux line's pulse at zero.
+	NetZero bool
 }
 
 // A Drive is one line of a gate.
@@ -43,6 +45,8 @@ type Drive struct {
 	MaxAmplitude float64
 	// InPhaseOnly keeps Q at zero.
 	InPhaseOnly bool
+	// Direct says that one output plays the carrier itself, with no mixer and no oscillator.
+	Direct bool
 }
 
 // A Range is the ± error, in each of the gate's lines and qubits, that a pulse must tolerate.
@@ -75,6 +79,7 @@ func (p Problem) setup() simulator.Setup {
 			CarrierOf:      d.CarrierOf,
 			LOGHz:          d.LOGHz,
 			SampleRateGSPS: d.SampleRateGSPS,
+			Direct:         d.Direct,
 		})
 	}
 	return s

@@ -95,14 +95,13 @@ func (r robustness) trials() []simulator.Perturbation {
 	return trials
 }
 
-// figures returns those of a playback, and its highest infidelity over the range, with the best
-// frame at each point. That is 0 if there is no range.
-func (r robustness) figures(ctx context.Context, played *simulator.Playback, frame *Frame, workers int,
-) (nominal Figures, worst float64, err error) {
-	nominal, err = played.Figures(ctx, simulator.Perturbation{}, frame)
+// worst returns a playback's highest infidelity over the range, with the best frame at each point.
+// That is 0 if there is no range.
+func (r robustness) worst(ctx context.Context, played *simulator.Playback, nominal Figures, workers int,
+) (float64, error) {
 	trials := r.trials()
-	if err != nil || len(trials) == 0 {
-		return nominal, 0, err
+	if len(trials) == 0 {
+		return 0, nil
 	}
 
 	infidelities := make([]float64, len(trials))
@@ -110,5 +109,5 @@ func (r robustness) figures(ctx context.Context, played *simulator.Playback, fra
 		f, _ := played.Figures(ctx, trials[i], nil) // its only error is that of ctx
 		infidelities[i] = f.Infidelity
 	})
-	return nominal, max(nominal.Infidelity, slices.Max(infidelities)), ctx.Err()
+	return max(nominal.Infidelity, slices.Max(infidelities)), ctx.Err()
 }

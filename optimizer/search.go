@@ -4,6 +4,9 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"example.com/retune/internal/parallel"
 	"example.com/retune/optimizer/internal/descent"
@@ -17,6 +20,11 @@ type search struct {
 	rule   stepRule
 	// exhaustive says that the caller set Starts, and so gets them all.
 	exhaustive bool
+
+	// flux is nil unless flux lines are to entangle two qubits. Its starts are ranked on first use.
+	flux    *fluxPlanner
+	ranking sync.Once
+	ranked  [][]float64
 
 	draft draft
 	plan  *plan
@@ -87,13 +95,22 @@ func (s *search) descend(ctx context.Context, l leg) descent.Result {
 	return s.rule.descend(ctx, workspace, l.from, settings)
 }
 
-// run returns the first start that is good enough, or else the best, and the number of starts that
-// this took.
+// run descends from a first pulse, or from the first suggestion if that is nil, and then restarts.
 func (s *search) run(ctx context.Context, first Pulse, threshold float64) (descent.Result, int) {
-	enough := max(threshold, s.EnoughInfidelity)
-
 	// The first start is nearly always the last, so nothing runs beside it.
-	best := s.descend(ctx, leg{from: s.plan.fit(first), threshold: threshold, workers: s.Workers})
+	l := leg{threshold: threshold, workers: s.Workers}
+	if first == nil {
+		l.from = s.suggestion(ctx, 0)
+	} else {
+		l.from = s.plan.fit(first)
+	}
+	return s.restart(ctx, s.descend(ctx, l), threshold)
+}
+
+// restart returns the first start that is good enough, or else the best, and the number of starts
+// that this took. It is given the first one.
+func (s *search) restart(ctx context.Context, best descent.Result, threshold float64) (descent.Result, int) {
+	enough := max(threshold, s.EnoughInfidelity)
 	costs := []float64{best.Cost}
 
 	for best.Cost >= enough && len(costs) < s.Starts && ctx.Err() == nil {
@@ -144,6 +161,7 @@ func settled(costs []float64) bool {
 // which can no longer win.
 func (s *search) round(ctx context.Context, first, count int, threshold, rival float64,
 ) []descent.Result {
+	whole := ctx
 	contexts := make([]context.Context, count)
 	cancels := make([]context.CancelFunc, count)
 	for i := range contexts {
@@ -156,7 +174,7 @@ func (s *search) round(ctx context.Context, first, count int, threshold, rival f
 	parallel.For(count, min(s.Workers, cap(s.idle)), func(i int) {
 		results[i] = s.descend(contexts[i], leg{
 			start:     first + i,
-			from:      s.plan.fit(s.scatter(first + i)),
+			from:      s.scatter(whole, first+i),
 			threshold: threshold,
 			rival:     rival,
 			workers:   1,
@@ -168,15 +186,71 @@ func (s *search) round(ctx context.Context, first, count int, threshold, rival f
 	return results
 }
 
-// scatter returns the pulse of a later start.
-func (s *search) scatter(start int) Pulse {
-	if start == 1 && (s.From != nil || s.Start != "") {
-		return s.starts.guess(nil)
+// scatter returns the variables of a later start.
+func (s *search) scatter(ctx context.Context, start int) []float64 {
+	// A first start that was given leaves the first suggestion still to try.
+	given := s.From != nil || s.Start != ""
+	if given && start == 1 {
+		return s.suggestion(ctx, 0)
 	}
+	rng := rand.New(rand.NewPCG(s.Seed, uint64(start)))
 
 	// Some gates lie near the guess and others far from it, so the starts take turns.
 	spreads := [...]float64{0.3, 0.15, 0.45, 0.3}
-	rng := rand.New(rand.NewPCG(s.Seed, uint64(start)))
-	guess := s.starts.guess(rng)
-	return guess.Add(spreads[start%len(spreads)], s.starts.noise(rng))
+	spread := spreads[start%len(spreads)]
+	if len(s.rank(ctx)) == 0 {
+		guess := s.starts.guess(rng)
+		return s.plan.fit(guess.Add(spread, s.starts.noise(rng)))
+	}
+
+	// The best suggestions are tried as they are, and then again with noise.
+	if given {
+		start--
+	}
+	tried := min(len(s.ranked), suggestionsTried)
+	x := slices.Clone(s.ranked[start%tried])
+	if start >= tried {
+		floats.AddScaled(x, spread, s.plan.fit(s.starts.noise(rng)))
+	}
+	return x
+}
+
+// Past this many, a suggestion is less likely to work than one of the best with noise.
+const suggestionsTried = 8
+
+// suggestion returns the variables of one of the spectrum's starts, or of the guess if it has none.
+func (s *search) suggestion(ctx context.Context, rank int) []float64 {
+	if ranked := s.rank(ctx); rank < len(ranked) {
+		return ranked[rank]
+	}
+	return s.plan.fit(s.starts.guess(nil))
+}
+
+// rank returns the variables of the spectrum's starts, the one with the lowest cost first.
+func (s *search) rank(ctx context.Context) [][]float64 {
+	s.ranking.Do(func() {
+		if !s.flux.fromSpectrum() {
+			return
+		}
+
+		// The errors of a robust range change no rank.
+		nominal := *s.plan
+		nominal.perturbations = nominal.perturbations[:1]
+		workspace := newCost(&nominal)
+
+		var costs []float64
+		var all [][]float64
+		for _, pulse := range s.flux.starts() {
+			workspace.reset(ctx, 1)
+			all = append(all, s.plan.fit(pulse))
+			costs = append(costs, workspace.Cost(all[len(all)-1]))
+		}
+
+		order := make([]int, len(all))
+		floats.ArgsortStable(costs, order)
+		for _, i := range order {
+			s.ranked = append(s.ranked, all[i])
+		}
+	})
+	return s.ranked
 }

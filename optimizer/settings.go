@@ -140,6 +140,10 @@ func (g *Graph) resolve(s Settings) (Settings, error) {
 	}
 
 	p := g.problem
+	if p.NetZero && s.Method != Fourier {
+		return s, fmt.Errorf(`net_zero needs method = "fourier": the sigmoids of %q change the area`, s.Method)
+	}
+
 	leastSlots := 2*p.Harmonics + 1
 	samples := int(math.Round(p.DurationNS * g.channels[0].SampleRateGSPS))
 	s.Slots = cmp.Or(s.Slots, max(min(samples, maxDefaultSlots), leastSlots))
@@ -188,9 +192,16 @@ func (g *Graph) checkSolvable() error {
 		return errors.New("harmonics must be at least 1")
 	}
 
-	for _, c := range g.channels {
+	if g.problem.NetZero && !slices.ContainsFunc(g.channels, func(c channel) bool { return c.flux }) {
+		return errors.New("net_zero is for flux lines, and the gate has none; remove it, or list one in lines")
+	}
+
+	for drive, c := range g.channels {
 		if c.MaxAmplitude == 0 {
-			return fmt.Errorf("line %q has no amplitude bound; set max_amplitude_mhz", c.Line)
+			return fmt.Errorf("line %q has no amplitude bound; set %s", c.Line, c.boundKey())
+		}
+		if err := g.sim.CheckFlux(drive, c.MaxAmplitude); err != nil {
+			return fmt.Errorf("line %q: %w", c.Line, err)
 		}
 		if iq.Peak(c.response.Offset()) > 1-leastRangeLeft {
 			return fmt.Errorf("line %q: nulling the mixer's offsets takes all of the DAC's range; "+

@@ -66,9 +66,16 @@ func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error)
 	if g.robustness().errors() > 0 {
 		threshold /= 2
 	}
+	if s.From != nil && !g.sim.Exact() {
+		s.correctAt(ctx, s.From)
+	}
 	result, starts := s.run(ctx, first, threshold)
 
-	best, result, err := s.refine(ctx, result, leg{start: starts - 1, threshold: threshold})
+	finish := s.refine
+	if !g.sim.Exact() {
+		finish = s.correct
+	}
+	best, result, err := finish(ctx, result, leg{start: starts - 1, threshold: threshold})
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +107,8 @@ const (
 	mostTolerance  = 2e-3
 )
 
-// newSearch returns a search that has no plan yet, and the pulse of its first start.
+// newSearch returns a search that has no plan yet, and the pulse of its first start if the
+// settings give one.
 func (g *Graph) newSearch(settings Settings) (*search, Pulse, error) {
 	settings, err := g.resolve(settings)
 	if err != nil {
@@ -108,7 +116,7 @@ func (g *Graph) newSearch(settings Settings) (*search, Pulse, error) {
 	}
 
 	first := settings.From
-	if first == nil {
+	if first == nil && settings.Start != "" {
 		first, err = g.Initial(settings.Start, settings.Seed)
 		if err != nil {
 			return nil, nil, err
@@ -120,6 +128,7 @@ func (g *Graph) newSearch(settings Settings) (*search, Pulse, error) {
 		Settings:   settings,
 		graph:      g,
 		starts:     g.starter(),
+		flux:       newFluxPlanner(g.starter()),
 		rule:       stepRules[settings.Step],
 		exhaustive: settings.Starts > 0,
 		draft: draft{
@@ -145,14 +154,14 @@ const (
 // fault. It returns the best solution, and the last descent.
 func (s *search) refine(ctx context.Context, result descent.Result, l leg,
 ) (*Solution, descent.Result, error) {
-	best, err := s.play(ctx, result)
+	latest, err := s.play(ctx, result)
 	if err != nil {
 		return nil, result, err
 	}
 
-	latest := best
+	best := latest.Solution
 	for round := 0; round < maxRefinements && best.figure() > s.GoalInfidelity; round++ {
-		if s.reducedModelTooOptimistic(ctx, latest) {
+		if s.reducedModelTooOptimistic(ctx, latest.Solution) {
 			finer := s.draft
 			finer.tolerance /= toleranceDivisor
 			finer.longestStepNS = stepShare * s.plan.arrivals.StepNS()
@@ -170,7 +179,7 @@ func (s *search) refine(ctx context.Context, result descent.Result, l leg,
 			return nil, result, err
 		}
 		if latest.figure() < best.figure() {
-			best = latest
+			best = latest.Solution
 		}
 	}
 	return best, result, nil
@@ -198,39 +207,47 @@ func (s *search) reducedModelTooOptimistic(ctx context.Context, solution *Soluti
 	return err == nil && solution.Figures.Infidelity > margin*estimate.Infidelity
 }
 
+// A playedSolution also has the states that its samples leave the chip in.
+type playedSolution struct {
+	*Solution
+	outcome *simulator.Outcome
+}
+
 // play samples, quantizes and plays the end of a descent.
-func (s *search) play(ctx context.Context, r descent.Result) (*Solution, error) {
+func (s *search) play(ctx context.Context, r descent.Result) (p playedSolution, err error) {
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return p, err
 	}
 	if math.IsNaN(r.Cost) || math.IsInf(r.Cost, 0) {
-		return nil, errors.New("the start's infidelity is not finite; check its coefficients, " +
+		return p, errors.New("the start's infidelity is not finite; check its coefficients, " +
 			"or leave start out")
 	}
 
 	g := s.graph
-	pulse := s.plan.pulse(s.plan.weightsAt(r.X))
-	samples, err := g.Sample(pulse)
-	if err != nil {
-		return nil, err
-	}
-	if err := g.quantize(samples, s.Quantize); err != nil {
-		return nil, err
-	}
-
-	played, err := g.playback(samples)
-	if err != nil {
-		return nil, err
-	}
-	figures, worst, err := g.robustness().figures(ctx, played, nil, s.Workers)
-	return &Solution{
-		Pulse:      pulse,
-		Samples:    samples,
-		Figures:    figures,
-		Worst:      worst,
+	p.Solution = &Solution{
+		Pulse:      s.plan.pulse(s.plan.weightsAt(r.X)),
 		Iterations: len(r.History) - 1,
 		History:    r.History,
-	}, err
+	}
+	p.Samples, err = g.Sample(p.Pulse)
+	if err != nil {
+		return p, err
+	}
+	if err := g.quantize(p.Samples, s.Quantize); err != nil {
+		return p, err
+	}
+
+	played, err := g.playback(p.Samples)
+	if err != nil {
+		return p, err
+	}
+	p.outcome, err = played.Evolve(ctx, simulator.Perturbation{})
+	if err != nil {
+		return p, err
+	}
+	p.Figures = p.outcome.Figures(nil)
+	p.Worst, err = g.robustness().worst(ctx, played, p.Figures, s.Workers)
+	return p, err
 }
 
 func (s *search) stopReason(best *Solution, last descent.Result) string {

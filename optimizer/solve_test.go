@@ -132,10 +132,13 @@ func TestRefusals(t *testing.T) {
 		"move lo_ghz":            {p: base(func(p *Problem) { p.Drives[0].LOGHz = 3 })},
 		"no qubit \"q9\"":        {p: base(func(p *Problem) { p.Spectators = []string{"q9"} })},
 		"nor a spectator":        {p: base(func(p *Problem) { p.Spectators, p.Drives[0].Line = nil, "d1" })},
-		"states, over the limit": {p: with(xGate(star(4), 35, 4, 25), func(p *Problem) { p.Device.Qubits["a"] = transmon(5.09, -340, 40) })},
-		"are its times in ns":    {p: base(func(p *Problem) { p.DurationNS = 1e9 })},
-		"unknown method":         {base(func(*Problem) {}), Settings{Method: "krotov"}},
-		"speed limit":            {problem(cavity(), named("cx0"), both, 24, 9, 30, "d2"), Settings{Start: "swipht"}},
+		"states, over the limit": {p: with(xGate(star(4), 35, 4, 25), func(p *Problem) {
+			p.Device.Qubits["a"], p.Device.Qubits["q2"], p.Device.Qubits["b"] = transmon(5.09, -340, 40), transmon(5, -340, 40), transmon(4.87, -340, 40)
+			p.Qubits, p.Spectators = []string{"q2", "a", "b"}, nil
+		})},
+		"are its times in ns": {p: base(func(p *Problem) { p.DurationNS = 1e9 })},
+		"unknown method":      {base(func(*Problem) {}), Settings{Method: "krotov"}},
+		"speed limit":         {problem(cavity(), named("cx0"), both, 24, 9, 30, "d2"), Settings{Start: "swipht"}},
 	} {
 		g, err := New(c.p)
 		if err == nil {

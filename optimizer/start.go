@@ -1,6 +1,7 @@
 package optimizer
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -8,6 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"example.com/retune/calibration"
 	"example.com/retune/internal/iq"
 	"example.com/retune/simulator"
 )
@@ -20,6 +22,8 @@ type starter struct {
 }
 
 func (g *Graph) starter() starter { return starter{g.problem, g.sim, g.channels} }
+
+func (s starter) circuit() bool { return s.problem.Device.Hamiltonian == calibration.Circuit }
 
 const (
 	// Half the derivative over the anharmonicity cancels the phase error, where all of it would
@@ -45,7 +49,7 @@ func (g *Graph) Initial(start string, seed uint64) (Pulse, error) {
 	s := g.starter()
 	switch start {
 	case "":
-		return s.guess(nil), nil
+		return g.defaultStart()
 	case "random":
 		noise := s.noise(rand.New(rand.NewPCG(seed, 0)))
 		return make(Pulse, len(noise)).Add(randomSpread, noise), nil
@@ -59,6 +63,19 @@ func (g *Graph) Initial(start string, seed uint64) (Pulse, error) {
 		return s.swipht()
 	}
 	return nil, fmt.Errorf("unknown start %q; use random, gaussian, drag, slepian or swipht", start)
+}
+
+// defaultStart returns the guess, or the best of the spectrum's starts for a flux gate.
+func (g *Graph) defaultStart() (Pulse, error) {
+	s, _, err := g.newSearch(Settings{})
+	if err != nil || !s.flux.fromSpectrum() {
+		// A graph that only plays has a guess too.
+		return g.starter().guess(nil), nil
+	}
+	if err := s.replan(context.Background(), s.draft); err != nil {
+		return nil, err
+	}
+	return s.plan.pulse(s.plan.weightsAt(s.suggestion(context.Background(), 0))), nil
 }
 
 // slotted tabulates an envelope finely enough for the problem's harmonics and samples.
@@ -93,7 +110,7 @@ func (s starter) rotations(shape profile, drag float64) Pulse {
 	for i, c := range s.channels {
 		var perSlope float64 // of the shape over t/T, in the other quadrature
 		secondGHz, hasSecond := s.sim.EnergyGHz(simulator.State{c.mode: 2})
-		if hasSecond && !c.InPhaseOnly {
+		if hasSecond && !c.InPhaseOnly && !s.problem.Device.Qubits[c.mode].IsFluxonium() {
 			anharmonicityGHz := secondGHz - 2*s.frequencyGHz(c.mode)
 			perSlope = drag / (2 * math.Pi * durationNS * anharmonicityGHz)
 		}
@@ -107,7 +124,7 @@ func (s starter) rotations(shape profile, drag float64) Pulse {
 		}
 
 		// An area of a quarter cycle turns the qubit by π.
-		scale := s.rotationOf(c) * complex(1e3/(4*math.Pi*durationNS*mean), 0)
+		scale := s.rotationOf(c) * complex(1e3/(4*math.Pi*durationNS*mean*c.holdGain), 0)
 		for k := range pulse[i].Slots {
 			pulse[i].Slots[k] *= scale
 		}

@@ -4,18 +4,19 @@ import "slices"
 
 // A quadrature is I or Q of one drive. Variables and weights come quadrature by quadrature.
 type quadrature struct {
-	drive int
-	unit  complex128 // 1 or i, times the amplitude bound
+	drive   int
+	unit    complex128 // 1 or i, times the amplitude bound
+	netZero bool
 }
 
 func (q quadrature) inPhase() bool { return imag(q.unit) == 0 }
 
-func quadraturesOf(channels []channel) []quadrature {
+func quadraturesOf(p Problem, channels []channel) []quadrature {
 	var all []quadrature
 	for i, c := range channels {
-		all = append(all, quadrature{i, complex(c.MaxAmplitude, 0)})
+		all = append(all, quadrature{i, complex(c.MaxAmplitude, 0), p.NetZero && c.flux})
 		if !c.InPhaseOnly {
-			all = append(all, quadrature{i, complex(0, c.MaxAmplitude)})
+			all = append(all, quadrature{drive: i, unit: complex(0, c.MaxAmplitude)})
 		}
 	}
 	return all
@@ -86,12 +87,12 @@ func (m *method) adjoint(variables, weights, slopes, slots []float64) {
 	m.synthesis.mul(variables, slots)
 }
 
-// fit returns variables that give about these values, which lie at midpoints: one for each slot, if
-// there are slots.
-func (m *method) fit(values []float64) []float64 {
+// fit returns variables that give about these values in a basis. They lie at midpoints: one for
+// each slot, if there are slots.
+func (m *method) fit(b basis, values []float64) []float64 {
 	variables := make([]float64, m.variables)
 	if m.slots() == 0 {
-		m.basis.analysis(len(values)).mul(variables, values)
+		b.analysis(len(values)).mul(variables, values)
 		return variables
 	}
 
@@ -113,6 +114,13 @@ type layout struct {
 
 func (l layout) weights() int   { return len(l.quadratures) * l.method.basis.size() }
 func (l layout) variables() int { return len(l.quadratures) * l.method.variables }
+
+// basisOf returns the method's basis, as one quadrature has it.
+func (l layout) basisOf(q quadrature) basis {
+	b := l.method.basis
+	b.zeroMean = q.netZero
+	return b
+}
 
 // of returns the part of some values that belongs to one quadrature.
 func (l layout) of(values []float64, quadrature int) []float64 {
@@ -156,7 +164,7 @@ func (l layout) pulse(weights []float64) Pulse {
 	for i, q := range l.quadratures {
 		e, own := &pulse[q.drive], l.of(weights, i)
 		if q.inPhase() {
-			e.I = b.series(own, real(q.unit))
+			e.I = l.basisOf(q).series(own, real(q.unit))
 		} else {
 			e.Q = b.series(own, imag(q.unit))
 		}
@@ -184,7 +192,7 @@ func (l layout) fit(pulse Pulse) []float64 {
 		for k := range values {
 			values[k] = real(e.At(midpoint(k, points)) / q.unit)
 		}
-		variables = append(variables, l.method.fit(values)...)
+		variables = append(variables, l.method.fit(l.basisOf(q), values)...)
 	}
 	return variables
 }

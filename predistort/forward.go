@@ -65,7 +65,7 @@ func (l *Line) newForward(g Grid, onward func(band) []complex128) *forward {
 	f := &forward{period: fastLength(int(math.Ceil((max(endNS, windowNS)-min(earliestNS, g.StartNS))/g.StepNS)) + 1)}
 	periodNS, half := float64(f.period)*g.StepNS, int(bandEnd*float64(f.period))
 	b.damping, b.stepGHz, b.count = wrapNepers/periodNS, 1/periodNS, 2*half+1
-	b.firstGHz = l.setup.offsetGHz() - float64(half)*b.stepGHz
+	b.firstGHz = l.setup.centreGHz() - float64(half)*b.stepGHz
 	f.spectrum = newChirp(b, l.setup.Samples, holdNS)
 	f.undamp = geometric(g.Points, 0, scaled(b.at(0), g.StepNS))
 

@@ -23,6 +23,9 @@ func (l *Line) inverseOn(n int) Map {
 	for i, part := range l.inverse {
 		maps[i] = part(n)
 	}
+	if l.setup.Direct {
+		maps = append(maps, realPart{})
+	}
 	return maps
 }
 
@@ -157,6 +160,17 @@ func (r recursion) Adjoint(dst, src []complex128) {
 	recursion{cmplx.Conj(r.now), cmplx.Conj(r.last), cmplx.Conj(r.pole)}.Apply(dst, reversed)
 	slices.Reverse(dst)
 }
+
+// realPart is what one output plays of a complex waveform. It is its own adjoint.
+type realPart struct{}
+
+func (realPart) Apply(dst, src []complex128) {
+	for i, v := range src {
+		dst[i] = complex(real(v), 0)
+	}
+}
+
+func (r realPart) Adjoint(dst, src []complex128) { r.Apply(dst, src) }
 
 // A chain is maps on one window, applied first to last.
 type chain []Map

@@ -21,6 +21,18 @@ type Setup struct {
 	Samples int
 	// BandwidthGHz is how far the waveform reaches from the carrier. Measured stages must cover that.
 	BandwidthGHz float64
+	// Direct says that one output plays the carrier itself: the samples are real, and LOGHz is 0.
+	// The stages are then scaled by the size of their gain at the carrier, and keep their phase.
+	Direct bool
+}
+
+// centreGHz is the middle of the samples' spectrum, from the oscillator. A real signal has a
+// sideband to either side.
+func (s Setup) centreGHz() float64 {
+	if s.Direct {
+		return 0
+	}
+	return s.offsetGHz()
 }
 
 func (s Setup) offsetGHz() float64 { return s.CarrierGHz - s.LOGHz }
@@ -123,6 +135,9 @@ func (l *Line) add(spec calibration.Stage) error {
 	case calibration.Crosstalk:
 		return nil // it belongs to the line that it comes from: see Leak
 	case calibration.Mixer:
+		if l.setup.Direct {
+			return errors.New(`synthesis = "direct" has no mixer; remove this stage`)
+		}
 		l.mixer = newMixer(spec, l.setup)
 		if null := l.mixer.null; null != 0 {
 			l.note("the samples hold I = %.4g and Q = %.4g to null the mixer's leak; outside the window it leaks as it does at idle, and the figures leave that out", real(null), imag(null))

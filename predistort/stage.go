@@ -60,6 +60,9 @@ func (l *Line) newStage(spec calibration.Stage) (stage, error) {
 		return s, fmt.Errorf("its gain at the carrier is %.2g, so it cannot be scaled to 1 there; check its values", size)
 	}
 	s.scale = 1 / gain
+	if l.setup.Direct {
+		s.scale = complex(cmplx.Abs(s.scale), 0)
+	}
 	return s, nil
 }
 

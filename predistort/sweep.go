@@ -48,7 +48,7 @@ func (l *Line) swept(spec calibration.Stage) (stage, error) {
 	if err := l.checkCoverage(spec, c); err != nil {
 		return stage{}, fmt.Errorf("%s: %w", spec.File, err)
 	}
-	if l.flux {
+	if l.flux || l.setup.Direct {
 		c = c.twoSided()
 	}
 	reach := max(0.5, 4*l.setup.BandwidthGHz)

@@ -12,7 +12,7 @@ import (
 )
 
 // A Channel is a [Drive] with its frequencies resolved: LOGHz is the carrier when there is no
-// fixed oscillator.
+// fixed oscillator, and 0 for direct synthesis.
 type Channel struct {
 	Drive
 	// Mode is the qubit or resonator that the line drives.
@@ -63,8 +63,9 @@ func (s *Simulator) addChannel(d Drive) error {
 // tune resolves a line's carrier and oscillator.
 func (s *Simulator) tune(c *Channel) error {
 	if c.Flux {
-		if c.CarrierGHz != 0 || c.CarrierOf != "" || c.LOGHz != 0 {
-			return errors.New("a flux line has no carrier and no local oscillator; remove them")
+		if c.CarrierGHz != 0 || c.CarrierOf != "" || c.LOGHz != 0 || c.Direct {
+			return errors.New("a flux line has no carrier, no local oscillator and no synthesis; " +
+				"remove them")
 		}
 		return nil
 	}
@@ -77,14 +78,26 @@ func (s *Simulator) tune(c *Channel) error {
 		}
 		c.CarrierGHz = s.model.FrequencyGHz(mode)
 	}
-	c.LOGHz = cmp.Or(c.LOGHz, c.CarrierGHz)
 
+	switch {
+	case !c.Direct:
+		c.LOGHz = cmp.Or(c.LOGHz, c.CarrierGHz)
+	case !s.model.Circuit:
+		return errors.New(`synthesis = "direct" plays a real voltage, which only the circuit ` +
+			`Hamiltonian has; write hamiltonian = "circuit" at the top of the calibration`)
+	case c.LOGHz != 0:
+		return errors.New(`synthesis = "direct" has no local oscillator; remove lo_ghz`)
+	}
 	return c.CheckBand(0)
 }
 
 // CheckBand returns an error unless the sample rate carries all that lies within a given distance
 // of the carrier.
 func (c Channel) CheckBand(reachGHz float64) error {
+	if c.Direct {
+		return c.checkHold()
+	}
+
 	offsetGHz := math.Abs(c.CarrierGHz - c.LOGHz)
 	topGHz, nyquistGHz := offsetGHz+reachGHz, c.SampleRateGSPS/2
 	if c.Flux || topGHz < nyquistGHz {
@@ -96,6 +109,26 @@ func (c Channel) CheckBand(reachGHz float64) error {
 		c.CarrierGHz, 1e3*offsetGHz, 1e3*topGHz, c.SampleRateGSPS, 1e3*nyquistGHz)
 }
 
+// HoldGain is what the DAC's hold leaves of a tone at the carrier.
+func (c Channel) HoldGain() float64 {
+	x := math.Pi * (c.CarrierGHz - c.LOGHz) / c.SampleRateGSPS
+	if x == 0 {
+		return 1
+	}
+	return math.Sin(x) / x
+}
+
+// checkHold passes a carrier in any Nyquist zone, unless it lies in a null of the hold.
+func (c Channel) checkHold() error {
+	const leastGain = 0.02
+	if math.Abs(c.HoldGain()) >= leastGain {
+		return nil
+	}
+	return fmt.Errorf("the carrier at %.6g GHz lies at or far past a multiple of the sample rate "+
+		"of %g GS/s, where the DAC plays next to nothing; change sample_rate_gsps",
+		c.CarrierGHz, c.SampleRateGSPS)
+}
+
 // respond returns a line's response as a channel drives it.
 func (s *Simulator) respond(c Channel, line calibration.Line) (*predistort.Line, error) {
 	return predistort.New(line, predistort.Setup{
@@ -104,6 +137,7 @@ func (s *Simulator) respond(c Channel, line calibration.Line) (*predistort.Line,
 		LOGHz:          c.LOGHz,
 		Samples:        c.Samples,
 		BandwidthGHz:   s.setup.BandwidthGHz,
+		Direct:         c.Direct,
 	})
 }
 

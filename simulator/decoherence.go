@@ -1,6 +1,8 @@
 package simulator
 
 import (
+	"context"
+	"math"
 	"math/cmplx"
 
 	"example.com/retune/calibration"
@@ -42,9 +44,37 @@ type jump func(row int) (image int, factor float64)
 // states, where a is the part of the qubit's dipole that lowers it by one level. They are followed
 // along the pulse.
 func (p *Playback) Decoherence() map[string]float64 {
+	byQubit := p.decoherence()
+	if len(p.around) == 0 {
+		return byQubit
+	}
+
+	// A loss on d states is d/(d+1) of one that does not depend on the other qubits.
+	whole := averageShare(p.sim.dimension())
+	for name := range byQubit {
+		byQubit[name] *= whole / averageShare(float64(p.sim.target.columns))
+	}
+	for _, cluster := range p.around {
+		for name, loss := range cluster.decoherence() {
+			if _, inCore := byQubit[name]; !inCore {
+				byQubit[name] = loss * whole / averageShare(float64(cluster.sim.target.columns))
+			}
+		}
+	}
+	return byQubit
+}
+
+// OwnShare is the factor from a qubit's [Playback.Decoherence] to what it adds to the infidelity of
+// the setup's own qubits alone, if it is one of them.
+func (s *Simulator) OwnShare() float64 {
+	own := math.Ldexp(s.dimension(), -len(s.setup.Spectators))
+	return averageShare(own) / averageShare(s.dimension())
+}
+
+func (p *Playback) decoherence() map[string]float64 {
 	s, columns := p.sim, p.sim.target.columns
 	steps := p.span.stepsAt(0, s.windowNS, decoherenceIntervals)
-	evolver := s.propagator(p.resolution, p.span, Perturbation{}, columns)
+	evolver, layout := s.evolution(context.Background(), p.resolution, p.span, Perturbation{}, columns)
 
 	rowOf := map[int]int{}
 	for row, state := range p.resolution.states {
@@ -59,14 +89,14 @@ func (p *Playback) Decoherence() map[string]float64 {
 			rows[row] = rows[row][:0]
 			toLabFrame := iq.Turn(-s.model.EnergiesGHz[state] * p.span.timeNS(steps[i]))
 			for column := range columns {
-				if v := evolver.At(block, row, column); iq.Abs2(v) > negligiblePopulation {
+				if v := layout.At(block, row, column); iq.Abs2(v) > negligiblePopulation {
 					rows[row] = append(rows[row], amplitude{column, toLabFrame * v})
 				}
 			}
 		}
 
 		ns := s.windowNS * trapezoidWeight(steps, i)
-		for q, name := range s.setup.allQubits() {
+		for q, name := range s.model.Modes[:s.model.Qubits] {
 			relaxation, dephasing := ratesPerNS(s.setup.Device.Qubits[name])
 			if relaxation+dephasing == 0 {
 				continue

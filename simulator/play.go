@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -9,7 +10,6 @@ import (
 
 	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
-	"example.com/retune/internal/kernel"
 	"example.com/retune/internal/propagator"
 )
 
@@ -22,7 +22,11 @@ type Figures struct {
 	Leakage float64
 	Frame   Frame
 	// Evolution is what the window does to the computational states, before the frame is applied.
+	// Spectators that are taken in clusters are not among its qubits: it has their mean effect.
 	Evolution [][]complex128
+	// OwnInfidelity is Infidelity on the gate's own qubits alone, in the mean over the spectators'
+	// states. That is what benchmarking measures.
+	OwnInfidelity float64
 }
 
 // A Perturbation is a way in which the hardware differs from its calibration. The zero value is
@@ -47,6 +51,7 @@ type Playback struct {
 	resolution resolution
 	span       span
 	signals    [][]complex128 // by drive
+	around     []*Playback    // of the clusters
 }
 
 // Play sends samples down the lines, one slice a drive, in units of full scale. Past the window
@@ -57,7 +62,49 @@ func (s *Simulator) Play(samples [][]complex128) (*Playback, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.newPlayback(driving, s.full(driving))
+	return s.play(driving)
+}
+
+func (s *Simulator) play(driving [][]complex128) (*Playback, error) {
+	p, err := s.newPlayback(driving, s.full(driving))
+	if err != nil {
+		return nil, err
+	}
+	if err := p.checkFlux(); err != nil {
+		return nil, err
+	}
+
+	for _, cluster := range s.around {
+		played, err := cluster.play(driving)
+		if err != nil {
+			return nil, err
+		}
+		p.around = append(p.around, played)
+	}
+	return p, nil
+}
+
+// checkFlux returns an error if what arrives takes a junction beyond its arc.
+func (p *Playback) checkFlux() error {
+	for i, t := range p.sim.terms {
+		if t.fluxMap == nil {
+			continue
+		}
+
+		var lowest, highest float64
+		for k := i; k < len(p.signals[0]); k += len(p.sim.terms) {
+			var level float64
+			for _, signal := range p.signals {
+				level += real(signal[k])
+			}
+			lowest = min(lowest, level)
+			highest = max(highest, level)
+		}
+		if err := cmp.Or(t.checkFlux(lowest), t.checkFlux(highest)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // driving checks samples, and returns those of the window less the offset that nulls each mixer.
@@ -67,6 +114,7 @@ func (s *Simulator) driving(samples [][]complex128) ([][]complex128, error) {
 			len(samples), len(s.channels))
 	}
 	nonzero := func(v complex128) bool { return v != 0 }
+	hasQ := func(v complex128) bool { return imag(v) != 0 }
 	outOfRange := func(v complex128) bool { return !(iq.Peak(v) <= 1) }
 
 	driving := make([][]complex128, len(samples))
@@ -79,6 +127,11 @@ func (s *Simulator) driving(samples [][]complex128) ([][]complex128, error) {
 		if k := slices.IndexFunc(wave, outOfRange); k >= 0 {
 			return nil, fmt.Errorf("line %q: sample %d is %v, outside the DAC's range of ±1",
 				c.Line, k, wave[k])
+		}
+
+		if k := slices.IndexFunc(wave, hasQ); k >= 0 && c.Direct {
+			return nil, fmt.Errorf("line %q: sample %d has a Q, and direct synthesis has one output; "+
+				"put the real signal in I", c.Line, k)
 		}
 
 		driving[i] = slices.Clone(wave[:c.Samples])
@@ -97,6 +150,11 @@ func (s *Simulator) newPlayback(driving [][]complex128, r resolution) (*Playback
 	for drive, wave := range driving {
 		p.signals = append(p.signals, s.newSignalPath(drive, over).signal(wave))
 	}
+
+	// The circuit takes short steps, and most of the time that a line may settle in is empty.
+	if s.model.Circuit {
+		p.span = s.trim(over, p.signals, fullTolerance)
+	}
 	return p, nil
 }
 
@@ -110,41 +168,57 @@ func (p *Playback) coefficients(under Perturbation) []complex128 {
 	return sum
 }
 
-// propagator evolves the first columns of the target's input states.
-func (s *Simulator) propagator(r resolution, over span, under Perturbation, columns int,
-) *propagator.Propagator {
-	energies := make([]float64, len(r.states))
-	for i, state := range r.states {
-		energies[i] = s.model.EnergiesGHz[state]
-		for qubit, shift := range under.ShiftsGHz[:min(len(under.ShiftsGHz), len(s.setup.Qubits))] {
-			energies[i] += shift * float64(s.model.Level(state, qubit))
-		}
-	}
-
-	return propagator.New(propagator.System{
-		EnergiesGHz: energies,
-		Operators:   r.operators,
-		Initial:     s.target.initial,
-		Columns:     columns,
-		StartNS:     over.startNS,
-		StepNS:      over.stepNS,
-		Steps:       over.steps,
-	}, kernel.Best())
-}
-
 // Figures evolves the chip, and compares the result with the target. A nil frame stands for the
 // best one. It fails only when ctx ends.
 func (p *Playback) Figures(ctx context.Context, under Perturbation, frame *Frame) (Figures, error) {
-	s := p.sim
-	evolver := s.propagator(p.resolution, p.span, under, s.target.in.Rows)
-	evolver.Done = ctx.Done()
-
-	block := make([]float64, evolver.Size())
-	evolver.Evolve(block, p.coefficients(under))
-	if err := ctx.Err(); err != nil {
+	o, err := p.Evolve(ctx, under)
+	if err != nil {
 		return Figures{}, err
 	}
-	return s.target.figures(evolver.Layout, block, s.setup.allQubits(), frame), nil
+	return o.Figures(frame), nil
+}
+
+// An Outcome is the states that a playback leaves the chip in.
+type Outcome struct {
+	sim    *Simulator
+	states []int // of the model, by row
+	layout propagator.Layout
+	block  []float64
+	// around are those of the clusters, if there are any.
+	around []*Outcome
+}
+
+// Evolve returns what becomes of each computational state. It fails only when ctx ends.
+func (p *Playback) Evolve(ctx context.Context, under Perturbation) (*Outcome, error) {
+	s := p.sim
+	evolver, layout := s.evolution(ctx, p.resolution, p.span, under, s.target.in.Rows)
+	o := &Outcome{sim: s, states: p.resolution.states, layout: layout, block: make([]float64, layout.Size())}
+	evolver.Evolve(o.block, p.coefficients(under))
+
+	for _, cluster := range p.around {
+		outcome, err := cluster.Evolve(ctx, under)
+		if err != nil {
+			return nil, err
+		}
+		o.around = append(o.around, outcome)
+	}
+	o.shareEffects()
+	return o, ctx.Err()
+}
+
+// Figures compares the states with the target. A nil frame stands for the best one.
+func (o *Outcome) Figures(frame *Frame) Figures {
+	f := o.ownFigures(frame)
+	if len(o.around) > 0 {
+		return o.withClusters(f, frame)
+	}
+	return f
+}
+
+// ownFigures are those on the qubits of the outcome's own model.
+func (o *Outcome) ownFigures(frame *Frame) Figures {
+	qubits := o.sim.model.Modes[:o.sim.model.Qubits]
+	return o.sim.target.figures(o.layout, slices.Clone(o.block), qubits, frame)
 }
 
 // figures scores the final states of all the target's input states, and overwrites them.
@@ -174,10 +248,11 @@ func (t *target) figures(l propagator.Layout, block []float64, qubits []string, 
 		r.setFrame(*frame, qubits)
 		f.Infidelity = r.evaluate(block, false)
 		f.Frame = *frame
-		return f
+	} else {
+		r.resetFrame(block)
+		f.Infidelity = r.evaluate(block, true)
+		f.Frame = r.namedFrame(qubits)
 	}
-	r.resetFrame(block)
-	f.Infidelity = r.evaluate(block, true)
-	f.Frame = r.namedFrame(qubits)
+	f.OwnInfidelity = r.ownInfidelity(f.Infidelity)
 	return f
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/retune/internal/cmat"
+	"example.com/retune/internal/iq"
 	"example.com/retune/internal/propagator"
 )
 
@@ -96,6 +97,35 @@ func (r *residual) evaluate(block []float64, fit bool) float64 {
 
 	used := block[:2*r.layout.PaddedRows*r.columns]
 	return floats.Dot(used, used) / float64(r.columns)
+}
+
+// ownInfidelity returns that on the target's own qubits, after evaluate has given the whole one.
+// Within the wanted states, each pair of the spectators' states has a block K of M, and only
+// K − Tr K/k counts, with k the own qubits' dimension.
+func (r *residual) ownInfidelity(infidelity float64) float64 {
+	d, spectators := r.columns, r.out.Rows/r.own.Rows
+	k := d / spectators
+
+	var within, own float64
+	for to := range spectators {
+		for from := range spectators {
+			var trace complex128
+			var weight float64
+			for i := range k {
+				row := r.image.Row(i*spectators + to)
+				trace += row[i*spectators+from]
+				for j := range k {
+					weight += iq.Abs2(row[j*spectators+from])
+				}
+			}
+			within += weight
+			own += weight - iq.Abs2(trace)/float64(k)
+		}
+	}
+
+	// The residual holds M times √(d/(d+1)).
+	outside := infidelity - within/float64(d)
+	return outside + own*float64(d+1)/float64(d)/float64(spectators*(k+1))
 }
 
 // adjoint replaces the residual with the infidelity's gradient with respect to the final states.

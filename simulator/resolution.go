@@ -14,6 +14,8 @@ type resolution struct {
 	states    []int // of the model; the computational ones come first
 	operators [][]kernel.Element
 	stepNS    float64
+	// followsFlux says that it is in the basis that follows the flux, which needs no operators.
+	followsFlux bool
 }
 
 // The errors of one step of the fourth-order Runge-Kutta rule.
@@ -70,16 +72,30 @@ func (s *Simulator) reduced(peaks []float64, tolerance float64) resolution {
 	kept := all[:0]
 	for _, t := range all {
 		effect := t.effect(amplitudes, s.setup.PulseNS)
-		if effect < effectMargin*tolerance {
+		if effect < effectMargin*tolerance || s.correctable(t, amplitudes, tolerance) {
 			continue
 		}
 		kept = append(kept, t)
 
 		radPerStep := math.Pow(simpsonDivisor*tolerance/effect, 0.25)
 		cyclesPerStep := min(maxCyclesPerStep, radPerStep/(2*math.Pi))
-		stepNS = min(stepNS, cyclesPerStep/t.detuningGHz)
+		stepNS = min(stepNS, cyclesPerStep/t.fastestGHz)
 	}
 	return s.keep(kept, false, stepNS)
+}
+
+// On the circuit, a search corrects its model by what the full one gives. That makes up for a
+// phase of this size in one or two rounds.
+const correctableRad = 0.05
+
+// correctable reports whether a transition of the circuit is too far away to be worth its steps.
+// One that an image of the DAC drives is, since only the pulse's own shape can avoid that.
+func (s *Simulator) correctable(t transition, amplitudes []float64, tolerance float64) bool {
+	if !s.model.Circuit || t.detuningGHz < farGHz || t.effect(amplitudes, s.setup.PulseNS) > correctableRad {
+		return false
+	}
+	source := max(amplitudes[t.from], amplitudes[t.to])
+	return source*s.imageResidue(t) < effectMargin*tolerance
 }
 
 // effect estimates by how much a transition can move a final amplitude.
@@ -103,6 +119,9 @@ const (
 	// by negligibleAmplitude. Resolving such elements would take several times the steps.
 	farGHz              = 2.5
 	negligibleAmplitude = 1e-4
+	// Most of the circuit's dressed elements are tiny. One that would move less than this even on
+	// resonance is dropped, however near it is.
+	negligibleOnResonance = 1e-6
 	// The grid passes what lies within this many cycles a step of the carrier: see
 	// [predistort.Line.Forward]. Each element that is kept must lie inside.
 	passbandCyclesPerStep = 0.3
@@ -115,6 +134,10 @@ const (
 // full keeps every state, with a step at which the figures of some samples have converged.
 func (s *Simulator) full(samples [][]complex128) resolution {
 	peaks := peaksOf(samples)
+	if s.tunesJunction() {
+		return s.following(peaks)
+	}
+
 	all := s.transitions(peaks)
 	amplitudes := s.amplitudes(all)
 	stepNS := min(longestFullStepNS, s.resonantStepNS(all, amplitudes, fullTolerance))
@@ -134,8 +157,11 @@ func (s *Simulator) full(samples [][]complex128) resolution {
 		leftBehind := t.rateGHz * variations[t.drive] / peaks[t.drive] / offsetGHz
 
 		// Samples that are all zero give NaN, and drive nothing.
-		matters := source*max(leftBehind, source*starkPhase) > negligibleAmplitude
-		if t.detuningGHz > farGHz && !matters {
+		moved := source * max(leftBehind, source*starkPhase)
+		if t.detuningGHz > farGHz && !(moved > negligibleAmplitude) {
+			continue
+		}
+		if s.model.Circuit && !(source*2*math.Pi*t.rateGHz*s.windowNS > negligibleOnResonance) {
 			continue
 		}
 		kept = append(kept, t)
@@ -143,8 +169,8 @@ func (s *Simulator) full(samples [][]complex128) resolution {
 		radPerStep := math.Pow(starkPhaseBudget/(source*source*starkPhase), 0.25)
 		stepNS = min(
 			stepNS,
-			passbandCyclesPerStep/t.detuningGHz,
-			radPerStep/(2*math.Pi*t.detuningGHz),
+			passbandCyclesPerStep/t.fastestGHz,
+			radPerStep/(2*math.Pi*t.fastestGHz),
 		)
 	}
 	return s.keep(kept, true, stepNS)

@@ -51,6 +51,9 @@ type Drive struct {
 	// LOGHz is the fixed local oscillator, or 0 when the control stack modulates at the carrier.
 	LOGHz          float64
 	SampleRateGSPS float64
+	// Direct says that one output plays the carrier itself, with no mixer and no oscillator. The
+	// samples are then real. It needs the circuit Hamiltonian.
+	Direct bool
 	// CrosstalkOnly says that the line's own qubit is outside the model, so that it counts only by
 	// what it leaks into other lines. A drive line then needs CarrierGHz.
 	CrosstalkOnly bool
@@ -64,9 +67,10 @@ const (
 
 // Limits, far above what gates need, that keep a mistyped number from filling the memory.
 const (
-	// MaxQubits bounds the qubits of one model, spectators included.
-	MaxQubits  = 7
-	maxSamples = 1 << 20
+	// MaxQubits bounds the qubits of one model. With more, the spectators are taken in clusters.
+	MaxQubits     = 7
+	maxSpectators = 200
+	maxSamples    = 1 << 20
 )
 
 // Neighbours returns the default spectators: the other qubits that are coupled to the given ones,
@@ -78,6 +82,22 @@ func Neighbours(d *calibration.Device, qubits []string) []string {
 	return model.Neighbours(d, qubits)
 }
 
+// Victims returns the qubits that some lines reach through a declared crosstalk, sorted by name.
+// They are spectators too, whether they are coupled or not.
+func Victims(d *calibration.Device, lines []string) (qubits []string) {
+	if d == nil {
+		return nil
+	}
+	for _, victim := range d.Lines {
+		_, isQubit := d.Qubits[victim.Drives]
+		if isQubit && slices.ContainsFunc(lines, func(from string) bool { return crosstalk(victim, from) > 0 }) {
+			qubits = append(qubits, victim.Drives)
+		}
+	}
+	slices.Sort(qubits)
+	return slices.Compact(qubits)
+}
+
 // Part returns the part of the device that the setup depends on. A change elsewhere changes none
 // of its figures. It is nil if there is no device.
 func (s Setup) Part() *calibration.Device {
@@ -85,7 +105,14 @@ func (s Setup) Part() *calibration.Device {
 		return nil
 	}
 	part := model.Part(s.Device, s.allQubits(), len(s.Qubits))
-	part.Lines = s.lines(s.allQubits())
+	part.Lines = s.lines(model.Modes(s.Device, s.allQubits(), len(s.Qubits)))
+
+	// A fluxonium's lines also say what its couplings act on.
+	for name, line := range s.Device.Lines {
+		if _, inside := part.Qubits[line.Drives]; inside && line.Couples == calibration.CouplesFlux {
+			part.Lines[name] = line
+		}
+	}
 	return part
 }
 
@@ -146,9 +173,13 @@ func (s Setup) checkQubits() error {
 		return errors.New("the gate has no qubit; list one in qubits")
 	}
 	names := s.allQubits()
-	if len(names) > MaxQubits {
-		return fmt.Errorf("the gate and its spectators are %d qubits, over the limit of %d; "+
-			"list the spectators that matter most", len(names), MaxQubits)
+	if len(s.Qubits) > MaxQubits {
+		return fmt.Errorf("the gate has %d qubits, over the limit of %d; split it into several gates",
+			len(s.Qubits), MaxQubits)
+	}
+	if len(s.Spectators) > maxSpectators {
+		return fmt.Errorf("the gate has %d spectators, over the limit of %d; list those that matter most",
+			len(s.Spectators), maxSpectators)
 	}
 
 	for i, name := range names {

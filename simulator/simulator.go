@@ -18,6 +18,10 @@ type Simulator struct {
 	terms    []term
 	target   target
 	notes    []string
+
+	// If the whole model is too large, model is that of the core, and these are the rest.
+	around []*Simulator
+	pairs  []pairZZ
 }
 
 // New checks a setup and builds its simulator.
@@ -30,27 +34,57 @@ func New(setup Setup) (*Simulator, error) {
 	setup.PulseNS = cmp.Or(setup.PulseNS, setup.WindowNS)
 	setup.BandwidthGHz = cmp.Or(setup.BandwidthGHz, 1/setup.PulseNS)
 
-	m, err := model.New(setup.Device, setup.allQubits(), len(setup.Qubits))
+	qubits, own := setup.allQubits(), len(setup.Qubits)
+	if len(qubits) > MaxQubits || !model.Fits(setup.Device, qubits, own) {
+		return newClustered(setup)
+	}
+
+	m, err := model.New(setup.Device, qubits, own)
 	if err != nil {
 		return nil, err
 	}
-	s := &Simulator{setup: setup, model: m, notes: m.Notes}
+	return newOn(setup, m)
+}
 
+// newOn builds the simulator of one model.
+func newOn(setup Setup, m *model.Model) (*Simulator, error) {
+	s := &Simulator{setup: setup, model: m, notes: m.Notes}
 	for _, d := range setup.Drives {
 		if err := s.addChannel(d); err != nil {
 			return nil, fmt.Errorf("line %q: %w", d.Line, err)
 		}
 	}
-	if err := s.connect(); err != nil {
-		return nil, err
+	s.noteVictims()
+	return s, s.complete()
+}
+
+// noteVictims names the qubits that crosstalk reaches, and that the setup leaves out.
+func (s *Simulator) noteVictims() {
+	var lines []string
+	for _, c := range s.channels {
+		lines = append(lines, c.Line)
 	}
 
-	s.target, err = newTarget(setup, m, s.windowNS)
-	if err != nil {
-		return nil, err
+	left := slices.DeleteFunc(Victims(s.setup.Device, lines), func(name string) bool {
+		return slices.Contains(s.setup.allQubits(), name)
+	})
+	if len(left) > 0 {
+		s.notes = append(s.notes, fmt.Sprintf("crosstalk also reaches %q, which the model leaves out", left))
 	}
-	return s, nil
 }
+
+// complete adds the terms and the target to a simulator that has its model and its channels.
+func (s *Simulator) complete() (err error) {
+	if err := s.connect(); err != nil {
+		return err
+	}
+	s.target, err = newTarget(s.setup, s.model, s.windowNS)
+	return err
+}
+
+// Exact reports whether a [Reduced] model tends to the full one as its tolerance falls. On the
+// circuit and with clusters it does not, and [Superposition.Corrected] makes up the difference.
+func (s *Simulator) Exact() bool { return !s.model.Circuit && len(s.around) == 0 }
 
 // WindowNS is the setup's, rounded up to whole samples.
 func (s *Simulator) WindowNS() float64 { return s.windowNS }

@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"slices"
 )
 
@@ -24,22 +25,41 @@ func (s *Simulator) index(state State) int {
 	return index
 }
 
-// EnergyGHz returns a dressed state's energy above the ground state at idle, and whether the model
+// EnergyGHz returns a dressed state's energy above the ground state at idle, and whether a model
 // has that state.
 func (s *Simulator) EnergyGHz(state State) (float64, bool) {
-	index := s.index(state)
-	if index < 0 {
-		return 0, false
+	for _, on := range slices.Concat([]*Simulator{s}, s.around) {
+		if index := on.index(state); index >= 0 {
+			return on.model.EnergiesGHz[index], true
+		}
 	}
-	return s.model.EnergiesGHz[index], true
+	return 0, false
 }
 
 // ZZGHz returns how far the frequency of one qubit of the setup moves when another is excited.
 func (s *Simulator) ZZGHz(a, b string) float64 {
-	both, _ := s.EnergyGHz(State{a: 1, b: 1})
+	for _, pair := range s.pairs {
+		if slices.Contains(pair.qubits, a) && slices.Contains(pair.qubits, b) {
+			return pair.ghz
+		}
+	}
+
+	both, together := s.EnergyGHz(State{a: 1, b: 1})
+	if !together {
+		return 0
+	}
 	first, _ := s.EnergyGHz(State{a: 1})
 	second, _ := s.EnergyGHz(State{b: 1})
 	return both - first - second
+}
+
+// CheckFlux returns an error if a flux drive, within ±level, takes a junction beyond its arc.
+func (s *Simulator) CheckFlux(drive int, level float64) error {
+	t := s.terms[drive]
+	if t.fluxMap == nil {
+		return nil
+	}
+	return cmp.Or(t.checkFlux(level), t.checkFlux(-level))
 }
 
 // ShiftGHz returns how far a flux drive moves its mode's own frequency at a level, in units of

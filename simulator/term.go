@@ -8,14 +8,18 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/kernel"
+	"example.com/retune/simulator/internal/model"
 )
 
 // A term is one line's part of the Hamiltonian: c(t)·operator + h.c., where the coefficient c
 // follows from the signal that reaches it. The channels' own terms come first, in their order.
 type term struct {
-	line     calibration.Line
+	line calibration.Line
+	// mode is −1 if the model lacks it. The term then has no operator and no path.
+	mode     int
 	operator []kernel.Element
 	paths    []path
+	fluxMap  *model.FluxMap // of a flux line
 }
 
 // A path carries a drive's samples to a term, down the drive's own line or by crosstalk.
@@ -43,21 +47,34 @@ func (s *Simulator) connect() error {
 	}
 
 	for _, name := range names {
-		t := term{line: lines[name], paths: s.pathsTo(name)}
-		mode := slices.Index(s.model.Modes, t.line.Drives)
-		switch {
-		case mode < 0:
-			t.paths = nil
-		case !t.flux():
-			t.operator = s.model.Drive(mode)
-		case len(t.line.FluxCurveMHz) == 0:
-			return fmt.Errorf("line %q is a flux line without flux_curve_mhz, so what it does to "+
-				"%q is unknown; add the curve to the calibration", name, t.line.Drives)
-		default:
-			t.operator = s.model.Tuning(mode)
+		if err := s.addTerm(name, lines[name]); err != nil {
+			return err
 		}
-		s.terms = append(s.terms, t)
 	}
+	return nil
+}
+
+func (s *Simulator) addTerm(name string, line calibration.Line) error {
+	t := term{line: line, mode: slices.Index(s.model.Modes, line.Drives), paths: s.pathsTo(name)}
+	sameJunction := func(other term) bool { return other.fluxMap != nil && other.mode == t.mode }
+
+	switch {
+	case t.mode < 0:
+		t.paths = nil
+	case !t.flux():
+		t.operator = s.model.Drive(t.mode)
+	case len(line.FluxCurveMHz) == 0 && !line.HasArc():
+		return fmt.Errorf("line %q is a flux line without flux_curve_mhz or flux_arc, so what it "+
+			"does to %q is unknown; add one to the calibration", name, line.Drives)
+	case s.model.Circuit && slices.ContainsFunc(s.terms, sameJunction):
+		return fmt.Errorf("line %q is the second flux line on %q, whose SQUID has one flux; "+
+			"describe it as a crosstalk stage of the first", name, line.Drives)
+	default:
+		t.operator = s.model.Tuning(t.mode)
+		t.fluxMap = model.NewFluxMap(s.model.Mode(t.mode), line)
+	}
+
+	s.terms = append(s.terms, t)
 	return nil
 }
 
@@ -101,14 +118,25 @@ func (s *Simulator) hasMixer() bool {
 	return false
 }
 
-// shiftGHz returns how far a flux line moves its mode at a level x, and the slope there.
-func (t *term) shiftGHz(x float64) (shift, slope float64) {
-	curve := t.line.FluxCurveMHz
-	for k := len(curve); k >= 1; k-- {
-		shift = (shift + curve[k-1]) * x
-		slope = slope*x + float64(k)*curve[k-1]
+// shiftGHz returns how far a flux line moves its mode at a level, and the slope there.
+func (t *term) shiftGHz(level float64) (shift, slope float64) {
+	if t.fluxMap == nil {
+		return 0, 0
 	}
-	return shift / 1e3, slope / 1e3
+	return t.fluxMap.ShiftGHz(level)
+}
+
+// excursionGHz returns the lowest and the highest shift of a flux line within ±level.
+func (t *term) excursionGHz(level float64) (lowest, highest float64) {
+	// A flux map is smooth, so a few points to either side find its extremes.
+	const points = 8
+
+	for i := -points; i <= points; i++ {
+		shift, _ := t.shiftGHz(level * float64(i) / points)
+		lowest = min(lowest, shift)
+		highest = max(highest, shift)
+	}
+	return lowest, highest
 }
 
 // peakGHz is the largest coefficient that a term gets from a signal within ±level.
@@ -116,15 +144,32 @@ func (t *term) peakGHz(level float64) float64 {
 	if !t.flux() {
 		return level * t.line.FullScaleMHz / 1e3
 	}
+	lowest, highest := t.excursionGHz(level)
+	return max(-lowest, highest)
+}
 
-	// A flux curve is smooth, so a few points to either side find its peak.
-	const points = 8
-	var peak float64
-	for i := -points; i <= points; i++ {
-		shift, _ := t.shiftGHz(level * float64(i) / points)
-		peak = max(peak, math.Abs(shift))
+// checkFlux returns an error if, between zero and a level, a flux line's mode stops being a transmon.
+func (t *term) checkFlux(level float64) error {
+	// The end of an arc is some hundredths of its period wide.
+	const points = 200
+
+	for i := range points {
+		reached := level * float64(i+1) / points
+		if t.fluxMap.Holds(reached) {
+			continue
+		}
+
+		held := math.Abs(level) * float64(i) / points
+		if arc := t.line.FluxArc; t.line.HasArc() {
+			return fmt.Errorf("a level of %.3g takes %q to %.3g flux quanta, beyond the end of its "+
+				"arc, where it is no longer a transmon; keep max_flux below %.2f, or check flux_arc",
+				level, t.line.Drives, arc.IdlePhi0+arc.FullScalePhi0*level, math.Floor(100*held)/100)
+		}
+		return fmt.Errorf("at a level of %.3g, flux_curve_mhz asks %q for a frequency that no "+
+			"junction gives, beyond the end of its arc; keep max_flux below %.2f, or check the curve",
+			reached, t.line.Drives, math.Floor(100*held)/100)
 	}
-	return peak
+	return nil
 }
 
 // toCoefficients turns a signal, indexed [node][term], into the Hamiltonian's coefficients in GHz,

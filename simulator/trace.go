@@ -1,6 +1,10 @@
 package simulator
 
 import (
+	"context"
+	"math"
+	"slices"
+
 	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
 	"example.com/retune/internal/propagator"
@@ -12,7 +16,8 @@ type Trajectory struct {
 	// Delivered is what reaches the qubit, [drive][time], about the carrier: in MHz on a drive
 	// line, and in units of full scale on a flux line.
 	Delivered [][]complex128
-	// Qubits gives the order of the bits of a computational state, the most significant first.
+	// Qubits gives the order of the bits of a computational state, the most significant first. It
+	// leaves out spectators that are taken in clusters.
 	Qubits []string
 	// States is indexed [time][initial computational state][computational amplitude], in the frame
 	// of the qubits' dressed frequencies. What its norm lacks has leaked.
@@ -30,15 +35,18 @@ const (
 func (p *Playback) Trace() *Trajectory {
 	s := p.sim
 	steps := p.span.stepsAt(0, traceWindows*s.windowNS, traceIntervals)
-	evolver := s.propagator(p.resolution, p.span, Perturbation{}, s.target.in.Rows)
+	evolver, layout := s.evolution(context.Background(), p.resolution, p.span, Perturbation{}, s.target.in.Rows)
 
-	t := &Trajectory{Qubits: s.setup.allQubits(), Delivered: make([][]complex128, len(s.channels))}
+	t := &Trajectory{
+		Qubits:    slices.Clone(s.model.Modes[:s.model.Qubits]),
+		Delivered: make([][]complex128, len(s.channels)),
+	}
 	evolver.Trajectory(p.coefficients(Perturbation{}), steps, func(i int, block []float64) {
 		ns := p.span.timeNS(steps[i])
 		t.TimeNS = append(t.TimeNS, ns)
-		t.States = append(t.States, s.statesAt(ns, evolver.Layout, block).ToRows())
+		t.States = append(t.States, s.statesAt(ns, layout, block).ToRows())
 		for drive := range s.channels {
-			t.Delivered[drive] = append(t.Delivered[drive], p.delivered(drive, steps[i]))
+			t.Delivered[drive] = append(t.Delivered[drive], p.envelope(drive, steps[i]))
 		}
 	})
 	return t
@@ -53,6 +61,24 @@ func (p *Playback) delivered(drive, step int) complex128 {
 
 	c := p.sim.channels[drive]
 	return sum * iq.Turn(-c.CarrierGHz*p.span.timeNS(step)) * complex(c.FullScale, 0)
+}
+
+// envelope returns what reaches a drive's qubit about the carrier. A real signal holds half of that,
+// and half of its mirror image at twice the carrier, which the mean over a period takes out.
+func (p *Playback) envelope(drive, step int) complex128 {
+	c := p.sim.channels[drive]
+	if !c.Direct {
+		return p.delivered(drive, step)
+	}
+
+	// A triangle over two periods also leaves little of the DAC's images.
+	periodSteps := 1 / (c.CarrierGHz * p.span.stepNS)
+	var sum complex128
+	for at := max(step-int(periodSteps), 0); at <= min(step+int(periodSteps), p.span.steps); at++ {
+		weight := (1 - math.Abs(float64(at-step))/periodSteps) / periodSteps
+		sum += complex(2*weight, 0) * p.delivered(drive, at)
+	}
+	return sum
 }
 
 // statesAt returns, as rows, what each computational state has become.

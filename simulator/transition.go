@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 )
 
@@ -12,7 +13,9 @@ type transition struct {
 	from, to      int
 	gapGHz        float64
 	detuningGHz   float64 // from the carrier, in magnitude
-	rateGHz       float64 // the element times the drive's peak
+	// fastestGHz is what a step must resolve: the detuning, or with a real signal the other sideband's.
+	fastestGHz float64
+	rateGHz    float64 // the element times the drive's peak
 
 	// admixture is the amplitude that the drive can move across it while it is on, and residue how
 	// much of that can stay after a smooth pulse.
@@ -39,7 +42,7 @@ func (s *Simulator) transitions(peaks []float64) []transition {
 
 			for k, e := range t.operator {
 				gap := s.model.EnergiesGHz[e.Col] - s.model.EnergiesGHz[e.Row]
-				detuning := math.Abs(gap - s.channels[p.drive].CarrierGHz)
+				detuning, fastest := s.channels[p.drive].detuningsGHz(gap)
 				closest := max(detuning-sweepGHz, linewidthGHz)
 				rate := peakGHz * math.Abs(e.Value)
 				admixture := min(1, rate/closest)
@@ -55,6 +58,7 @@ func (s *Simulator) transitions(peaks []float64) []transition {
 					to:          e.Row,
 					gapGHz:      gap,
 					detuningGHz: detuning,
+					fastestGHz:  fastest,
 					rateGHz:     rate,
 					admixture:   admixture,
 					residue:     admixture * outOfBand,
@@ -63,6 +67,34 @@ func (s *Simulator) transitions(peaks []float64) []transition {
 		}
 	}
 	return all
+}
+
+// detuningsGHz returns how far a gap is from the nearest and from the furthest of a channel's
+// carriers. A real signal has two, at ± its frequency.
+func (c Channel) detuningsGHz(gapGHz float64) (nearest, furthest float64) {
+	if c.Direct {
+		return math.Abs(math.Abs(gapGHz) - c.CarrierGHz), math.Abs(gapGHz) + c.CarrierGHz
+	}
+	detuning := math.Abs(gapGHz - c.CarrierGHz)
+	return detuning, detuning
+}
+
+// imageResidue estimates the amplitude that the DAC's nearest image of the pulse leaves across a
+// transition.
+func (s *Simulator) imageResidue(t transition) float64 {
+	c, bandGHz := s.channels[t.drive], s.setup.BandwidthGHz
+	offsetGHz, atGHz := c.CarrierGHz-c.LOGHz, t.gapGHz-c.LOGHz
+
+	missGHz := math.Abs(math.Remainder(atGHz-offsetGHz, c.SampleRateGSPS))
+	if c.Direct {
+		missGHz = min(missGHz, math.Abs(math.Remainder(atGHz+offsetGHz, c.SampleRateGSPS)))
+	}
+	missGHz = max(missGHz, 0.5/s.setup.PulseNS)
+
+	// The hold gives an image the size of its frequency in the samples over its own.
+	size := min(1, (math.Abs(offsetGHz)+min(missGHz, bandGHz))/math.Abs(atGHz))
+	size *= cmplx.Abs(c.Response.Gain(atGHz-offsetGHz, 0, 1)[0])
+	return size * t.rateGHz / missGHz * min(1, bandGHz*bandGHz/(missGHz*missGHz))
 }
 
 // amplitudes estimates from above how much of each state a drive can bring in, from the

@@ -71,18 +71,21 @@ func optimizeCommand() *cobra.Command {
 }
 
 func pulseHeader(first string) []string {
-	return []string{first, "infidelity", "worst", "with T1, T2", "leakage", "peak"}
+	return []string{first, "infidelity", "worst", "with T1, T2", "own qubits", "leakage", "peak"}
 }
 
 func pulseRow(first string, p *job.Pulse) []string {
-	var total, peak float64
+	var total, own, peak float64
 	if p.Budget != nil {
 		total = p.Budget.Total
+		if len(p.Spectators) > 0 {
+			own = p.Budget.OwnQubits
+		}
 	}
 	for _, d := range p.Drives {
 		peak = max(peak, d.PeakOfFullScale)
 	}
-	return []string{first, figureOf(&p.Infidelity), figure(p.WorstInfidelity), figure(total), fmt.Sprintf("%.1e", p.Leakage), fmt.Sprintf("%.1f%% FS", 100*peak)}
+	return []string{first, figureOf(&p.Infidelity), figure(p.WorstInfidelity), figure(total), figure(own), fmt.Sprintf("%.1e", p.Leakage), fmt.Sprintf("%.1f%% FS", 100*peak)}
 }
 
 // remark says what a user must know about a pulse that is delivered.

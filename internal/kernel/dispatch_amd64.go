@@ -45,7 +45,7 @@ func (s Set) stepBack(c *call, lanes int) {
 func (s Set) apply(c *call) {
 	switch s.id {
 	case pureGo:
-		applyGo(c, Wide, c.next, c.stages, c.first, 1, nil, nil)
+		applyGo(c, c.firstEntries, Wide, c.next, c.stages, c.first, 1, nil, nil)
 	case avx2:
 		applyAVX2x8(c)
 	case avx512:

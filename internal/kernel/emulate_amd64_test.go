@@ -192,14 +192,20 @@ func emulated(t *testing.T, source, function string, seed uint64) []float64 {
 	}
 	complexes := func(n int) []complex128 { return unsafe.Slice((*complex128)(unsafe.Pointer(&buffer(2 * n)[0])), n) }
 	rows, groups := 1+rng.IntN(6), 1+rng.IntN(3)
-	matrices := make([][]Element, groups)
-	for range rng.IntN(4 * rows * groups) {
-		g := rng.IntN(groups)
-		matrices[g] = append(matrices[g], Element{rng.IntN(rows), rng.IntN(rows), rng.NormFloat64()})
+	entries := func() []entry {
+		matrices := make([][]Element, groups)
+		for range rng.IntN(4 * rows * groups) {
+			g := rng.IntN(groups)
+			matrices[g] = append(matrices[g], Element{rng.IntN(rows), rng.IntN(rows), rng.NormFloat64()})
+		}
+		packed := NewSparse(rows, matrices).entries
+		lend(m, packed)
+		return packed
 	}
 	size := 2 * Wide * rows
 	calls := []call{{
-		entries: NewSparse(rows, matrices).entries, rows: rows, groups: groups, first: complexes(groups), middle: complexes(groups), last: complexes(groups),
+		firstEntries: entries(), middleEntries: entries(), lastEntries: entries(),
+		rows: rows, groups: groups, first: complexes(groups), middle: complexes(groups), last: complexes(groups),
 		phase: complexes(rows), stages: buffer(4 * size), next: buffer(size), scratch: buffer(2 * size),
 	}}
 	if function == "stepBackAVX512x8" {
@@ -207,7 +213,6 @@ func emulated(t *testing.T, source, function string, seed uint64) []float64 {
 	}
 	p := Product{Rows: ProductRows * (1 + rng.IntN(3)), Cols: Wide, Inner: 1 + rng.IntN(5), ARow: 1 + rng.IntN(5), AInner: 1 + rng.IntN(5), BInner: Wide + rng.IntN(3), CRow: Wide + rng.IntN(3)}
 	p.A, p.B, p.C, p.Add = buffer(p.Rows*p.ARow+p.Inner*p.AInner), buffer(p.Inner*p.BInner), buffer(p.Rows*p.CRow), seed%2 == 0
-	lend(m, calls[0].entries)
 	m.general["weights"], m.general["argument"] = lend(m, m.weights), lend(m, calls)
 	switch reference := (Set{id: pureGo}); {
 	case source != "":

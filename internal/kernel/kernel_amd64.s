@@ -14,19 +14,19 @@ GLOBL weights<>(SB), RODATA|NOPTR, $32
 // Requires: AVX, FMA3
 TEXT ·stepAVX2x4(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   24(AX), CX
+	MOVQ   72(AX), CX
 	IMUL3Q $0x00000040, CX, CX
 
 	// Stage 1
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	MOVQ (AX), BX
 	XORQ SI, SI
 
 stage1_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   40(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   88(AX), DI
+	MOVQ   80(AX), R8
 
 stage1_group:
 	MOVQ   8(BX), R9
@@ -57,10 +57,10 @@ stage1_empty:
 	JNZ          stage1_group
 	MOVQ         SI, DI
 	SHRQ         $0x02, DI
-	MOVQ         112(AX), R8
+	MOVQ         160(AX), R8
 	VBROADCASTSD (R8)(DI*1), Y2
 	VBROADCASTSD 8(R8)(DI*1), Y3
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (R8), Y4
@@ -92,16 +92,16 @@ stage1_empty:
 	JB           stage1_row
 
 	// Stage 2
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 24(AX), BX
 	XORQ SI, SI
 
 stage2_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   64(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   112(AX), DI
+	MOVQ   80(AX), R8
 
 stage2_group:
 	MOVQ   8(BX), R9
@@ -130,7 +130,7 @@ stage2_empty:
 	ADDQ         $+16, DI
 	DECQ         R8
 	JNZ          stage2_group
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (DI), Y2
@@ -152,17 +152,17 @@ stage2_empty:
 	JB           stage2_row
 
 	// Stage 3
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 24(AX), BX
 	XORQ SI, SI
 
 stage3_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   64(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   112(AX), DI
+	MOVQ   80(AX), R8
 
 stage3_group:
 	MOVQ   8(BX), R9
@@ -193,10 +193,10 @@ stage3_empty:
 	JNZ          stage3_group
 	MOVQ         SI, DI
 	SHRQ         $0x02, DI
-	MOVQ         112(AX), R8
+	MOVQ         160(AX), R8
 	VBROADCASTSD (R8)(DI*1), Y2
 	VBROADCASTSD 8(R8)(DI*1), Y3
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (DI), Y4
@@ -226,18 +226,18 @@ stage3_empty:
 	JB           stage3_row
 
 	// Stage 4
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
 	ADDQ CX, DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 48(AX), BX
 	XORQ SI, SI
 
 stage4_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   88(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   136(AX), DI
+	MOVQ   80(AX), R8
 
 stage4_group:
 	MOVQ   8(BX), R9
@@ -266,9 +266,9 @@ stage4_empty:
 	ADDQ         $+16, DI
 	DECQ         R8
 	JNZ          stage4_group
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
-	MOVQ         160(AX), R8
+	MOVQ         208(AX), R8
 	VMOVUPD      (DI)(CX*1), Y2
 	VMOVUPD      32(DI)(CX*1), Y3
 	VBROADCASTSD weights<>+24(SB), Y4
@@ -286,18 +286,18 @@ stage4_empty:
 // Requires: AVX, FMA3
 TEXT ·stepBackAVX2x4(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   24(AX), CX
+	MOVQ   72(AX), CX
 	IMUL3Q $0x00000040, CX, CX
 
 	// Stage 1
-	MOVQ   136(AX), DX
-	MOVQ   208(AX), BX
+	MOVQ   184(AX), DX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x000000c0, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
 	MOVQ   (AX), DI
 	XORQ   R8, R8
@@ -305,8 +305,8 @@ TEXT ·stepBackAVX2x4(SB), NOSPLIT, $0-8
 stage1_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   40(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   88(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage1_group:
@@ -349,10 +349,10 @@ stage1_empty:
 	JNZ          stage1_group
 	MOVQ         R8, R9
 	SHRQ         $0x02, R9
-	MOVQ         112(AX), R10
+	MOVQ         160(AX), R10
 	VBROADCASTSD (R10)(R9*1), Y2
 	VBROADCASTSD 8(R10)(R9*1), Y3
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R10), Y4
@@ -384,23 +384,23 @@ stage1_empty:
 	JB           stage1_row
 
 	// Stage 2
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000080, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   24(AX), DI
 	XORQ   R8, R8
 
 stage2_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   64(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   112(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage2_group:
@@ -441,7 +441,7 @@ stage2_empty:
 	ADDQ         $+16, R9
 	DECQ         R10
 	JNZ          stage2_group
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R9), Y2
@@ -463,23 +463,23 @@ stage2_empty:
 	JB           stage2_row
 
 	// Stage 3
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000040, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   24(AX), DI
 	XORQ   R8, R8
 
 stage3_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   64(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   112(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage3_group:
@@ -522,10 +522,10 @@ stage3_empty:
 	JNZ          stage3_group
 	MOVQ         R8, R9
 	SHRQ         $0x02, R9
-	MOVQ         112(AX), R10
+	MOVQ         160(AX), R10
 	VBROADCASTSD (R10)(R9*1), Y2
 	VBROADCASTSD 8(R10)(R9*1), Y3
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R9), Y4
@@ -555,23 +555,23 @@ stage3_empty:
 	JB           stage3_row
 
 	// Stage 4
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
-	MOVQ   32(AX), SI
+	MOVQ   256(AX), BX
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000000, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   48(AX), DI
 	XORQ   R8, R8
 
 stage4_row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
-	MOVQ   88(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   136(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage4_group:
@@ -612,9 +612,9 @@ stage4_empty:
 	ADDQ         $+16, R9
 	DECQ         R10
 	JNZ          stage4_group
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
-	MOVQ         160(AX), R10
+	MOVQ         208(AX), R10
 	VMOVUPD      (R9)(CX*1), Y2
 	VMOVUPD      32(R9)(CX*1), Y3
 	VBROADCASTSD weights<>+24(SB), Y4
@@ -632,11 +632,11 @@ stage4_empty:
 // Requires: AVX, FMA3
 TEXT ·stepAVX2x8(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   24(AX), CX
+	MOVQ   72(AX), CX
 	IMUL3Q $0x00000080, CX, CX
 
 	// Stage 1
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	MOVQ (AX), BX
 	XORQ SI, SI
 
@@ -645,8 +645,8 @@ stage1_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   40(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   88(AX), DI
+	MOVQ   80(AX), R8
 
 stage1_group:
 	MOVQ   8(BX), R9
@@ -685,10 +685,10 @@ stage1_empty:
 	JNZ          stage1_group
 	MOVQ         SI, DI
 	SHRQ         $0x03, DI
-	MOVQ         112(AX), R8
+	MOVQ         160(AX), R8
 	VBROADCASTSD (R8)(DI*1), Y4
 	VBROADCASTSD 8(R8)(DI*1), Y5
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (R8), Y6
@@ -744,9 +744,9 @@ stage1_empty:
 	JB           stage1_row
 
 	// Stage 2
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 24(AX), BX
 	XORQ SI, SI
 
 stage2_row:
@@ -754,8 +754,8 @@ stage2_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   64(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   112(AX), DI
+	MOVQ   80(AX), R8
 
 stage2_group:
 	MOVQ   8(BX), R9
@@ -792,7 +792,7 @@ stage2_empty:
 	ADDQ         $+16, DI
 	DECQ         R8
 	JNZ          stage2_group
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (DI), Y4
@@ -828,10 +828,10 @@ stage2_empty:
 	JB           stage2_row
 
 	// Stage 3
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 24(AX), BX
 	XORQ SI, SI
 
 stage3_row:
@@ -839,8 +839,8 @@ stage3_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   64(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   112(AX), DI
+	MOVQ   80(AX), R8
 
 stage3_group:
 	MOVQ   8(BX), R9
@@ -879,10 +879,10 @@ stage3_empty:
 	JNZ          stage3_group
 	MOVQ         SI, DI
 	SHRQ         $0x03, DI
-	MOVQ         112(AX), R8
+	MOVQ         160(AX), R8
 	VBROADCASTSD (R8)(DI*1), Y4
 	VBROADCASTSD 8(R8)(DI*1), Y5
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (DI), Y6
@@ -934,11 +934,11 @@ stage3_empty:
 	JB           stage3_row
 
 	// Stage 4
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
 	ADDQ CX, DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 48(AX), BX
 	XORQ SI, SI
 
 stage4_row:
@@ -946,8 +946,8 @@ stage4_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   88(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   136(AX), DI
+	MOVQ   80(AX), R8
 
 stage4_group:
 	MOVQ   8(BX), R9
@@ -984,9 +984,9 @@ stage4_empty:
 	ADDQ         $+16, DI
 	DECQ         R8
 	JNZ          stage4_group
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
-	MOVQ         160(AX), R8
+	MOVQ         208(AX), R8
 	VMOVUPD      (DI)(CX*1), Y4
 	VMOVUPD      64(DI)(CX*1), Y5
 	VBROADCASTSD weights<>+24(SB), Y6
@@ -1011,18 +1011,18 @@ stage4_empty:
 // Requires: AVX, FMA3
 TEXT ·stepBackAVX2x8(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   24(AX), CX
+	MOVQ   72(AX), CX
 	IMUL3Q $0x00000080, CX, CX
 
 	// Stage 1
-	MOVQ   136(AX), DX
-	MOVQ   208(AX), BX
+	MOVQ   184(AX), DX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000180, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
 	MOVQ   (AX), DI
 	XORQ   R8, R8
@@ -1032,8 +1032,8 @@ stage1_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   40(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   88(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage1_group:
@@ -1094,10 +1094,10 @@ stage1_empty:
 	JNZ          stage1_group
 	MOVQ         R8, R9
 	SHRQ         $0x03, R9
-	MOVQ         112(AX), R10
+	MOVQ         160(AX), R10
 	VBROADCASTSD (R10)(R9*1), Y4
 	VBROADCASTSD 8(R10)(R9*1), Y5
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R10), Y6
@@ -1153,16 +1153,16 @@ stage1_empty:
 	JB           stage1_row
 
 	// Stage 2
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000100, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   24(AX), DI
 	XORQ   R8, R8
 
 stage2_row:
@@ -1170,8 +1170,8 @@ stage2_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   64(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   112(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage2_group:
@@ -1230,7 +1230,7 @@ stage2_empty:
 	ADDQ         $+16, R9
 	DECQ         R10
 	JNZ          stage2_group
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R9), Y4
@@ -1266,16 +1266,16 @@ stage2_empty:
 	JB           stage2_row
 
 	// Stage 3
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000080, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   24(AX), DI
 	XORQ   R8, R8
 
 stage3_row:
@@ -1283,8 +1283,8 @@ stage3_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   64(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   112(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage3_group:
@@ -1345,10 +1345,10 @@ stage3_empty:
 	JNZ          stage3_group
 	MOVQ         R8, R9
 	SHRQ         $0x03, R9
-	MOVQ         112(AX), R10
+	MOVQ         160(AX), R10
 	VBROADCASTSD (R10)(R9*1), Y4
 	VBROADCASTSD 8(R10)(R9*1), Y5
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R9), Y6
@@ -1400,16 +1400,16 @@ stage3_empty:
 	JB           stage3_row
 
 	// Stage 4
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
-	MOVQ   32(AX), SI
+	MOVQ   256(AX), BX
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000000, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   48(AX), DI
 	XORQ   R8, R8
 
 stage4_row:
@@ -1417,8 +1417,8 @@ stage4_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   88(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   136(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage4_group:
@@ -1477,9 +1477,9 @@ stage4_empty:
 	ADDQ         $+16, R9
 	DECQ         R10
 	JNZ          stage4_group
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
-	MOVQ         160(AX), R10
+	MOVQ         208(AX), R10
 	VMOVUPD      (R9)(CX*1), Y4
 	VMOVUPD      64(R9)(CX*1), Y5
 	VBROADCASTSD weights<>+24(SB), Y6
@@ -1504,9 +1504,9 @@ stage4_empty:
 // Requires: AVX, FMA3
 TEXT ·applyAVX2x8(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   160(AX), CX
-	MOVQ   136(AX), DX
-	MOVQ   24(AX), BX
+	MOVQ   208(AX), CX
+	MOVQ   184(AX), DX
+	MOVQ   72(AX), BX
 	IMUL3Q $0x00000080, BX, BX
 	MOVQ   (AX), SI
 	XORQ   DI, DI
@@ -1516,8 +1516,8 @@ apply_row:
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   40(AX), R8
-	MOVQ   32(AX), R9
+	MOVQ   88(AX), R8
+	MOVQ   80(AX), R9
 
 apply_group:
 	MOVQ   8(SI), R10
@@ -1654,19 +1654,19 @@ store:
 // Requires: AVX, AVX512F
 TEXT ·stepAVX512x8(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   24(AX), CX
+	MOVQ   72(AX), CX
 	IMUL3Q $0x00000080, CX, CX
 
 	// Stage 1
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	MOVQ (AX), BX
 	XORQ SI, SI
 
 stage1_row:
 	VPXORQ Z0, Z0, Z0
 	VPXORQ Z1, Z1, Z1
-	MOVQ   40(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   88(AX), DI
+	MOVQ   80(AX), R8
 
 stage1_group:
 	MOVQ   8(BX), R9
@@ -1697,10 +1697,10 @@ stage1_empty:
 	JNZ          stage1_group
 	MOVQ         SI, DI
 	SHRQ         $0x03, DI
-	MOVQ         112(AX), R8
+	MOVQ         160(AX), R8
 	VBROADCASTSD (R8)(DI*1), Z4
 	VBROADCASTSD 8(R8)(DI*1), Z17
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (R8), Z18
@@ -1732,16 +1732,16 @@ stage1_empty:
 	JB           stage1_row
 
 	// Stage 2
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 24(AX), BX
 	XORQ SI, SI
 
 stage2_row:
 	VPXORQ Z5, Z5, Z5
 	VPXORQ Z6, Z6, Z6
-	MOVQ   64(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   112(AX), DI
+	MOVQ   80(AX), R8
 
 stage2_group:
 	MOVQ   8(BX), R9
@@ -1770,7 +1770,7 @@ stage2_empty:
 	ADDQ         $+16, DI
 	DECQ         R8
 	JNZ          stage2_group
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (DI), Z0
@@ -1792,17 +1792,17 @@ stage2_empty:
 	JB           stage2_row
 
 	// Stage 3
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 24(AX), BX
 	XORQ SI, SI
 
 stage3_row:
 	VPXORQ Z9, Z9, Z9
 	VPXORQ Z10, Z10, Z10
-	MOVQ   64(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   112(AX), DI
+	MOVQ   80(AX), R8
 
 stage3_group:
 	MOVQ   8(BX), R9
@@ -1833,10 +1833,10 @@ stage3_empty:
 	JNZ          stage3_group
 	MOVQ         SI, DI
 	SHRQ         $0x03, DI
-	MOVQ         112(AX), R8
+	MOVQ         160(AX), R8
 	VBROADCASTSD (R8)(DI*1), Z0
 	VBROADCASTSD 8(R8)(DI*1), Z1
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
 	LEAQ         (DX)(SI*1), R8
 	VMOVUPD      (DI), Z2
@@ -1866,18 +1866,18 @@ stage3_empty:
 	JB           stage3_row
 
 	// Stage 4
-	MOVQ 136(AX), DX
+	MOVQ 184(AX), DX
 	ADDQ CX, DX
 	ADDQ CX, DX
 	ADDQ CX, DX
-	MOVQ (AX), BX
+	MOVQ 48(AX), BX
 	XORQ SI, SI
 
 stage4_row:
 	VPXORQ Z13, Z13, Z13
 	VPXORQ Z14, Z14, Z14
-	MOVQ   88(AX), DI
-	MOVQ   32(AX), R8
+	MOVQ   136(AX), DI
+	MOVQ   80(AX), R8
 
 stage4_group:
 	MOVQ   8(BX), R9
@@ -1906,9 +1906,9 @@ stage4_empty:
 	ADDQ         $+16, DI
 	DECQ         R8
 	JNZ          stage4_group
-	MOVQ         184(AX), DI
+	MOVQ         232(AX), DI
 	LEAQ         (DI)(SI*1), DI
-	MOVQ         160(AX), R8
+	MOVQ         208(AX), R8
 	VMOVUPD      (DI)(CX*1), Z0
 	VMOVUPD      64(DI)(CX*1), Z1
 	VBROADCASTSD weights<>+24(SB), Z2
@@ -1926,18 +1926,18 @@ stage4_empty:
 // Requires: AVX, AVX512F
 TEXT ·stepBackAVX512x8(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   24(AX), CX
+	MOVQ   72(AX), CX
 	IMUL3Q $0x00000080, CX, CX
 
 	// Stage 1
-	MOVQ   136(AX), DX
-	MOVQ   208(AX), BX
+	MOVQ   184(AX), DX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000180, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
 	MOVQ   (AX), DI
 	XORQ   R8, R8
@@ -1945,8 +1945,8 @@ TEXT ·stepBackAVX512x8(SB), NOSPLIT, $0-8
 stage1_row:
 	VPXORQ Z0, Z0, Z0
 	VPXORQ Z1, Z1, Z1
-	MOVQ   40(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   88(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage1_group:
@@ -1989,10 +1989,10 @@ stage1_empty:
 	JNZ          stage1_group
 	MOVQ         R8, R9
 	SHRQ         $0x03, R9
-	MOVQ         112(AX), R10
+	MOVQ         160(AX), R10
 	VBROADCASTSD (R10)(R9*1), Z4
 	VBROADCASTSD 8(R10)(R9*1), Z17
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R10), Z18
@@ -2024,23 +2024,23 @@ stage1_empty:
 	JB           stage1_row
 
 	// Stage 2
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000100, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   24(AX), DI
 	XORQ   R8, R8
 
 stage2_row:
 	VPXORQ Z5, Z5, Z5
 	VPXORQ Z6, Z6, Z6
-	MOVQ   64(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   112(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage2_group:
@@ -2081,7 +2081,7 @@ stage2_empty:
 	ADDQ         $+16, R9
 	DECQ         R10
 	JNZ          stage2_group
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R9), Z0
@@ -2103,23 +2103,23 @@ stage2_empty:
 	JB           stage2_row
 
 	// Stage 3
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
+	MOVQ   256(AX), BX
 	ADDQ   CX, BX
-	MOVQ   32(AX), SI
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000080, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   24(AX), DI
 	XORQ   R8, R8
 
 stage3_row:
 	VPXORQ Z9, Z9, Z9
 	VPXORQ Z10, Z10, Z10
-	MOVQ   64(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   112(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage3_group:
@@ -2162,10 +2162,10 @@ stage3_empty:
 	JNZ          stage3_group
 	MOVQ         R8, R9
 	SHRQ         $0x03, R9
-	MOVQ         112(AX), R10
+	MOVQ         160(AX), R10
 	VBROADCASTSD (R10)(R9*1), Z0
 	VBROADCASTSD 8(R10)(R9*1), Z1
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
 	LEAQ         (DX)(R8*1), R10
 	VMOVUPD      (R9), Z2
@@ -2195,23 +2195,23 @@ stage3_empty:
 	JB           stage3_row
 
 	// Stage 4
-	MOVQ   136(AX), DX
+	MOVQ   184(AX), DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
 	ADDQ   CX, DX
-	MOVQ   208(AX), BX
-	MOVQ   32(AX), SI
+	MOVQ   256(AX), BX
+	MOVQ   80(AX), SI
 	IMUL3Q $0x00000000, SI, SI
-	MOVQ   232(AX), DI
+	MOVQ   280(AX), DI
 	ADDQ   DI, SI
-	MOVQ   (AX), DI
+	MOVQ   48(AX), DI
 	XORQ   R8, R8
 
 stage4_row:
 	VPXORQ Z13, Z13, Z13
 	VPXORQ Z14, Z14, Z14
-	MOVQ   88(AX), R9
-	MOVQ   32(AX), R10
+	MOVQ   136(AX), R9
+	MOVQ   80(AX), R10
 	MOVQ   SI, R11
 
 stage4_group:
@@ -2252,9 +2252,9 @@ stage4_empty:
 	ADDQ         $+16, R9
 	DECQ         R10
 	JNZ          stage4_group
-	MOVQ         184(AX), R9
+	MOVQ         232(AX), R9
 	LEAQ         (R9)(R8*1), R9
-	MOVQ         160(AX), R10
+	MOVQ         208(AX), R10
 	VMOVUPD      (R9)(CX*1), Z0
 	VMOVUPD      64(R9)(CX*1), Z1
 	VBROADCASTSD weights<>+24(SB), Z2
@@ -2272,9 +2272,9 @@ stage4_empty:
 // Requires: AVX, AVX512F
 TEXT ·applyAVX512x8(SB), NOSPLIT, $0-8
 	MOVQ   c+0(FP), AX
-	MOVQ   160(AX), CX
-	MOVQ   136(AX), DX
-	MOVQ   24(AX), BX
+	MOVQ   208(AX), CX
+	MOVQ   184(AX), DX
+	MOVQ   72(AX), BX
 	IMUL3Q $0x00000080, BX, BX
 	MOVQ   (AX), SI
 	XORQ   DI, DI
@@ -2282,8 +2282,8 @@ TEXT ·applyAVX512x8(SB), NOSPLIT, $0-8
 apply_row:
 	VPXORQ Z0, Z0, Z0
 	VPXORQ Z1, Z1, Z1
-	MOVQ   40(AX), R8
-	MOVQ   32(AX), R9
+	MOVQ   88(AX), R8
+	MOVQ   80(AX), R9
 
 apply_group:
 	MOVQ   8(SI), R10

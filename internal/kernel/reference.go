@@ -13,10 +13,10 @@ func (q quad) plus(s float64, r quad) quad {
 }
 
 // applyGo sets dst to sign·Σ coef_g·A_g·src. With a tape it also adds ⟨tape, A_g·src⟩ to row g of dots.
-func applyGo(c *call, lanes int, dst, src []float64, coef []complex128, sign float64, tape, dots []float64) {
+func applyGo(c *call, matrices []entry, lanes int, dst, src []float64, coef []complex128, sign float64, tape, dots []float64) {
 	width := 2 * lanes
 	for lane := 0; lane < lanes; lane += Narrow {
-		entries := c.entries
+		entries := matrices
 		for at := lane; at < c.rows*width; at += width {
 			var kr, ki quad
 			for g, w := range coef {
@@ -51,15 +51,16 @@ func addDots(dots, y []float64, lanes int, ur, ui quad) {
 func stepGo(c *call, lanes int) {
 	size := 2 * lanes * c.rows
 	base, sum := c.scratch[:size], c.scratch[size:]
+	matrices := [...][]entry{c.firstEntries, c.middleEntries, c.middleEntries, c.lastEntries}
 	for stage, coef := range [...][]complex128{c.first, c.middle, c.middle, c.last} {
 		in, out := c.stages[stage*size:][:size], c.next
 		if stage < 3 {
 			out = c.stages[(stage+1)*size:][:size]
 		}
 		if c.tape == nil {
-			applyGo(c, lanes, out, in, coef, 1, nil, nil)
+			applyGo(c, matrices[stage], lanes, out, in, coef, 1, nil, nil)
 		} else {
-			applyGo(c, lanes, out, in, coef, -1, c.tape[(3-stage)*size:], c.dots[(3-stage)*c.groups*2*lanes:])
+			applyGo(c, matrices[stage], lanes, out, in, coef, -1, c.tape[(3-stage)*size:], c.dots[(3-stage)*c.groups*2*lanes:])
 		}
 		switch stage {
 		case 0:

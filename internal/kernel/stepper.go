@@ -5,6 +5,7 @@ package kernel
 type Stepper struct {
 	set               Set
 	matrices          *Sparse
+	nodes             *[3]*Sparse // the matrices at a step's start, middle and end
 	lanes             int
 	forward, backward []complex128
 	scratch           []float64
@@ -19,7 +20,15 @@ func (s Set) NewStepper(matrices *Sparse, halfStep []complex128, lanes int) *Ste
 	for i, p := range halfStep {
 		backward[i] = complex(real(p), -imag(p))
 	}
-	return &Stepper{s, matrices, lanes, halfStep, backward, make([]float64, 2*2*lanes*matrices.rows)}
+	return &Stepper{
+		set:      s,
+		matrices: matrices,
+		nodes:    &[3]*Sparse{matrices, matrices, matrices},
+		lanes:    lanes,
+		forward:  halfStep,
+		backward: backward,
+		scratch:  make([]float64, 2*2*lanes*matrices.rows),
+	}
 }
 
 // TileSize is the number of float64 values in a tile.
@@ -27,7 +36,9 @@ func (s *Stepper) TileSize() int { return 2 * s.lanes * s.matrices.rows }
 
 // A call is the argument of every sparse kernel.
 type call struct {
-	entries      []entry
+	// The matrices for the first stage, the middle two and the last.
+	firstEntries, middleEntries, lastEntries []entry
+
 	rows, groups int
 	first        []complex128 // coefficients for the first stage
 	middle       []complex128
@@ -42,7 +53,10 @@ type call struct {
 
 func (s *Stepper) prepare(c *call, next, stages []float64, coef []complex128) {
 	size, g := s.TileSize(), s.matrices.groups
-	c.entries, c.rows, c.groups = s.matrices.entries, s.matrices.rows, g
+	c.firstEntries = s.nodes[Start].entries
+	c.middleEntries = s.nodes[Middle].entries
+	c.lastEntries = s.nodes[End].entries
+	c.rows, c.groups = s.matrices.rows, g
 	c.first, c.middle, c.last = coef[:g], coef[g:2*g], coef[2*g:3*g]
 	c.stages, c.next, c.scratch = stages[:4*size], next[:size], s.scratch
 }
@@ -77,7 +91,7 @@ func (s Set) Apply(dst, src []float64, matrices *Sparse, coef []complex128) {
 		panic("kernel: no matrices")
 	}
 	s.apply(&call{
-		entries: matrices.entries, rows: matrices.rows, groups: matrices.groups,
+		firstEntries: matrices.entries, rows: matrices.rows, groups: matrices.groups,
 		first: coef[:matrices.groups], stages: src[:size], next: dst[:size],
 	})
 }

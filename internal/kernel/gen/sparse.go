@@ -60,7 +60,7 @@ type pass struct {
 	width
 	call       gotypes.Component
 	label      string
-	coef       string // the field of call with the coefficients
+	coef       string // the field of call with the coefficients, after which that of the entries is named
 	in         reg.Register
 	tape, dots reg.Register // if set, row g of dots gains ⟨tape, A_g·in⟩
 	// finish gets k and the row's offset in a tile.
@@ -68,7 +68,7 @@ type pass struct {
 }
 
 func (p pass) emit(tileBytes reg.Register) {
-	entry, offset := pointer(p.call, "entries"), build.GP64()
+	entry, offset := pointer(p.call, p.coef+"Entries"), build.GP64()
 	build.XORQ(offset, offset)
 	build.Label(p.label + "_row")
 	k := p.zeroRow()

@@ -8,6 +8,20 @@ import (
 	"example.com/retune/calibration"
 )
 
+// secondLevelExcitations returns the limit under which some modes' first two levels are right. With
+// four excitations that holds to the second order in a full coupling, and with six to the fourth.
+func secondLevelExcitations(d *calibration.Device, modes int) int {
+	const secondOrder, fourthOrder, mostModesForFourthOrder = 4, 6, 2
+
+	switch {
+	case d.Hamiltonian != calibration.Circuit:
+		return math.MaxInt
+	case modes <= mostModesForFourthOrder:
+		return fourthOrder
+	}
+	return secondOrder
+}
+
 // observed returns the modes with the frequencies and anharmonicities that spectroscopy would
 // measure. A resonator's anharmonicity stays bare.
 func (s *space) observed() ([]spec, error) {
@@ -20,7 +34,7 @@ func (s *space) observed() ([]spec, error) {
 	seen := slices.Clone(s.specs)
 	for i, mode := range s.specs {
 		seen[i].frequencyGHz = s.energyGHz(blocks, s.strides[i])
-		if !mode.resonator && mode.levels > 2 {
+		if mode.freeAnharmonicity() {
 			seen[i].anharmonicityGHz = s.energyGHz(blocks, 2*s.strides[i]) - 2*seen[i].frequencyGHz
 		}
 	}
@@ -30,8 +44,9 @@ func (s *space) observed() ([]spec, error) {
 const (
 	// Dispersive shifts converge in about ten rounds; modes close to resonance take many more.
 	undressRounds = 200
-	// exactGHz is a little above the roundoff of the eigenvalues.
-	exactGHz = 1e-11
+	// exactGHz is a little above the roundoff of the eigenvalues, which is larger for a junction.
+	exactGHz        = 1e-11
+	exactCircuitGHz = 1e-10
 	// tolerableGHz is 1 kHz, which is about what a Ramsey experiment resolves.
 	tolerableGHz = 1e-6
 )
@@ -60,7 +75,7 @@ func (s *space) undress() (notes []string, err error) {
 			s.specs[i].anharmonicityGHz += anharmonicityMiss
 			largestMiss = max(largestMiss, math.Abs(frequencyMiss), math.Abs(anharmonicityMiss))
 		}
-		if largestMiss < exactGHz {
+		if largestMiss < exactGHz || (s.specs[0].circuit && largestMiss < exactCircuitGHz) {
 			break
 		}
 	}
@@ -86,7 +101,7 @@ func compareSpectra(measured, seen []spec) (notes []string, err error) {
 	return notes, nil
 }
 
-// absorbOutsiders adds to each bare mode the shifts that it gets from coupled modes which the
+// absorbOutsiders adds to each bare Kerr mode the shifts that it gets from coupled modes which the
 // model leaves out.
 func (s *space) absorbOutsiders(d *calibration.Device, names []string) error {
 	for _, c := range d.Couplings {
@@ -97,7 +112,7 @@ func (s *space) absorbOutsiders(d *calibration.Device, names []string) error {
 
 		alone := *d
 		alone.Couplings = []calibration.Coupling{c}
-		pair := newSpace(&alone, []string{inside, outside})
+		pair := newSpace(&alone, []string{inside, outside}, math.MaxInt)
 		seen, err := pair.observed()
 		if err != nil {
 			return err

@@ -5,12 +5,10 @@ package model
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"example.com/retune/calibration"
 )
-
-// MaxStates bounds a model's states. Diagonalizing this many takes some ten seconds.
-const MaxStates = 2200
 
 // A Model holds dressed states, each named after the bare state that it is closest to. The
 // computational states come first, in binary order with the first qubit most significant.
@@ -20,6 +18,8 @@ type Model struct {
 	Qubits      int
 	EnergiesGHz []float64 // above the ground state
 	Notes       []string
+	// Circuit says that the modes are junctions under real voltages, and not Kerr oscillators.
+	Circuit bool
 
 	space  *space
 	blocks []block
@@ -27,27 +27,33 @@ type Model struct {
 	states map[int]int // by code
 }
 
-// New builds the model of the given qubits, of which the first own are the gate's.
+// New builds the model of the given qubits, of which the first own are the gate's, with the
+// resonators that matter to them.
 func New(d *calibration.Device, qubits []string, own int) (*Model, error) {
-	names := modes(d, qubits, own)
-	if states := countStates(d, names); states > MaxStates {
-		return nil, fmt.Errorf("the model of %q has %.0f states, over the limit of %d; "+
-			"lower levels to 3, or list fewer spectators", names, states, MaxStates)
+	return Build(d, Patch{qubits, Modes(d, qubits, own)[len(qubits):]})
+}
+
+// Build builds the model of some modes.
+func Build(d *calibration.Device, p Patch) (*Model, error) {
+	names := p.Modes()
+	m := &Model{Modes: names, Qubits: len(p.Qubits), Circuit: d.Hamiltonian == calibration.Circuit}
+	if states := countStates(d, names, leastSpare); states > MaxStates {
+		fix := "lower levels to 3, or list fewer spectators"
+		if m.Circuit {
+			fix = "split the gate into gates on fewer qubits"
+		}
+		return nil, fmt.Errorf("the model of %q has %.0f states, over the limit of %d; %s",
+			names, states, MaxStates, fix)
 	}
-	m := &Model{Modes: names, Qubits: len(qubits), space: newSpace(d, names)}
 
 	var err error
-	if d.Frequencies == calibration.Bare {
-		err = m.space.absorbOutsiders(d, names)
-	} else {
-		m.Notes, err = m.space.undress()
+	if m.Circuit && len(surroundings(d, names)) > len(names) {
+		d, err = Dressed(d, names)
+		if err != nil {
+			return nil, err
+		}
 	}
-	if err != nil {
-		return nil, err
-	}
-
-	m.blocks, err = m.space.diagonalize(math.MaxInt)
-	if err != nil {
+	if err := m.diagonalize(d); err != nil {
 		return nil, err
 	}
 
@@ -55,12 +61,53 @@ func New(d *calibration.Device, qubits []string, own int) (*Model, error) {
 	for _, code := range m.codes {
 		m.EnergiesGHz = append(m.EnergiesGHz, m.space.energyGHz(m.blocks, code))
 	}
+	if m.Circuit && d.Frequencies != calibration.Bare {
+		m.matchFrequencies(d)
+	}
 	return m, nil
+}
+
+// diagonalize finds the bare modes, and then the dressed states.
+func (m *Model) diagonalize(d *calibration.Device) (err error) {
+	most := mostExcitations(d, len(m.Modes), m.Qubits)
+	m.space = newSpace(d, m.Modes, min(most, secondLevelExcitations(d, len(m.Modes))))
+
+	switch {
+	case d.Frequencies != calibration.Bare:
+		m.Notes, err = m.space.undress()
+	case !m.Circuit:
+		err = m.space.absorbOutsiders(d, m.Modes)
+	}
+	if err != nil {
+		return err
+	}
+
+	m.space.limit(most)
+	m.blocks, err = m.space.diagonalize(math.MaxInt)
+	return err
+}
+
+// matchFrequencies makes up for the states that undressing left out. They move a frequency by some
+// hundred hertz, which changes no eigenvector.
+func (m *Model) matchFrequencies(d *calibration.Device) {
+	for mode, name := range m.Modes {
+		measuredGHz := d.Qubits[name].FrequencyGHz + d.Resonators[name].FrequencyGHz
+		missGHz := measuredGHz - m.FrequencyGHz(mode)
+
+		for state := range m.EnergiesGHz {
+			m.EnergiesGHz[state] += missGHz * float64(m.Level(state, mode))
+		}
+		for level := range m.Mode(mode).EnergiesGHz {
+			m.Mode(mode).EnergiesGHz[level] += missGHz * float64(level)
+		}
+		m.EnergiesGHz[m.Moved(0, mode, 1)] = measuredGHz
+	}
 }
 
 // order numbers the states, the computational ones first.
 func (m *Model) order() {
-	m.states = make(map[int]int, m.space.size)
+	codes := m.space.codes()
+	m.states = make(map[int]int, len(codes))
 	put := func(code int) {
 		if _, done := m.states[code]; !done {
 			m.states[code] = len(m.codes)
@@ -75,13 +122,36 @@ func (m *Model) order() {
 		}
 		put(code)
 	}
-	for code := range m.space.size {
+	for _, code := range codes {
 		put(code)
 	}
 }
 
 // Mode returns the tables of one mode alone.
 func (m *Model) Mode(mode int) Mode { return m.space.modes[mode] }
+
+// Couplings returns those between the modes.
+func (m *Model) Couplings() []Coupling { return m.space.couplings }
+
+// Vector returns a dressed state's amplitude on each bare one.
+func (m *Model) Vector(state int) []float64 {
+	b := m.blocks[m.space.blockOf(m.codes[state])]
+	column, _ := slices.BinarySearch(b.codes, m.codes[state])
+
+	vector := make([]float64, len(m.codes))
+	for row, code := range b.codes {
+		vector[m.states[code]] = b.vectors.At(row, column)
+	}
+	return vector
+}
+
+// Excitations is the sum of a state's levels.
+func (m *Model) Excitations(state int) (sum int) {
+	for mode := range m.Modes {
+		sum += m.Level(state, mode)
+	}
+	return sum
+}
 
 // Level is the number of excitations that a state has in a mode.
 func (m *Model) Level(state, mode int) int { return m.space.level(m.codes[state], mode) }
@@ -97,6 +167,17 @@ func (m *Model) Moved(state, mode, by int) int {
 	}
 	return -1
 }
+
+// MovedBoth is [Model.Moved] for the two modes of a coupling at once. Each must have the level.
+func (m *Model) MovedBoth(state int, c Coupling, byA, byB int) int {
+	if moved, kept := m.states[m.codes[state]+byA*m.space.strides[c.A]+byB*m.space.strides[c.B]]; kept {
+		return moved
+	}
+	return -1
+}
+
+// GroundGHz is the energy of the dressed ground state, above that of the bare one.
+func (m *Model) GroundGHz() float64 { return m.blocks[0].energiesGHz[0] }
 
 // FrequencyGHz is a mode's dressed frequency.
 func (m *Model) FrequencyGHz(mode int) float64 { return m.EnergiesGHz[m.Moved(0, mode, 1)] }

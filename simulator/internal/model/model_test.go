@@ -16,14 +16,14 @@ func couple(a, b string, mhz float64, form string) calibration.Coupling {
 	return calibration.Coupling{Between: []string{a, b}, StrengthMHz: mhz, Form: form}
 }
 
-func transmon(ghz, anharmonicityMHz float64) calibration.Qubit {
+func qubit(ghz, anharmonicityMHz float64) calibration.Qubit {
 	return calibration.Qubit{FrequencyGHz: ghz, AnharmonicityMHz: anharmonicityMHz}
 }
 
 func cavity(frequencies string) *calibration.Device {
 	return &calibration.Device{
 		Frequencies: frequencies,
-		Qubits:      map[string]calibration.Qubit{"a": transmon(6.2, -350), "b": transmon(6.8, -350)},
+		Qubits:      map[string]calibration.Qubit{"a": qubit(6.2, -350), "b": qubit(6.8, -350)},
 		Resonators:  map[string]calibration.Resonator{"bus": {FrequencyGHz: 7.15}},
 		Couplings:   []calibration.Coupling{couple("a", "bus", 250, ""), couple("b", "bus", 250, "")},
 	}
@@ -63,7 +63,7 @@ func TestDressedValuesAreReproduced(t *testing.T) {
 
 func TestImpossibleDressedFrequencies(t *testing.T) {
 	d := &calibration.Device{
-		Qubits:    map[string]calibration.Qubit{"a": transmon(5, -300), "b": transmon(5.001, -300)},
+		Qubits:    map[string]calibration.Qubit{"a": qubit(5, -300), "b": qubit(5.001, -300)},
 		Couplings: []calibration.Coupling{couple("a", "b", 10, "")},
 	}
 	if _, err := New(d, []string{"a", "b"}, 1); err == nil || !strings.Contains(err.Error(), "twice their coupling") {
@@ -74,7 +74,7 @@ func TestImpossibleDressedFrequencies(t *testing.T) {
 func TestModesLeftOutStillShiftBareFrequencies(t *testing.T) {
 	d := &calibration.Device{
 		Frequencies: calibration.Bare,
-		Qubits:      map[string]calibration.Qubit{"a": transmon(5, -300), "b": transmon(5.4, -300)},
+		Qubits:      map[string]calibration.Qubit{"a": qubit(5, -300), "b": qubit(5.4, -300)},
 		Couplings:   []calibration.Coupling{couple("b", "a", 30, "")},
 	}
 	want := 5.2 - math.Hypot(0.2, 0.03)
@@ -87,7 +87,7 @@ func TestModesLeftOutStillShiftBareFrequencies(t *testing.T) {
 
 func TestNeighboursReachThroughAResonator(t *testing.T) {
 	d := cavity("")
-	d.Qubits["far"] = transmon(5, -300)
+	d.Qubits["far"] = qubit(5, -300)
 	d.Couplings = append(d.Couplings, couple("b", "far", 2, ""))
 	if got := strings.Join(Neighbours(d, []string{"a"}), " "); got != "b" {
 		t.Errorf("got %q", got)

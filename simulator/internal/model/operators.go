@@ -9,12 +9,12 @@ import (
 	"example.com/retune/internal/kernel"
 )
 
-// Drive returns the operator A for which a drive ε(t) on a mode adds ε·A + ε*·Aᵀ to H/h. In the
-// rotating wave that is the part of the dipole that lowers the mode.
+// Drive returns the operator A for which a drive ε(t) on a mode adds ε·A + ε*·Aᵀ to H/h. On the
+// circuit that is the whole dipole, and in the rotating wave the part that lowers the mode.
 func (m *Model) Drive(mode int) []kernel.Element {
 	dipole := m.Mode(mode).Dipole
 	return m.dress(mode, func(to, from int) float64 {
-		if to > from {
+		if to > from && !m.Circuit {
 			return 0
 		}
 		return dipole[to][from]
@@ -23,6 +23,9 @@ func (m *Model) Drive(mode int) []kernel.Element {
 
 // Tuning returns the triangular operator A for which a shift u(t) of a mode's own frequency adds
 // u·(A + Aᵀ) to H/h.
+//
+// On the circuit that holds to the first order in u, and A leaves out the elements that change the
+// number of excitations. Those only turn the mode's eigenbasis as the flux moves.
 func (m *Model) Tuning(mode int) []kernel.Element {
 	tuning := m.Mode(mode).Tuning
 	elements := m.dress(mode, func(to, from int) float64 { return tuning[to][from] })
@@ -32,7 +35,9 @@ func (m *Model) Tuning(mode int) []kernel.Element {
 			elements[i].Value /= 2
 		}
 	}
-	return slices.DeleteFunc(elements, func(e kernel.Element) bool { return e.Row > e.Col })
+	return slices.DeleteFunc(elements, func(e kernel.Element) bool {
+		return e.Row > e.Col || (m.Circuit && m.Excitations(e.Row) != m.Excitations(e.Col))
+	})
 }
 
 // negligibleElement is the size below which a dressed matrix element moves no amplitude by 1e-7,

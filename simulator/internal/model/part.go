@@ -51,22 +51,13 @@ func Neighbours(d *calibration.Device, qubits []string) []string {
 	return slices.Compact(neighbours)
 }
 
-// countStates returns the size of some modes' model, which can be past the range of an int.
-func countStates(d *calibration.Device, names []string) float64 {
-	states := 1.0
-	for _, name := range names {
-		states *= float64(specOf(d, name).levels)
-	}
-	return states
-}
-
 // smallModel is the number of states up to which resonators that matter little are still included.
 // Such a model is diagonalized in milliseconds.
 const smallModel = 300
 
-// modes returns the qubits and the resonators of their model: those on the first own qubits, those
+// Modes returns the qubits and the resonators of their model: those on the first own qubits, those
 // between two qubits, and any other that they reach while the model stays small.
-func modes(d *calibration.Device, qubits []string, own int) []string {
+func Modes(d *calibration.Device, qubits []string, own int) []string {
 	if len(d.Resonators) == 0 {
 		return slices.Clone(qubits)
 	}
@@ -87,7 +78,7 @@ func modes(d *calibration.Device, qubits []string, own int) []string {
 			return names
 		}
 		grown := slices.Concat(names, further[:1])
-		if countStates(d, grown) > smallModel {
+		if countStates(d, grown, enoughSpare) > smallModel {
 			return names
 		}
 		names = grown
@@ -98,6 +89,7 @@ func modes(d *calibration.Device, qubits []string, own int) []string {
 // device.
 func Part(d *calibration.Device, qubits []string, own int) *calibration.Device {
 	part := &calibration.Device{
+		Hamiltonian: d.Hamiltonian,
 		Frequencies: d.Frequencies,
 		Qubits:      map[string]calibration.Qubit{},
 		Resonators:  map[string]calibration.Resonator{},
@@ -112,8 +104,17 @@ func Part(d *calibration.Device, qubits []string, own int) *calibration.Device {
 		}
 	}
 
-	names := modes(d, qubits, own)
+	names := Modes(d, qubits, own)
+
+	// A bare frequency is shifted by the modes outside too: one by one in a whole Kerr model, and
+	// otherwise with the couplings among those.
+	bare := d.Frequencies == calibration.Bare
+	absorbs := bare && d.Hamiltonian != calibration.Circuit && fits(d, names)
+	if bare && !absorbs {
+		names = surroundings(d, names)
+	}
 	add(names...)
+
 	for _, c := range d.Couplings {
 		inside := 0
 		for _, end := range c.Between {
@@ -121,9 +122,7 @@ func Part(d *calibration.Device, qubits []string, own int) *calibration.Device {
 				inside++
 			}
 		}
-
-		// A bare frequency is shifted by the modes outside too.
-		if inside == len(c.Between) || (inside > 0 && d.Frequencies == calibration.Bare) {
+		if inside == len(c.Between) || (inside > 0 && absorbs) {
 			part.Couplings = append(part.Couplings, c)
 			add(c.Between...)
 		}

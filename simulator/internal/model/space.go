@@ -12,11 +12,23 @@ import (
 	"example.com/retune/calibration"
 )
 
-// A coupling is g·Na·Nb. Unless it is full, it keeps only the terms that exchange an excitation.
-type coupling struct {
-	a, b        int
-	strengthGHz float64
-	full        bool
+// A Coupling is g·Na·Nb, between two modes. Unless it is Full, it keeps only the terms that
+// exchange an excitation.
+type Coupling struct {
+	A, B        int
+	StrengthGHz float64
+	Full        bool
+}
+
+func couplingsAmong(d *calibration.Device, names []string) (couplings []Coupling) {
+	for _, c := range d.Couplings {
+		a, b := slices.Index(names, c.Between[0]), slices.Index(names, c.Between[1])
+		if a >= 0 && b >= 0 {
+			full := c.Form == calibration.Full || d.Hamiltonian == calibration.Circuit
+			couplings = append(couplings, Coupling{A: a, B: b, StrengthGHz: c.StrengthMHz / 1e3, Full: full})
+		}
+	}
+	return couplings
 }
 
 // A space is the product of some modes, with their bare Hamiltonian. A bare state is named by a
@@ -24,32 +36,57 @@ type coupling struct {
 type space struct {
 	specs     []spec
 	modes     []Mode
-	couplings []coupling
+	couplings []Coupling
 	strides   []int
-	size      int
+	// mostExcitations bounds the sum of a state's levels.
+	mostExcitations int
 	// conserving says that the Hamiltonian keeps the number of excitations, not just its parity.
 	conserving bool
 }
 
-func newSpace(d *calibration.Device, names []string) *space {
-	s := &space{size: 1, conserving: true}
+func newSpace(d *calibration.Device, names []string, mostExcitations int) *space {
+	s := &space{couplings: couplingsAmong(d, names), mostExcitations: mostExcitations}
 	for _, name := range names {
-		mode := specOf(d, name)
-		s.specs = append(s.specs, mode)
-		s.strides = append(s.strides, s.size)
-		s.size *= mode.levels
+		s.specs = append(s.specs, specOf(d, name))
 	}
+	s.limit(mostExcitations)
 
-	for _, c := range d.Couplings {
-		a, b := slices.Index(names, c.Between[0]), slices.Index(names, c.Between[1])
-		if a < 0 || b < 0 {
-			continue
-		}
-		full := c.Form == calibration.Full
-		s.couplings = append(s.couplings, coupling{a, b, c.StrengthMHz / 1e3, full})
-		s.conserving = s.conserving && !full
-	}
+	// A dipole of the circuit also moves a mode by three levels.
+	full := slices.ContainsFunc(s.couplings, func(c Coupling) bool { return c.Full })
+	s.conserving = !full && d.Hamiltonian != calibration.Circuit
 	return s
+}
+
+// limit sets the most excitations, and with that the levels of the circuit's modes.
+func (s *space) limit(mostExcitations int) {
+	s.mostExcitations = mostExcitations
+	s.strides = nil
+
+	stride := 1
+	for i := range s.specs {
+		if s.specs[i].circuit {
+			s.specs[i].levels = mostExcitations + 1
+		}
+		s.strides = append(s.strides, stride)
+		stride *= s.specs[i].levels
+	}
+}
+
+// codes returns those of the bare states, in ascending order.
+func (s *space) codes() []int {
+	var codes []int
+	var fill func(mode, code, left int)
+	fill = func(mode, code, left int) {
+		if mode < 0 {
+			codes = append(codes, code)
+			return
+		}
+		for level := 0; level < s.specs[mode].levels && level <= left; level++ {
+			fill(mode-1, code+level*s.strides[mode], left-level)
+		}
+	}
+	fill(len(s.specs)-1, 0, s.mostExcitations)
+	return codes
 }
 
 func (s *space) level(code, mode int) int { return code / s.strides[mode] % s.specs[mode].levels }
@@ -76,13 +113,17 @@ type block struct {
 
 // diagonalize tabulates the modes, and solves the blocks up to the given one.
 func (s *space) diagonalize(lastBlock int) ([]block, error) {
-	s.modes = s.modes[:0]
-	for _, mode := range s.specs {
-		s.modes = append(s.modes, mode.tabulate())
+	s.modes = nil
+	for _, spec := range s.specs {
+		mode, err := spec.tabulate()
+		if err != nil {
+			return nil, err
+		}
+		s.modes = append(s.modes, mode)
 	}
 
 	var blocks []block
-	for code := range s.size {
+	for _, code := range s.codes() {
 		b := s.blockOf(code)
 		if b > lastBlock {
 			continue
@@ -154,17 +195,17 @@ func (s *space) hamiltonian(codes []int) *mat.SymDense {
 	return h
 }
 
-// couple visits a coupling's elements from one bare state that lower the mode a. The others are
+// couple visits a coupling's elements from one bare state that lower the mode A. The others are
 // their mirror images.
-func (s *space) couple(c coupling, code int, visit func(image int, ghz float64)) {
-	fromA, fromB := s.level(code, c.a), s.level(code, c.b)
-	for toA, dipoleA := range s.modes[c.a].Dipole[fromA][:fromA] {
-		for toB, dipoleB := range s.modes[c.b].Dipole[fromB] {
-			if dipoleA*dipoleB == 0 || (toB < fromB && !c.full) {
+func (s *space) couple(c Coupling, code int, visit func(image int, ghz float64)) {
+	fromA, fromB := s.level(code, c.A), s.level(code, c.B)
+	for toA, dipoleA := range s.modes[c.A].Dipole[fromA][:fromA] {
+		for toB, dipoleB := range s.modes[c.B].Dipole[fromB] {
+			if dipoleA*dipoleB == 0 || (toB < fromB && !c.Full) {
 				continue
 			}
-			image := code + (toA-fromA)*s.strides[c.a] + (toB-fromB)*s.strides[c.b]
-			visit(image, c.strengthGHz*dipoleA*dipoleB)
+			image := code + (toA-fromA)*s.strides[c.A] + (toB-fromB)*s.strides[c.B]
+			visit(image, c.StrengthGHz*dipoleA*dipoleB)
 		}
 	}
 }

@@ -1,0 +1,35 @@
+package job
+
+import (
+	"fmt"
+	"slices"
+
+	"example.com/retune/simulator"
+)
+
+// spectators returns those that the gate lists, or else its qubits' neighbours and the qubits that
+// its lines reach by crosstalk.
+func (t *Task) spectators() []string {
+	g, whole := t.Gate, t.chip.whole
+	lines := g.Lines
+	if lines == nil {
+		for _, qubit := range g.Qubits {
+			lines = append(lines, t.chip.driveLines[qubit]...)
+		}
+	}
+	victims := slices.DeleteFunc(simulator.Victims(whole, lines), func(name string) bool {
+		return slices.Contains(g.Qubits, name) || slices.Contains(g.Spectators, name)
+	})
+
+	if g.Spectators == nil {
+		all := slices.Concat(simulator.Neighbours(whole, g.Qubits), victims)
+		slices.Sort(all)
+		return slices.Compact(all)
+	}
+
+	if len(victims) > 0 {
+		t.notes = append(t.notes, fmt.Sprintf("crosstalk from the gate's lines reaches %q, and the "+
+			"figures leave that out; add those to spectators, or remove that key", victims))
+	}
+	return g.Spectators
+}

@@ -1,0 +1,168 @@
+package optimizer
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"example.com/retune/simulator"
+)
+
+// These hints name what the device itself puts in a gate's way, which no search can mend.
+
+// A gate that is better than this has found its crossing, and has had the time for it.
+const foundInfidelity = 1e-4
+
+// unreachableCrossing blames the flux lines' range, if within it the levels that the target needs
+// never meet.
+func (d *diagnosis) unreachableCrossing() {
+	p := d.plannedFlux()
+	if p == nil || p.reached || !math.IsInf(p.leastNS, 1) {
+		return
+	}
+
+	levels, fix := "|11⟩ onto a second level", ""
+	if p.swaps() {
+		levels = "|01⟩ onto |10⟩"
+		if len(p.qubitLines) == 0 {
+			fix = ", or raise harmonics until the coupler can beat at their detuning"
+		}
+	}
+	d.add("the flux cannot reach the crossing that brings %s, which stays %.3g MHz away: raise "+
+		"max_flux, or list a flux line that tunes the higher qubit down%s", levels, 1e3*p.missGHz, fix)
+}
+
+// plannedFlux returns a planner that has looked at the whole spectrum, for a flux gate that was not
+// found.
+func (d *diagnosis) plannedFlux() *fluxPlanner {
+	if d.flux == nil || d.solution.figure() < foundInfidelity {
+		return nil
+	}
+	d.flux.holds(d.graph.problem.DurationNS)
+	return d.flux
+}
+
+// speedLimit blames the duration, if the couplings or the amplitude bound need more.
+func (d *diagnosis) speedLimit() {
+	durationNS := d.graph.problem.DurationNS
+
+	// The flux is off the crossing for about one edge, and two if it changes its sign.
+	if p := d.plannedFlux(); p != nil && p.reached {
+		edgesNS := p.edgeNS()
+		if p.problem.NetZero {
+			edgesNS *= 2
+		}
+		if durationNS < p.leastNS+edgesNS {
+			d.add("%g ns is below the speed limit: the strongest coupling that the flux reaches "+
+				"needs %.3g ns on the crossing, and the edges about %.2g ns more; lengthen duration_ns",
+				durationNS, p.leastNS, edgesNS)
+		}
+	}
+
+	for _, c := range d.graph.channels {
+		// I and Q are each bounded, and an area of a quarter cycle turns the qubit by π.
+		rotation := d.starts.rotationOf(c)
+		rad := max(math.Abs(real(rotation)), math.Abs(imag(rotation)))
+		peakMHz := min(c.MaxAmplitude, c.fullScale) * math.Abs(c.holdGain)
+		if leastNS := 1e3 * rad / (4 * math.Pi * peakMHz); durationNS < leastNS {
+			d.add("%g ns is below the speed limit: a rotation by %.3g rad takes at least %.3g ns at "+
+				"%.3g MHz on line %q", durationNS, cmplx.Abs(rotation), leastNS, peakMHz, c.Line)
+		}
+	}
+	d.couplingLimit()
+}
+
+// couplingLimit is the speed limit of a CNOT or its like from drives alone. An exchange J between
+// the two qubits gives ZX at a rate of J at most, however hard they are driven.
+func (d *diagnosis) couplingLimit() {
+	p := d.graph.problem
+	if d.flux != nil || len(p.Qubits) != 2 || len(p.Device.Resonators) > 0 || !entangles(d.graph.sim.Unitary()) {
+		return
+	}
+
+	var couplingMHz float64
+	for _, c := range p.Device.Couplings {
+		if slices.Contains(c.Between, p.Qubits[0]) && slices.Contains(c.Between, p.Qubits[1]) {
+			couplingMHz = math.Abs(c.StrengthMHz)
+		}
+	}
+
+	switch leastNS := 1e3 / (8 * couplingMHz); {
+	case couplingMHz == 0:
+		d.add("the calibration has no coupling between %q and %q, so nothing entangles them; add it",
+			p.Qubits[0], p.Qubits[1])
+	case p.DurationNS < leastNS:
+		d.add("%g ns is below the speed limit: a coupling of %g MHz needs more than %.3g ns; "+
+			"lengthen duration_ns", p.DurationNS, couplingMHz, leastNS)
+	}
+}
+
+// entangles reports whether a gate on two qubits is at least as far from a product as a CNOT is. By
+// the purity of its operator Schmidt decomposition, that is 1 for a product and ½ for a CNOT.
+func entangles(u [][]complex128) bool {
+	var purity float64
+	for a := range 4 {
+		for b := range 4 {
+			var overlap complex128
+			for k := range 4 {
+				overlap += u[a&2|k>>1][a&1<<1|k&1] * cmplx.Conj(u[b&2|k>>1][b&1<<1|k&1])
+			}
+			purity += real(overlap*cmplx.Conj(overlap)) / 16
+		}
+	}
+	return purity < 0.5+tie
+}
+
+// collisions names the spectators whose transitions lie so near another's that a pulse of this
+// length cannot tell them apart.
+func (d *diagnosis) collisions() {
+	p, sim := d.graph.problem, d.graph.sim
+	// Half a cycle over the window.
+	resolvedGHz := 0.5 / d.graph.WindowNS()
+
+	for i, a := range p.Spectators {
+		for _, b := range p.Spectators[i+1:] {
+			apartGHz := math.Abs(d.starts.frequencyGHz(a) - d.starts.frequencyGHz(b))
+			if apartGHz < resolvedGHz && d.bothCoupled(a, b) {
+				d.add("the spectators %q and %q collide: they are %.2g MHz apart, and swap through the "+
+					"gate's qubit, which no pulse on it undoes; detune one, or drop it from spectators",
+					a, b, 1e3*apartGHz)
+			}
+		}
+
+		for _, own := range p.Qubits {
+			if which, apartGHz := nearestTransitions(sim, own, a); apartGHz < resolvedGHz {
+				d.add("the spectator %q collides with %q: %s are %.2g MHz apart; detune one, or "+
+					"lengthen duration_ns", a, own, which, 1e3*apartGHz)
+			}
+		}
+	}
+}
+
+// bothCoupled reports whether two spectators are both neighbours of the gate's qubits.
+func (d *diagnosis) bothCoupled(a, b string) bool {
+	neighbours := Neighbours(d.graph.problem.Device, d.graph.problem.Qubits)
+	return slices.Contains(neighbours, a) && slices.Contains(neighbours, b)
+}
+
+// nearestTransitions returns the two that come closest, one of each qubit, and at least one a 0–1.
+func nearestTransitions(sim *simulator.Simulator, a, b string) (which string, apartGHz float64) {
+	transitionGHz := func(qubit string, from int) float64 {
+		lower, _ := sim.EnergyGHz(simulator.State{qubit: from})
+		upper, modelled := sim.EnergyGHz(simulator.State{qubit: from + 1})
+		if !modelled {
+			return math.NaN()
+		}
+		return upper - lower
+	}
+
+	apartGHz = math.Inf(1)
+	for _, from := range [][2]int{{0, 0}, {0, 1}, {1, 0}} {
+		if gap := math.Abs(transitionGHz(a, from[0]) - transitionGHz(b, from[1])); gap < apartGHz {
+			apartGHz = gap
+			which = fmt.Sprintf("%d–%d of %q and %d–%d of %q", from[0], from[0]+1, a, from[1], from[1]+1, b)
+		}
+	}
+	return which, apartGHz
+}

@@ -1,0 +1,278 @@
+package simulator
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/cmplxs"
+
+	"example.com/retune/internal/cmat"
+	"example.com/retune/internal/iq"
+	"example.com/retune/simulator/internal/model"
+)
+
+// A model that is too large is taken as a cluster expansion. The core is what the lines drive, and
+// each cluster is the core with one spectator and its coupler. A cluster does two things:
+//
+//   - In the mean over its spectator's states it changes what the core does. These changes add up
+//     as amplitudes, and every model gets those of all the others.
+//   - It entangles the core with its spectator, or leaks. These errors are orthogonal, and add up as
+//     probabilities.
+//
+// What is left out is of the second order: the change of one cluster's effect by another's.
+
+// A pairZZ is that between two spectators of different clusters.
+type pairZZ struct {
+	qubits []string
+	ghz    float64
+}
+
+// Two spectators closer than this many cycles in the window swap through the gate's qubit.
+const collisionCycles = 1
+
+func newClustered(setup Setup) (*Simulator, error) {
+	var driven []string
+	for _, d := range setup.Drives {
+		if !d.CrosstalkOnly {
+			driven = append(driven, setup.Device.Lines[d.Line].Drives, d.CarrierOf)
+		}
+	}
+	clusters, err := model.Split(setup.Device, setup.allQubits(), len(setup.Qubits), driven,
+		collisionCycles/setup.WindowNS)
+	if err != nil {
+		return nil, err
+	}
+
+	core, err := model.Build(clusters.Device, clusters.Core)
+	if err != nil {
+		return nil, err
+	}
+	s, err := newOn(setup, core)
+	if err != nil {
+		return nil, err
+	}
+
+	for _, patch := range clusters.Around {
+		cluster := &Simulator{setup: setup, windowNS: s.windowNS, channels: s.channels}
+		cluster.model, err = model.Build(clusters.Device, patch)
+		if err != nil {
+			return nil, err
+		}
+		if err := cluster.complete(); err != nil {
+			return nil, err
+		}
+		s.around = append(s.around, cluster)
+	}
+
+	for _, patch := range clusters.Pairs {
+		pair, err := model.Build(clusters.Device, patch)
+		if err != nil {
+			return nil, err
+		}
+		s.pairs = append(s.pairs, pairZZ{patch.Qubits, pair.ZZGHz(0b11)})
+	}
+
+	if len(s.around) > 0 {
+		s.notes = append(s.notes, fmt.Sprintf("the whole model would be too large, so what surrounds "+
+			"the gate is taken in %d clusters, whose effects are added", len(s.around)))
+	}
+	return s, nil
+}
+
+// An effect is what a cluster does to the core's final states, in the mean over its spectators':
+// they become phases·(states + added).
+type effect struct {
+	phases []complex128 // by row of the core
+	added  cmat.Matrix
+}
+
+// spectatorStates is the number of computational states that a cluster has for each of the core's.
+func (o *Outcome) spectatorStates(cluster *Outcome) int {
+	return 1 << (cluster.sim.model.Qubits - o.sim.model.Qubits)
+}
+
+// rowsIn returns, for each row of the core, that of a cluster with its spectators in a state, or −1.
+func (o *Outcome) rowsIn(cluster *Outcome, spectators int) []int {
+	core, m := o.sim.model, cluster.sim.model
+	rowOf := make(map[int]int, len(cluster.states))
+	for row, state := range cluster.states {
+		rowOf[state] = row
+	}
+
+	rows := make([]int, len(o.states))
+	for row, state := range o.states {
+		there := spectators
+		for mode, name := range core.Modes {
+			if there >= 0 {
+				there = m.Moved(there, slices.Index(m.Modes, name), core.Level(state, mode))
+			}
+		}
+
+		rows[row] = -1
+		if found, kept := rowOf[there]; kept {
+			rows[row] = found
+		}
+	}
+	return rows
+}
+
+// zzPhase returns what ZZ does to a row over the window, which a block leaves out.
+func (o *Outcome) zzPhase(row int) complex128 {
+	if row < len(o.sim.target.zzPhases) {
+		return o.sim.target.zzPhases[row]
+	}
+	return 1
+}
+
+// gather returns some rows, with ZZ, of every stride-th column from a first one. A row of −1 is zero.
+func (o *Outcome) gather(rows []int, first, stride int) cmat.Matrix {
+	m := cmat.New(len(rows), o.sim.target.in.Rows/stride)
+	for i, row := range rows {
+		for j := 0; j < m.Cols && row >= 0; j++ {
+			m.Row(i)[j] = o.zzPhase(row) * o.layout.At(o.block, row, first+j*stride)
+		}
+	}
+	return m
+}
+
+// scatter is the inverse of gather.
+func (o *Outcome) scatter(m cmat.Matrix, rows []int, first, stride int) {
+	for i, row := range rows {
+		for j := 0; j < m.Cols && row >= 0; j++ {
+			o.layout.Set(o.block, row, first+j*stride, cmplx.Conj(o.zzPhase(row))*m.Row(i)[j])
+		}
+	}
+}
+
+// relativePhase returns that of some amplitudes against others that are nearly the same.
+func relativePhase(values, reference []complex128) complex128 {
+	return iq.Direction(cmplxs.Dot(reference, values))
+}
+
+// effectOf returns that of a cluster on the core's states.
+func (o *Outcome) effectOf(cluster *Outcome, core cmat.Matrix) effect {
+	count := o.spectatorStates(cluster)
+	mean := cmat.New(core.Rows, core.Cols)
+	for spectators := range count {
+		states := cluster.gather(o.rowsIn(cluster, spectators), spectators, count)
+		weight := cmplx.Conj(relativePhase(states.Data, core.Data)) / complex(float64(count), 0)
+		cmplxs.AddScaled(mean.Data, weight, states.Data)
+	}
+
+	// Phases can be large, so they multiply. What is left is small, and adds.
+	e := effect{phases: slices.Repeat([]complex128{1}, core.Rows), added: mean}
+	for row := range o.sim.target.zzPhases {
+		e.phases[row] = relativePhase(mean.Row(row), core.Row(row))
+		cmplxs.Scale(cmplx.Conj(e.phases[row]), mean.Row(row))
+	}
+	cmplxs.Sub(mean.Data, core.Data)
+	return e
+}
+
+// addEffects gives some states of the core all the effects but one, which they have already.
+func addEffects(states, core cmat.Matrix, effects []effect, own int) {
+	phase := relativePhase(states.Data, core.Data)
+	for i, e := range effects {
+		if i != own {
+			cmplxs.AddScaled(states.Data, phase, e.added.Data)
+		}
+	}
+	for i, e := range effects {
+		for row := 0; row < states.Rows && i != own; row++ {
+			cmplxs.Scale(e.phases[row], states.Row(row))
+		}
+	}
+}
+
+// shareEffects gives the core and each cluster the mean effects of all the other clusters.
+func (o *Outcome) shareEffects() {
+	if len(o.around) == 0 {
+		return
+	}
+	coreRows := o.rowsIn(o, 0)
+	core := o.gather(coreRows, 0, 1)
+
+	var effects []effect
+	for _, cluster := range o.around {
+		effects = append(effects, o.effectOf(cluster, core))
+	}
+
+	for i, cluster := range o.around {
+		count := o.spectatorStates(cluster)
+		for spectators := range count {
+			rows := o.rowsIn(cluster, spectators)
+			states := cluster.gather(rows, spectators, count)
+			addEffects(states, core, effects, i)
+			cluster.scatter(states, rows, spectators, count)
+		}
+	}
+
+	states := o.gather(coreRows, 0, 1)
+	addEffects(states, core, effects, -1)
+	o.scatter(states, coreRows, 0, 1)
+}
+
+// dimension is the number of states that the whole target is judged on.
+func (s *Simulator) dimension() float64 {
+	return math.Ldexp(float64(s.target.columns), len(s.setup.allQubits())-s.model.Qubits)
+}
+
+// averageShare is the average infidelity on d states for each unit of process infidelity.
+func averageShare(d float64) float64 { return d / (d + 1) }
+
+// processFidelity returns |Tr M|²/d², which for independent errors multiplies.
+func (o *Outcome) processFidelity(f Figures) float64 {
+	d := float64(o.sim.target.columns)
+	return 1 - ((d+1)*f.Infidelity-f.Leakage)/d
+}
+
+// withClusters adds to the core's figures what each cluster loses beyond them. A nil frame stands
+// for the best one.
+func (o *Outcome) withClusters(core Figures, frame *Frame) Figures {
+	s, f := o.sim, core
+	f.Frame.VirtualZRad = maps.Clone(core.Frame.VirtualZRad)
+	fidelity := o.processFidelity(core)
+
+	// ZZ of φ with another spectator turns a qubit by φ/2 in the mean, and leaves ±φ/4.
+	meanRad := map[string]float64{}
+	for _, pair := range s.pairs {
+		phase := 2 * math.Pi * pair.ghz * s.windowNS
+		fidelity *= math.Pow(math.Cos(phase/4), 2)
+		for _, name := range pair.qubits {
+			meanRad[name] += phase / 2
+		}
+	}
+
+	for _, cluster := range o.around {
+		spectators := cluster.sim.model.Modes[s.model.Qubits:cluster.sim.model.Qubits]
+		if frame == nil {
+			best := cluster.ownFigures(nil).Frame.VirtualZRad
+			for _, name := range spectators {
+				f.Frame.VirtualZRad[name] = best[name]
+				if s.setup.UpTo != UpToNothing {
+					f.Frame.VirtualZRad[name] += meanRad[name]
+				}
+			}
+		}
+
+		inCluster := f.Frame
+		inCluster.VirtualZRad = map[string]float64{}
+		for _, name := range cluster.sim.model.Modes {
+			inCluster.VirtualZRad[name] = f.Frame.VirtualZRad[name] - meanRad[name]
+		}
+		with := cluster.ownFigures(&inCluster)
+
+		if ratio := cluster.processFidelity(with) / o.processFidelity(core); ratio >= 0 {
+			fidelity *= min(ratio, 1)
+		}
+		f.Leakage += max(with.Leakage-core.Leakage, 0)
+		f.OwnInfidelity += max(with.OwnInfidelity-core.OwnInfidelity, 0)
+	}
+
+	d := s.dimension()
+	f.Infidelity = (d*(1-fidelity) + f.Leakage) / (d + 1)
+	return f
+}

@@ -1,0 +1,103 @@
+package simulator
+
+import (
+	"context"
+	"math/cmplx"
+	"slices"
+
+	"example.com/retune/internal/cmat"
+	"example.com/retune/internal/iq"
+)
+
+// A correction makes a reduced model agree with the full one at one set of weights: defect
+// correction. The two models differ little, and smoothly, so it holds nearby too. A descent on the
+// corrected model, and a new correction where that ends, converge on the full model's optimum.
+type correction struct {
+	// phases multiply the computational rows, after offset is added to the final states.
+	phases []complex128
+	offset []float64
+	// floor is the infidelity of what the reduced model has no states for.
+	floor float64
+}
+
+// Corrected returns the superposition with a model that, at the given weights, has the outcome that
+// the full one gave for them. It takes in each cluster that adds more than threshold to the
+// infidelity, so that a search can lower that, and reports whether one of them is new. It fails when
+// ctx ends.
+func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth *Outcome, threshold float64,
+) (corrected *Superposition, grown bool, err error) {
+	core := truth.ownFigures(nil).Infidelity
+	next := *s
+	next.around = slices.Clone(s.around)
+
+	var floor float64
+	for i, cluster := range truth.around {
+		excess := max(cluster.ownFigures(nil).Infidelity-core, 0)
+		if next.around[i] == nil && excess <= threshold {
+			floor += excess
+			continue
+		}
+
+		if next.around[i] == nil {
+			grown = true
+			next.around[i], err = s.reduced.around[i].Superpose(ctx, s.waveforms)
+			if err != nil {
+				return nil, false, err
+			}
+		}
+		taken := *next.around[i]
+		taken.correction = taken.correct(ctx, weights, cluster)
+		next.around[i] = &taken
+	}
+
+	next.correction = s.correct(ctx, weights, truth)
+	next.clusterFloor = floor
+	return &next, grown, ctx.Err()
+}
+
+// correct returns the correction from the superposition's own model to an outcome.
+func (s *Superposition) correct(ctx context.Context, weights []float64, truth *Outcome) *correction {
+	e := s.newModelEvolver(Perturbation{})
+	e.reset(ctx)
+	e.drive(weights)
+	e.propagator.Evolve(e.block, e.coefficients)
+
+	columns, computational := s.sim.target.columns, len(s.sim.target.zzPhases)
+	own, wanted := cmat.New(len(s.resolution.states), columns), cmat.New(len(s.resolution.states), columns)
+	c := &correction{offset: make([]float64, len(e.block))}
+
+	// The full model has every state, in its own order.
+	for state := range truth.states {
+		row, kept := slices.BinarySearch(s.resolution.states, state)
+		for column := range columns {
+			v := truth.layout.At(truth.block, state, column)
+			if kept {
+				wanted.Row(row)[column] = v
+				own.Row(row)[column] = e.propagator.At(e.block, row, column)
+			} else {
+				c.floor += iq.Abs2(v) / float64(columns)
+			}
+		}
+	}
+
+	// The phases of the two models can be far apart, so they are turned, not offset. Those of what
+	// has leaked do not count, and follow their column.
+	byColumn := make([]complex128, columns)
+	for row := range computational {
+		for column := range byColumn {
+			byColumn[column] += cmplx.Conj(own.Row(row)[column]) * wanted.Row(row)[column]
+		}
+		c.phases = append(c.phases, relativePhase(wanted.Row(row), own.Row(row)))
+	}
+
+	for row := range own.Rows {
+		for column, v := range wanted.Row(row) {
+			phase := iq.Direction(byColumn[column])
+			if row < computational {
+				phase = c.phases[row]
+			}
+			e.propagator.Set(c.offset, row, column, cmplx.Conj(phase)*v-own.Row(row)[column])
+		}
+	}
+	return c
+}

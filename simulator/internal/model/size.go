@@ -1,0 +1,76 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/combin"
+
+	"example.com/retune/calibration"
+)
+
+// MaxStates bounds a model's states. Diagonalizing this many takes some ten seconds.
+const MaxStates = 2200
+
+// A Kerr model is the product of its modes' levels. The circuit's keeps the states with up to one
+// excitation for each qubit, and some to spare. Two are the pair that a full coupling borrows, a
+// third is for leakage, and further ones are for a strong drive. A small model can afford more.
+var sparesByStates = []struct{ spare, states int }{
+	{spare: 7, states: 12},
+	{spare: 5, states: 40},
+	{spare: 4, states: 130},
+	{spare: enoughSpare, states: wholeCircuitStates},
+}
+
+const (
+	leastSpare, enoughSpare = 2, 3
+	// wholeCircuitStates admits three qubits with two couplers, which take a tenth of a second.
+	wholeCircuitStates = 500
+)
+
+// circuitStates is the number of states of some modes with up to a number of excitations.
+func circuitStates(modes, excitations int) float64 {
+	return math.Round(combin.GeneralizedBinomial(float64(modes+excitations), float64(modes)))
+}
+
+// mostExcitations returns the limit of a model's states.
+func mostExcitations(d *calibration.Device, modes, qubits int) int {
+	if d.Hamiltonian != calibration.Circuit {
+		return math.MaxInt
+	}
+	for _, row := range sparesByStates {
+		if circuitStates(modes, qubits+row.spare) <= float64(row.states) {
+			return qubits + row.spare
+		}
+	}
+	return qubits + leastSpare
+}
+
+// countStates returns the size of some modes' model, which can be past the range of an int. For
+// the circuit it counts with the given excitations to spare.
+func countStates(d *calibration.Device, names []string, spare int) float64 {
+	states, qubits := 1.0, 0
+	for _, name := range names {
+		states *= float64(levelsOf(d, name))
+		if _, isQubit := d.Qubits[name]; isQubit {
+			qubits++
+		}
+	}
+
+	if d.Hamiltonian == calibration.Circuit {
+		return circuitStates(len(names), qubits+spare)
+	}
+	return states
+}
+
+// Fits reports whether the model that [New] builds is small enough to be the best choice. If not,
+// see [Split].
+func Fits(d *calibration.Device, qubits []string, own int) bool {
+	return fits(d, Modes(d, qubits, own))
+}
+
+func fits(d *calibration.Device, names []string) bool {
+	if d.Hamiltonian == calibration.Circuit {
+		return countStates(d, names, enoughSpare) <= wholeCircuitStates
+	}
+	return countStates(d, names, 0) <= MaxStates
+}
