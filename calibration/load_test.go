@@ -141,7 +141,12 @@ func TestDeviceSurvivesTOML(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		name := rapid.StringMatching(`[a-zA-Z0-9é "\[\]#.]{1,8}`).Draw(r, "name")
 		d := &Device{
-			Qubits: map[string]Qubit{name: {rapid.Float64Range(1, 20).Draw(r, "ghz"), rapid.Float64Range(-400, -50).Draw(r, "mhz"), 3, 50, 20}},
+			Hamiltonian: Kerr,
+			Qubits: map[string]Qubit{name: {
+				FrequencyGHz:     rapid.Float64Range(1, 20).Draw(r, "ghz"),
+				AnharmonicityMHz: rapid.Float64Range(-400, -50).Draw(r, "mhz"),
+				Levels:           3, T1US: 50, T2US: 20,
+			}},
 			Lines: map[string]Line{"z": {Kind: Flux, Drives: name, Stages: []Stage{
 				{Kind: IIR, Feedforward: rapid.SliceOfN(rapid.Float64Range(-2, 2), 1, 30).Draw(r, "taps"), Feedback: []float64{0.9}, SampleRateGSPS: 1},
 			}}},

@@ -95,6 +95,7 @@ starts = 1000
 `
 
 const loneDevice = `
+hamiltonian = "circuit"
 qubits.q = { frequency_ghz = 5, anharmonicity_mhz = -200 }
 lines.d = { drives = "q", full_scale_mhz = 60 }
 `
