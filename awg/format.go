@@ -34,12 +34,8 @@ func Formats() []string { return text.Keys(encoders()) }
 
 // Encode returns a program's files in a format that its instrument takes; see [Instrument.For].
 func (p Program) Encode(format string) ([]File, error) {
-	p.Instrument.Formats = []string{format}
-	r, err := p.record()
-	if err != nil {
-		return nil, err
-	}
-	return encoders()[format](r)
+	files, _, err := p.EncodeForStack(format, nil)
+	return files, err
 }
 
 // For returns the resolved instrument itself if it takes a format, and otherwise the model with the most bits that

@@ -1,29 +1,116 @@
 package awg
 
-import "fmt"
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"example.com/retune/internal/text"
+)
+
+const (
+	// qbloxShortestNS is the least time from one instruction to the next.
+	qbloxShortestNS   = 4
+	qbloxFullGain     = 32767
+	qbloxStepsPerTurn = 1_000_000_000
+)
 
 // encodeQblox writes one sequencer's sequence for each line: I on path 0 and Q on path 1.
 func encodeQblox(r *record) ([]File, error) {
-	const shortestNS, allMarkers = 4, 15
 	var files []File
 	for line, id := range r.lineIDs {
-		data, channels := []byte(`{"waveforms": {`), r.of(line)
-		for i, c := range channels {
+		program, err := r.q1asm(line)
+		if err != nil {
+			return nil, fmt.Errorf("line %q: %w", r.Waveforms[line].Name, err)
+		}
+
+		data := []byte(`{"waveforms": {`)
+		for i, c := range r.of(line) {
 			if i > 0 {
 				data = append(data, ", "...)
 			}
-			data = c.appendList(fmt.Appendf(data, "\n\"%s\": {\"index\": %d, \"data\": ", c.id, i), func(v float64) float64 { return v })
+			data = fmt.Appendf(data, "\n\"%s\": {\"index\": %d, \"data\": ", c.id, i)
+			data = c.appendList(data, func(v float64) float64 { return v })
 			data = append(data, '}')
 		}
-		// A line with one output plays its waveform on both paths, with the second at no gain.
-		q := len(channels) - 1
-		program := fmt.Sprintf("wait_sync 4\nreset_ph\nset_awg_gain 32767,%d\n", 32767*q)
-		if high := max(r.MarkerSamples, shortestNS); r.MarkerSamples > 0 {
-			program += fmt.Sprintf("set_mrk %d\nplay 0,%d,%d\nset_mrk 0\nupd_param %d\n", allMarkers, q, high, max(r.length-high, shortestNS))
-		} else {
-			program += fmt.Sprintf("play 0,%d,%d\n", q, max(r.length, shortestNS))
-		}
-		files = append(files, File{id + ".json", fmt.Appendf(data, "},\n\"weights\": {}, \"acquisitions\": {},\n\"program\": %q}\n", program+"stop\n")})
+		data = append(data, "},\n\"weights\": {}, \"acquisitions\": {},\n"...)
+		data = fmt.Appendf(data, "\"program\": %q}\n", program)
+		files = append(files, File{id + ".json", data})
 	}
 	return files, nil
+}
+
+// q1asm returns the program that plays a line once, and then turns its frame.
+func (r *record) q1asm(line int) (string, error) {
+	w := r.Waveforms[line]
+	enable, marker, err := qbloxMarkerBits(r.Instrument.Model, w.Outputs)
+	if err != nil {
+		return "", err
+	}
+
+	var program strings.Builder
+	write := func(format string, args ...any) { fmt.Fprintf(&program, format+"\n", args...) }
+
+	// A line with one output plays its waveform on both paths, with the second at no gain.
+	q := len(w.Outputs) - 1
+	if enable != 0 {
+		write("set_mrk %d", enable)
+		write("upd_param %d", qbloxShortestNS)
+	}
+	write("wait_sync %d", qbloxShortestNS)
+	write("reset_ph")
+	write("set_awg_gain %d,%d", qbloxFullGain, qbloxFullGain*q)
+
+	if r.MarkerSamples > 0 {
+		highNS := max(r.MarkerSamples, qbloxShortestNS)
+		write("set_mrk %d", enable|marker)
+		write("play 0,%d,%d", q, highNS)
+		write("set_mrk %d", enable)
+		write("upd_param %d", max(r.length-highNS, qbloxShortestNS))
+	} else {
+		write("play 0,%d,%d", q, max(r.length, qbloxShortestNS))
+	}
+	return program.String() + qbloxTurn(r.stack[w.Name].FrameRad) + "stop\n", nil
+}
+
+// qbloxMarkerBits returns the bits of set_mrk that open a line's output, and that raise the marker
+// beside it. On a QCM-RF bits 0 and 1 are the switches of the RF outputs, and 3 and 2 their markers.
+func qbloxMarkerBits(model string, outputs []int) (enable, marker int, err error) {
+	switch {
+	case model != "qcm-rf":
+		return 0, 1 << (outputs[0] - 1), nil
+	case slices.Equal(outputs, []int{1, 2}), slices.Equal(outputs, []int{1}):
+		return 1 << 0, 1 << 3, nil
+	case slices.Equal(outputs, []int{3, 4}), slices.Equal(outputs, []int{3}):
+		return 1 << 1, 1 << 2, nil
+	}
+	return 0, 0, fmt.Errorf("the outputs %v are not the I and Q of one RF output; "+
+		"write outputs = [1, 2] for the QCM-RF's first, or [3, 4] for its second", outputs)
+}
+
+// qbloxTurn returns the instructions that advance the oscillator's phase.
+func qbloxTurn(rad float64) string {
+	turns := rad / (2 * math.Pi)
+	steps := int(math.Round((turns-math.Floor(turns))*qbloxStepsPerTurn)) % qbloxStepsPerTurn
+	if steps == 0 {
+		return ""
+	}
+	return fmt.Sprintf("set_ph_delta %d\nupd_param %d\n", steps, qbloxShortestNS)
+}
+
+// qbloxFrames writes the instructions for the sequencers that play nothing, and so have no sequence.
+func (r *record) qbloxFrames() []File {
+	var files []File
+	for _, line := range r.turnedLines() {
+		if r.plays(line) {
+			continue
+		}
+
+		id := text.Identifier(line)
+		source := fmt.Sprintf("# The virtual Z of %s, for the sequencer of %s.\n", r.id, id) +
+			qbloxTurn(r.stack[line].FrameRad)
+		files = append(files, File{r.id + "_" + id + ".q1asm", []byte(source)})
+	}
+	return files
 }

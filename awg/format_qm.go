@@ -1,44 +1,131 @@
 package awg
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"math"
 	"strconv"
+	"strings"
 )
 
-// encodeQM writes a whole configuration: one element for each line, whose operation is named after the program.
+const (
+	// A pulse of an OPX lasts a whole number of clock cycles, and at least four.
+	qmCycleNS    = 4
+	qmShortestNS = 16
+
+	// qmTop is the highest code, as a share of full scale: full scale itself is one code beyond.
+	qmTop = 1 - 0x1p-15
+)
+
+// encodeQM writes what is merged into a lab's QUA configuration: waveforms, and a pulse for each
+// line. Controllers, mixers and elements are the lab's, so the file has none that a merge could
+// overwrite its offsets or its frequencies with.
 func encodeQM(r *record) ([]File, error) {
 	type table = map[string]any
-	const controller = "con1"
-	outputs, elements, pulses, waveforms, mixers := table{}, table{}, table{}, table{}, table{}
+	pulses := table{}
+	waveforms := table{}
+
+	rate := r.Instrument.SampleRateGSPS
+	cycles := int(math.Ceil(float64(r.length) / rate / qmCycleNS))
+	lengthNS := max(cycles*qmCycleNS, qmShortestNS)
+
 	for line, id := range r.lineIDs {
-		channels, hz := r.of(line), 1e9*r.Waveforms[line].LOGHz
+		channels := r.of(line)
+		fullScale := r.qmFullScale(line)
 		for _, c := range channels {
-			outputs[strconv.Itoa(c.output)] = table{"offset": json.RawMessage("0.0")}
-			// Full scale is ±0.5 V, and +0.5 V itself is one code beyond the range.
-			waveforms[c.id] = table{"type": "arbitrary", "samples": json.RawMessage(c.appendList(nil, func(v float64) float64 { return min(v/2, 0.5-0x1p-16) }))}
+			c.length = lengthNS * int(rate)
+			samples := c.appendList(nil, func(v float64) float64 { return min(v, qmTop) * fullScale })
+			waveforms[c.id] = table{"type": "arbitrary", "samples": json.RawMessage(samples)}
 		}
-		pulse := table{"operation": "control", "length": r.length, "waveforms": table{"single": channels[0].id}}
-		element := table{"operations": table{r.id: id}, "singleInput": table{"port": []any{controller, channels[0].output}}}
+
+		parts := table{"single": channels[0].id}
 		if len(channels) == 2 {
-			pulse["waveforms"] = table{"I": channels[0].id, "Q": channels[1].id}
-			mixers[id] = []table{{"intermediate_frequency": 0, "lo_frequency": hz, "correction": json.RawMessage("[1.0,0.0,0.0,1.0]")}}
-			element = table{"operations": element["operations"], "intermediate_frequency": 0, "mixInputs": table{
-				"I": []any{controller, channels[0].output}, "Q": []any{controller, channels[1].output}, "lo_frequency": hz, "mixer": id,
-			}}
+			parts = table{"I": channels[0].id, "Q": channels[1].id}
 		}
+		pulse := table{"operation": "control", "length": lengthNS, "waveforms": parts}
 		if r.MarkerSamples > 0 {
 			pulse["digital_marker"] = r.id
 		}
-		elements[id[len(r.id)+1:]], pulses[id] = element, pulse
+		pulses[id] = pulse
 	}
-	config := table{"version": 1, "controllers": table{controller: table{"analog_outputs": outputs}}, "elements": elements, "pulses": pulses, "waveforms": waveforms, "mixers": mixers}
+
+	config := table{"version": 1, "pulses": pulses, "waveforms": waveforms}
 	if r.MarkerSamples > 0 {
-		config["digital_waveforms"] = table{r.id: table{"samples": [][2]int{{1, r.MarkerSamples}, {0, 0}}}}
+		highNS := int(math.Ceil(float64(r.MarkerSamples) / rate))
+		config["digital_waveforms"] = table{r.id: table{"samples": [][2]int{{1, highNS}, {0, 0}}}}
 	}
+
 	data, err := json.Marshal(config)
 	if err != nil {
 		return nil, fmt.Errorf("qm: %w", err)
 	}
 	return []File{{r.id + ".json", append(data, '\n')}}, nil
+}
+
+// qmFullScale is 0.5 V on a baseband port, and 1 on an MW-FEM, which an OPX1000's I and Q are
+// taken to be on unless their channel says otherwise.
+func (r *record) qmFullScale(line int) float64 {
+	w := r.Waveforms[line]
+	usual := 0.5
+	if r.Instrument.Model == "opx1000" && len(w.Outputs) == 2 {
+		usual = 1
+	}
+	return cmp.Or(r.stack[w.Name].FullScale, usual)
+}
+
+// quaSource is a Python module. It is filled with the configuration's file, the operation, and the
+// entries of the two tables.
+const quaSource = `"""Adds the pulses of %[1]s to a QUA configuration, and plays them with their virtual Z."""
+
+import json
+from pathlib import Path
+
+from qm import qua
+
+OPERATION = %[2]q
+# By element: the pulse that it plays, and the turn of its frame afterwards, in units of 2 pi.
+PULSES = {%[3]s}
+TURNS = {%[4]s}
+
+
+def add_to(config):
+    for section, entries in json.loads(Path(__file__).with_name(%[1]q).read_text()).items():
+        if section != "version":
+            config.setdefault(section, {}).update(entries)
+    for element, pulse in PULSES.items():
+        config["elements"][element].setdefault("operations", {})[OPERATION] = pulse
+
+
+def play():
+    elements = list(PULSES | TURNS)
+    if len(elements) > 1:
+        qua.align(*elements)
+    for element in PULSES:
+        qua.play(OPERATION, element)
+    for element, turns in TURNS.items():
+        qua.frame_rotation_2pi(turns, element)
+    if len(elements) > 1:
+        qua.align(*elements)
+`
+
+// quaModule writes what a configuration has no place for, or only a lab's own place: the virtual
+// Z, and which element plays which pulse.
+func (r *record) quaModule() []File {
+	// Python reads Go's quoting.
+	entry := func(line, value string) string {
+		return strconv.QuoteToASCII(cmp.Or(r.stack[line].Name, line)) + ": " + value
+	}
+
+	var pulses, turns []string
+	for line, w := range r.Waveforms {
+		pulses = append(pulses, entry(w.Name, strconv.Quote(r.lineIDs[line])))
+	}
+	for _, line := range r.turnedLines() {
+		turns = append(turns, entry(line, plain(r.stack[line].FrameRad/(2*math.Pi))))
+	}
+
+	source := fmt.Appendf(nil, quaSource,
+		r.id+".json", r.id, strings.Join(pulses, ", "), strings.Join(turns, ", "))
+	return []File{{r.id + "_qua.py", source}}
 }

@@ -54,7 +54,7 @@ func TestJudgesDecodeEveryFormat(t *testing.T) {
 				for k, v := range p.Waveforms[0].Samples {
 					p.Waveforms[0].Samples[k] = complex(real(v), 0)
 				}
-			} else if variant == "marked" && in.Model != "m8195a" {
+			} else if variant == "marked" && in.Model != "m8195a" && in.Model != "qick" {
 				p = program(in.Marked(), p.Name, 1, 101)
 				p.MarkerSamples = 16
 			}

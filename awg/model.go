@@ -47,7 +47,7 @@ func Models() []Model {
 	}
 	upTo := func(low, high float64) [][2]float64 { return [][2]float64{{low, high}} }
 	list := strings.Fields
-	return []Model{
+	return append([]Model{
 		{Name: "generic", Title: "any AWG, through CSV", Bits: 16, FewestBits: 2, MinSamples: 1, SampleStep: 1, Markers: 1},
 		{Name: "awg5200", Title: "Tektronix AWG5200", RatesGSPS: upTo(3e-7, 5), Bits: 16, FewestBits: 12, MinSamples: 2400, SampleStep: 1, MemorySamples: 2e9,
 			Outputs: 8, Markers: 4, Formats: list("wfmx seqx"), Unconfirmed: list("sample_step memory_samples"), Driver: "awg5200", identity: `awg520[0248]b?`, markerTakesBit: true},
@@ -77,7 +77,7 @@ func Models() []Model {
 			Outputs: 10, Markers: 1, Formats: list("qm"), Unconfirmed: list("bits memory_samples"), identity: `opx\+|opxplus`, openTop: true},
 		{Name: "smw200a", Title: "Rohde & Schwarz SMW200A, SGT100A", Bits: 16, FewestBits: 16, MinSamples: 1, SampleStep: 1,
 			Outputs: 4, Markers: 4, Formats: list("wv"), Unconfirmed: list("min_samples sample_step"), identity: `smw|sgt100a`},
-	}
+	}, stackModels()...)
 }
 
 // FindModel returns a model by its name, or by a vendor's name for it such as AWG5208, in any letter case.

@@ -42,6 +42,8 @@ type record struct {
 	lineIDs  []string
 	length   int
 	channels []channel
+	// stack holds a control stack's channels, by line. It may be nil.
+	stack map[string]StackChannel
 }
 
 // A channel is what one output plays.

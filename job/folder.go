@@ -67,6 +67,9 @@ func isPlain(name string) bool { return filepath.IsLocal(name) && !strings.Conta
 func (r *Result) checksums() map[string]string {
 	sums := map[string]string{}
 	maps.Copy(sums, r.Files)
+	if r.Stack != nil {
+		maps.Copy(sums, r.Stack.Files)
+	}
 	for _, d := range r.Drives {
 		sums[d.File] = d.SHA256
 	}

@@ -20,6 +20,8 @@ type Gate struct {
 	Lines      []string `toml:"lines"`
 	Spectators []string `toml:"spectators"`
 	UpTo       string   `toml:"up_to"`
+	// Operation is a control stack's name for the gate, as x180 or RX.
+	Operation string `toml:"operation"`
 	// Carrier names, by line, the qubit whose frequency it is driven at. CarrierGHz gives a frequency instead.
 	Carrier    map[string]string  `toml:"carrier"`
 	CarrierGHz map[string]float64 `toml:"carrier_ghz"`

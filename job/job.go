@@ -34,6 +34,12 @@ type Wire struct {
 	LOGHz   float64 `toml:"lo_ghz"`
 	// Synthesis is "mixer" (also when empty), or "direct" for one output that plays the carrier.
 	Synthesis string `toml:"synthesis" json:",omitempty"`
+
+	// QSign is what Q is multiplied by on its way to the instrument or the control stack: 1, −1,
+	// or 0 for that one's default. Port and Channel are the stack's kind of port and its name.
+	QSign   int    `toml:"q_sign" json:",omitempty"`
+	Port    string `toml:"port" json:",omitempty"`
+	Channel string `toml:"channel" json:",omitempty"`
 }
 
 const otherLines = "*"
@@ -118,6 +124,9 @@ func (j *Job) validate() error {
 func (j *Job) validateWire(at config.Path, line string) error {
 	w := j.Wiring[line]
 	if err := w.validateSynthesis(at); err != nil {
+		return err
+	}
+	if err := w.validateForStack(at, line); err != nil {
 		return err
 	}
 	in, ok := j.Instruments[w.Instrument]

@@ -39,16 +39,18 @@ func (p *Pulse) pack() error {
 		d.File, d.SHA256 = d.Line+".csv", checksum(data)
 		p.Files = append(p.Files, awg.File{Name: d.File, Data: data})
 	}
+	var frameFiles []awg.File
 	programs, _ := p.programs()
 	for _, program := range programs {
 		if err := program.Check(); err != nil {
 			return err
 		}
 		for _, format := range program.Instrument.Formats {
-			files, err := program.Encode(format)
+			files, frames, err := p.encode(program, format)
 			if err != nil {
 				return err
 			}
+			frameFiles = append(frameFiles, frames...)
 			for _, f := range files {
 				if p.Result.Files == nil {
 					p.Result.Files = map[string]string{}
@@ -57,6 +59,7 @@ func (p *Pulse) pack() error {
 			}
 		}
 	}
+	p.addFrameFiles(frameFiles)
 	data, err := json.MarshalIndent(p.Result, "", "  ")
 	p.Files = append(p.Files, awg.File{Name: resultFile, Data: append(data, '\n')})
 	for i, f := range p.Files {
@@ -83,7 +86,7 @@ func (p *Pulse) programs() (programs []awg.Program, instruments []string) {
 			k, instruments = len(programs), append(instruments, d.Instrument)
 			programs = append(programs, awg.Program{Name: p.Gate, Instrument: d.instrument(), MarkerSamples: p.MarkerSamples, Operands: operands})
 		}
-		programs[k].Waveforms = append(programs[k].Waveforms, awg.Waveform{Name: d.Line, Samples: p.Samples[i], Outputs: d.Outputs, LOGHz: d.LOGHz})
+		programs[k].Waveforms = append(programs[k].Waveforms, awg.Waveform{Name: d.Line, Samples: p.handed(i), Outputs: d.Outputs, LOGHz: d.LOGHz})
 	}
 	for k := range programs {
 		if len(programs) > 1 {
@@ -118,11 +121,11 @@ func (p *Pulse) Export(format string) (files []awg.File, warnings []string, err 
 				program.Waveforms[i].Outputs, next = []int{next, next + 1}[:len(w.Outputs)], next+len(w.Outputs)
 			}
 		}
-		encoded, err := program.Encode(format)
+		encoded, frames, err := p.encode(program, format)
 		if err != nil {
 			return nil, nil, err
 		}
-		files = append(files, encoded...)
+		files = slices.Concat(files, encoded, frames)
 	}
 	return files, warnings, nil
 }
@@ -135,6 +138,9 @@ func (j *Job) Programs(p *Pulse) (map[string]awg.Program, error) {
 		return nil, err
 	}
 	for _, d := range p.Drives {
+		if err := j.checkQSign(p, d); err != nil {
+			return nil, err
+		}
 		wire, wired := j.Wiring[d.Line]
 		in, known := j.Instruments[d.Instrument]
 		if p.MarkerSamples > 0 {

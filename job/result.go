@@ -38,6 +38,8 @@ type Result struct {
 	Drives          []Drive                    `json:"drives"`
 	// Files holds the SHA-256 of each of the instruments' own files.
 	Files map[string]string `json:"files,omitempty"`
+	// Stack is missing in the results of the first release.
+	Stack *Handover `json:"stack,omitempty"`
 
 	// Method and the five after it are as in [optimizer.Solution].
 	Method     string    `json:"method,omitempty"`

@@ -43,6 +43,7 @@ type route struct {
 type chip struct {
 	whole, usable *calibration.Device
 	driveLines    map[string][]string // by qubit
+	lab           labChannels
 	// err says what is wrong with a calibration that was built by hand.
 	err error
 }

@@ -157,7 +157,9 @@ def qm(files, model):
     loaded = load_config(json.loads(files[0].read_text()))
     config = loaded.v1beta if loaded.HasField("v1beta") else loaded.v2.logical_config
     (pulse,) = config.pulses.values()
-    waves = [2 * np.array(config.waveforms[pulse.waveforms[key]].arbitrary.samples) for key in sorted(pulse.waveforms)]
+    # An OPX1000's I and Q are on an MW-FEM, whose range is 1. Every other port's is 0.5 V.
+    scale = 1 if model == "opx1000" and len(pulse.waveforms) == 2 else 2
+    waves = [scale * np.array(config.waveforms[pulse.waveforms[key]].arbitrary.samples) for key in sorted(pulse.waveforms)]
     assert len(waves[0]) == pulse.length and np.min(waves) >= -1 and np.max(waves) < 1
     return result(waves, sum(s.length for w in config.digitalWaveforms.values() for s in w.samples if s.value))
 

@@ -60,7 +60,7 @@ func (r *Reader) qibolab(given *config.Document) (*State, error) {
 		p.readQubit(name)
 	}
 	p.readPairs()
-	return s, nil
+	return s, r.readReplaced(s, folder)
 }
 
 // A platform is a Qibolab state being read. Its wiring is in Python, which is not read: channels

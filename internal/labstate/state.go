@@ -50,6 +50,19 @@ type State struct {
 // FileOf returns the file that holds a top-level key of Root.
 func (s *State) FileOf(key string) string { return s.fileOfKey[key] }
 
+// Channels returns those of the qubits and the couplers.
+func (s *State) Channels() []*Channel {
+	var channels []*Channel
+	for _, q := range s.Qubits {
+		for _, c := range []*Channel{q.Drive, q.Flux} {
+			if c != nil {
+				channels = append(channels, c)
+			}
+		}
+	}
+	return append(channels, s.Couplers...)
+}
+
 func (s *State) warn(format string, args ...any) {
 	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
 }
@@ -110,20 +123,9 @@ type Channel struct {
 
 	// Pulses holds QUAM's operations, or Qibolab's native gates on this channel.
 	Pulses map[string]Pulse
-}
 
-// ReplacedSuffix ends the name under which a state keeps the lab's own pulse, once the operation
-// itself leads to one of retune's.
-const ReplacedSuffix = "_before_retune"
-
-// Own returns the pulse that the lab calibrated for an operation, even where one of retune's has
-// taken its place. A strength taken from retune's own pulse would drift with each round.
-func (c *Channel) Own(operation string) (Pulse, bool) {
-	pulse, ok := c.Pulses[operation]
-	if replaced, kept := c.Pulses[operation+ReplacedSuffix]; kept && pulse.Shape == Sampled {
-		return replaced, true
-	}
-	return pulse, ok
+	// replaced holds Qibolab's native gates whose place one of retune's has taken.
+	replaced map[string]Pulse
 }
 
 // Sampled is the shape of a pulse that is given as samples.
