@@ -6,7 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"example.com/retune/internal/labstate"
+	"example.com/retune/calibration"
 	"example.com/retune/optimizer"
 )
 
@@ -37,10 +37,12 @@ type StackLine struct {
 	// Drives is the qubit or the coupler that the line reaches.
 	Drives string `json:"drives"`
 	Flux   bool   `json:"flux,omitempty"`
+	// Mixer says that the samples undo a mixer's imbalance, so that they cannot be turned.
+	Mixer bool `json:"mixer,omitempty"`
 	// FrameOf is the qubit whose virtual Z the line's oscillator must follow.
 	FrameOf string `json:"frame_of,omitempty"`
-	// QSign and Channel are the wiring's, and FullScale is the stack's number for a sample of 1.
-	// Each is zero where the stack's default holds.
+	// QSign and Channel are the wiring's, and FullScale is a QUA configuration's number for
+	// a sample of 1. Each is zero where the stack's default holds.
 	QSign     int     `json:"q_sign,omitempty"`
 	Channel   string  `json:"channel,omitempty"`
 	FullScale float64 `json:"full_scale,omitempty"`
@@ -66,6 +68,8 @@ func (t *Task) handover(samples [][]complex128) *Handover {
 		drives := t.problem.Device.Lines[d.Line].Drives
 		line := t.stackLine(d.Line, t.routes[i].Wire, drives)
 		line.FrameOf = cmp.Or(d.CarrierOf, drives)
+		line.Mixer = slices.ContainsFunc(t.problem.Device.Lines[d.Line].Stages,
+			func(s calibration.Stage) bool { return s.Kind == calibration.Mixer })
 		if t.isFlux(d.Line) {
 			line.Flux = true
 			line.FrameOf = ""
@@ -97,20 +101,10 @@ func (t *Task) stackLine(name string, wire Wire, drives string) StackLine {
 		return line
 	}
 
-	if channel := t.chip.lab.of(t.job)[name]; channel != nil {
-		line.Channel = cmp.Or(line.Channel, channel.Name)
-		line.FullScale = cmp.Or(line.FullScale, quaFullScale(channel))
-	}
+	lab := t.chip.lab.of(t.job)[name]
+	line.Channel = cmp.Or(line.Channel, lab.Channel)
+	line.FullScale = cmp.Or(line.FullScale, lab.FullScale)
 	return line
-}
-
-// quaFullScale is the number in a QUA configuration for a channel's full scale, or 0 if its
-// port is not known to be one of Quantum Machines'.
-func quaFullScale(c *labstate.Channel) float64 {
-	if c.Volts == 0 && c.Port == labstate.MWFEM {
-		return c.FullScale
-	}
-	return c.Volts
 }
 
 // rotationOf returns the turn that a target makes, or nil unless it is one of a single qubit about

@@ -22,6 +22,7 @@ type Job struct {
 	Wiring map[string]Wire `toml:"wiring"`
 	Gates  map[string]Gate `toml:"gates"`
 	Daemon Policy          `toml:"daemon"`
+	Stack  StackDelivery   `toml:"stack"`
 
 	doc *config.Document
 }
@@ -117,6 +118,9 @@ func (j *Job) validate() error {
 		if err := j.Gates[name].validate(); err != nil {
 			return at.Within(err)
 		}
+	}
+	if err := j.Stack.validate(); err != nil {
+		return root.To("stack").Within(err)
 	}
 	return root.To("daemon").Within(j.Daemon.validate())
 }

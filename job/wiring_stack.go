@@ -44,23 +44,35 @@ func (j *Job) checkQSign(p *Pulse, d Drive) error {
 // labChannels holds a control stack's channels by line, which are read when first needed.
 type labChannels struct {
 	once   sync.Once
-	byLine map[string]*labstate.Channel
+	byLine map[string]StackLine
 }
 
 // of returns none unless the job's calibration is a control stack's state.
-func (l *labChannels) of(j *Job) map[string]*labstate.Channel {
+func (l *labChannels) of(j *Job) map[string]StackLine {
 	l.once.Do(func() {
 		state, err := labstate.Read(j.Source().Path)
 		if err != nil {
 			return // why a calibration cannot be read is told when it is loaded
 		}
 
-		l.byLine = map[string]*labstate.Channel{}
+		l.byLine = map[string]StackLine{}
 		for _, c := range state.Channels() {
-			l.byLine[c.Line] = c
+			l.byLine[c.Line] = StackLine{Channel: c.Name, FullScale: quaFullScale(state, c)}
 		}
 	})
 	return l.byLine
+}
+
+// quaFullScale is the number in a QUA configuration for a channel's full scale, or 0 if its port
+// is not known to be one of Quantum Machines'.
+func quaFullScale(state *labstate.State, c *labstate.Channel) float64 {
+	switch {
+	case state.Stack == labstate.QUAM:
+		return c.FullScale
+	case c.Port == labstate.MWFEM:
+		return 0.5 // Qibolab's driver takes it for a baseband port
+	}
+	return c.Volts
 }
 
 // stackLines is empty for a result of a release that wrote no [Handover].

@@ -32,6 +32,16 @@ func (n Node) Get(keys ...string) Node {
 	return walk.get(n, keys...)
 }
 
+// Follow returns what a reference leads to, if n is what holds it.
+func (n Node) Follow(reference string) Node {
+	if !isReference(reference) {
+		return Node{}
+	}
+
+	walk := walker{stepsLeft: maxSteps}
+	return walk.follow(n, reference)
+}
+
 // Raw returns the value under a key as it is written, which may be a reference.
 func (n Node) Raw(key string) any {
 	switch container := n.Value.(type) {

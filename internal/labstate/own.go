@@ -2,8 +2,8 @@ package labstate
 
 import (
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
+	"maps"
 	"math"
 	"path/filepath"
 	"strings"
@@ -57,45 +57,96 @@ func (r *Reader) readReplaced(s *State, folder string) error {
 		return err
 	}
 
+	s.Replaced = Plain(doc.Tree)
+
 	for _, q := range s.Qubits {
 		natives := s.Root.Get("native_gates", "single_qubit", q.Name)
 		for _, name := range natives.Keys() {
 			gate := natives.Get(name)
-			own := Plain(doc.Tree).Get(FingerprintOf(gate))
-			if q.Drive == nil || !own.Exists() {
+			if q.Drive == nil || !s.Replaced.Has(FingerprintOf(gate)) {
 				continue
 			}
 
-			// Ours has an amplitude of 1. Any other is the lab's measurement of the line's gain.
-			factor := math.Abs(gate.Get("0", "1", "amplitude").Number())
 			if q.Drive.replaced == nil {
 				q.Drive.replaced = map[string]Pulse{}
 			}
-			q.Drive.replaced[name] = playedOn(q.Drive, Plain(ScaledGate(own, factor)))
+			q.Drive.replaced[name] = playedOn(q.Drive, OwnGate(s.Replaced, gate))
 		}
 	}
 	return nil
 }
 
-// playedOn returns what a native gate plays on a channel, as one pulse.
-func playedOn(c *Channel, gate Node) Pulse {
+// playedOn returns what a native gate's events play on a channel, as one pulse.
+func playedOn(c *Channel, events []any) Pulse {
 	scratch := &Channel{Name: c.Name, RateGSPS: c.RateGSPS, Pulses: map[string]Pulse{}}
-	new(platform).readNatives(scratch, Plain(map[string]any{"gate": gate.Value}))
+	new(platform).readNatives(scratch, Plain(map[string]any{"gate": events}))
 	return scratch.Pulses["gate"]
 }
 
-// ScaledGate returns a copy of a native gate with each amplitude multiplied.
-func ScaledGate(gate Node, factor float64) any {
-	var events [][]any
-	data, _ := json.Marshal(gate.Value)
-	_ = json.Unmarshal(data, &events) // what is no list of events has no amplitude
-
-	scaled := []any{}
-	for _, event := range events {
-		if pulse := Plain(event).Get("1"); pulse.Get("amplitude").IsNumber() {
-			pulse.Value.(map[string]any)["amplitude"] = factor * pulse.Get("amplitude").Number()
-		}
-		scaled = append(scaled, event)
+// OwnGate returns the events of the lab's own gate, given the native gate that is in its place.
+//
+// A pulse of retune's has an amplitude of 1. Any other is the lab's measurement of the line's
+// gain, so it scales the lab's own pulse too.
+func OwnGate(replaced, gate Node) []any {
+	factor := 1.0
+	if own := replaced.Get(FingerprintOf(gate)); own.Exists() {
+		factor = gate.Get("0", "1", "amplitude").Number()
+		gate = own
 	}
-	return scaled
+
+	events := []any{}
+	for _, event := range gate.Items() {
+		pulse, _ := event.Raw("1").(map[string]any)
+		if amplitude := event.Get("1", "amplitude"); amplitude.IsNumber() {
+			pulse = maps.Clone(pulse)
+			pulse["amplitude"] = factor * amplitude.Number()
+		}
+		events = append(events, []any{event.Raw("0"), pulse})
+	}
+	return events
+}
+
+// Moving returns the qubit whose flux the macros of a QUAM pair play.
+func (p Pair) Moving() string {
+	if p.Node.Get("moving_qubit").Text() == "target" {
+		return p.Qubits[1]
+	}
+	return p.Qubits[0]
+}
+
+// PairMacro finds a QUAM pair's macro that plays flux pulses and then turns the frames: the one of
+// a name, or else the first whose name starts with that. It returns the macro's table and its key,
+// which is "" if there is none.
+func PairMacro(pair Pair, name string) (table Node, key string) {
+	for _, table := range []Node{pair.Node.Get("macros"), pair.Node.Get("gates")} {
+		for _, key := range append([]string{name}, table.Keys()...) {
+			macro := table.Get(key)
+			playsFlux := macro.Has("flux_pulse_control") || macro.Has("flux_pulse_qubit")
+			isNamed := name != "" && strings.HasPrefix(strings.ToLower(key), strings.ToLower(name))
+			if playsFlux && isNamed {
+				return table, key
+			}
+		}
+	}
+	return Node{}, ""
+}
+
+// Axis returns the axis that a lab means a pulse to have, as a phase of I + iQ.
+func (p Pulse) Axis() (rad float64, known bool) {
+	// A shaped pulse's area lies a little off its axis, by what corrects its phase.
+	const shapedOffsetRad = 0.2
+
+	if p.Area() == 0 {
+		angle := p.Node.Get("axis_angle")
+		if p.Node.Get("amplitude").Number() < 0 {
+			return angle.Number() + math.Pi, angle.IsNumber()
+		}
+		return angle.Number(), angle.IsNumber()
+	}
+
+	offsetRad := math.Remainder(p.AxisRad, math.Pi/2)
+	if p.Shape == Sampled && math.Abs(offsetRad) < shapedOffsetRad {
+		return p.AxisRad - offsetRad, true
+	}
+	return p.AxisRad, true
 }

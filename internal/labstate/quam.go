@@ -207,11 +207,16 @@ func (s *State) qubitAt(n Node) *Qubit {
 
 // quamGates reads a pair's macros. One holds each of its pulses, or names an operation of a channel.
 func quamGates(pair Node, control, target, coupler *Channel) map[string][]Play {
+	moving := control
+	if pair.Get("moving_qubit").Text() == "target" {
+		moving = target
+	}
+
 	channelOf := []struct {
 		key     string
 		channel *Channel
 	}{
-		{"flux_pulse_control", control}, {"flux_pulse_qubit", control},
+		{"flux_pulse_control", control}, {"flux_pulse_qubit", moving},
 		{"flux_pulse_target", target}, {"coupler_flux_pulse", coupler},
 	}
 

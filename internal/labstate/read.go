@@ -29,12 +29,18 @@ func Read(path string) (*State, error) { return new(Reader).Read(path) }
 type Reader struct {
 	// Paths lists the files and folders that were read or looked for.
 	Paths []string
+	// Contents, unless it is nil, gets each file as it was read.
+	Contents map[string][]byte
 }
 
 // File returns a file's content.
 func (r *Reader) File(path string) ([]byte, error) {
 	r.Paths = append(r.Paths, path)
-	return text.ReadFile(path)
+	data, err := text.ReadFile(path)
+	if err == nil && r.Contents != nil {
+		r.Contents[path] = data
+	}
+	return data, err
 }
 
 // Document parses a file of JSON or TOML.

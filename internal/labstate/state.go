@@ -35,6 +35,8 @@ type State struct {
 	Root Node
 	// Calibration is Qibocal's calibration.json. A platform may lack it.
 	Calibration Node
+	// Replaced is the platform's [ReplacedFile], if it has one.
+	Replaced Node
 	// Qubits are in natural order, or for Qibolab in that of the calibration, which is that of
 	// the rows of its matrices.
 	Qubits []Qubit
@@ -126,6 +128,11 @@ type Channel struct {
 
 	// replaced holds Qibolab's native gates whose place one of retune's has taken.
 	replaced map[string]Pulse
+}
+
+// HasQ reports whether a channel plays I and Q, and not one real signal.
+func (c *Channel) HasQ() bool {
+	return c.Line == c.Owner+"_drive" && (c.Port == MWFEM || !c.Node.Has("opx_output"))
 }
 
 // Sampled is the shape of a pulse that is given as samples.

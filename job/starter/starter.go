@@ -37,17 +37,9 @@ func Job(d *calibration.Device, source calibration.Source, m awg.Model) (string,
 	var b strings.Builder
 	write := func(format string, args ...any) { fmt.Fprintf(&b, format+"\n", args...) }
 	write("# Paths are relative to this file. \"retune check\" validates it, and \"retune optimize\" solves it.")
-	write("calibration = %s", quoted(source.Path))
-	if source.Overlay != "" {
-		write("overlay = %s", quoted(source.Overlay))
-	} else {
-		write(`# overlay = "lines.toml"  # adds what the calibration lacks: lines' stages, couplings`)
-	}
+	writeSource(write, source)
 
-	rate := 2.4
-	if m.RatesGSPS != nil {
-		rate = min(max(rate, m.RatesGSPS[0][0]), m.RatesGSPS[0][1])
-	}
+	rate := rateOn(m, 2.4)
 	perInstrument := max(cmp.Or(m.Outputs, 2*len(qubits))/2, 1)
 	instrument := func(line int) string { return fmt.Sprint("awg", line/perInstrument+1) }
 	for i := 0; i < len(qubits); i += perInstrument {
@@ -84,4 +76,13 @@ func Job(d *calibration.Device, source calibration.Source, m awg.Model) (string,
 	write("goal_infidelity = 1e-5  # stop once below this\nmax_infidelity = 1e-3  # deliver nothing above this")
 	write("# robust = { gain_percent = 1, frequency_khz = 100 }  # tolerate this much drift")
 	return b.String(), nil
+}
+
+func writeSource(write func(format string, args ...any), source calibration.Source) {
+	write("calibration = %s", quoted(source.Path))
+	if source.Overlay != "" {
+		write("overlay = %s", quoted(source.Overlay))
+	} else {
+		write(`# overlay = "lines.toml"  # adds what the calibration lacks: lines' stages, couplings`)
+	}
 }

@@ -1,0 +1,392 @@
+package starter
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strings"
+
+	"example.com/retune/calibration"
+	"example.com/retune/internal/labstate"
+	"example.com/retune/internal/text"
+)
+
+const (
+	// xAreaMHzNS is the area of an X gate: a quarter of a cycle.
+	xAreaMHzNS = 250
+	// The instruments of the stacks count time in steps of 4 ns, and an OPX plays at least 16.
+	stepNS     = 4
+	shortestNS = 16
+	// usualNS is the length of a gate whose own the state does not tell.
+	usualNS = 40
+
+	// A raised cosine peaks at twice its mean. The bound leaves as much again for shaping, and a
+	// pulse is lengthened if the DAC's range leaves less than leastPeakOverMean.
+	peakOverMean      = 4
+	leastPeakOverMean = 1.7
+
+	// These are added to a gate's window before and after it, for the inverse of a line.
+	leadNS = 4
+	tailNS = 12
+)
+
+// An operation is a turn of one qubit that the lab's programs play by name.
+type operation struct {
+	name     string
+	angleRad float64
+	// axisRad is the phase of I + iQ, if the lab's pulse does not tell it.
+	axisRad float64
+}
+
+// operations returns a qubit's gate set.
+func (l *lab) operations(q labstate.Qubit) []operation {
+	// Qibolab's R(θ, φ) plays RX90 if there is one, and else scales RX, which spoils its phase.
+	if l.state.Stack == labstate.Qibolab {
+		return []operation{{"RX", math.Pi, 0}, {"RX90", math.Pi / 2, 0}}
+	}
+
+	var set []operation
+	var pulses [][]string
+	for _, op := range []operation{
+		{"x180", math.Pi, 0},
+		{"x90", math.Pi / 2, 0},
+		{"-x90", math.Pi / 2, math.Pi},
+		{"y180", math.Pi, math.Pi / 2},
+		{"y90", math.Pi / 2, math.Pi / 2},
+		{"-y90", math.Pi / 2, -math.Pi / 2},
+		{q.Node.Get("macros", "x", "pulse").Text(), math.Pi, 0},
+		{q.Node.Get("macros", "sx", "pulse").Text(), math.Pi / 2, 0},
+		{"x", math.Pi, 0},
+		{"X", math.Pi, 0},
+	} {
+		own, exists := q.Drive.Own(op.name)
+		isAlias := slices.ContainsFunc(pulses, func(p []string) bool { return slices.Equal(p, own.Node.Path) })
+		if exists && own.Node.Exists() && !isAlias {
+			set = append(set, op)
+			pulses = append(pulses, own.Node.Path)
+		}
+	}
+
+	if set == nil {
+		return []operation{{"x180", math.Pi, 0}, {"x90", math.Pi / 2, 0}}
+	}
+	return set
+}
+
+// gateName keeps a folder's name from looking like a flag.
+func gateName(operation string) string {
+	if rest, negative := strings.CutPrefix(operation, "-"); negative {
+		operation = "minus_" + rest
+	}
+	return text.Identifier(operation)
+}
+
+// writeRotations writes a table for each operation, with the qubits that share its settings, and
+// one for each other qubit.
+func (l *lab) writeRotations() {
+	l.line("\n# The lab's gates, at its durations and about its axes. The stack has no place for a virtual")
+	l.line("# Z after them, so they are solved without one. A target's y is the axis of a negative Q.")
+	l.line("# Add robust = { gain_percent = 1, frequency_khz = 100 } to tolerate that much drift.")
+
+	var names []string
+	settings := map[string]map[string]string{} // by operation, and then by qubit
+	for _, q := range l.qubits {
+		for _, op := range l.operations(q) {
+			if settings[op.name] == nil {
+				names = append(names, op.name)
+				settings[op.name] = map[string]string{}
+			}
+			settings[op.name][q.Name] = l.rotationSettings(q, op)
+		}
+	}
+
+	for _, name := range names {
+		byQubit := settings[name]
+		var shared []string
+		for _, qubit := range text.Keys(byQubit) {
+			alike := slices.DeleteFunc(text.Keys(byQubit), func(q string) bool {
+				return byQubit[q] != byQubit[qubit]
+			})
+			if len(alike) > len(shared) {
+				shared = alike
+			}
+		}
+
+		l.line("\n[gates.%s]\nfor_each = \"qubit\"\nqubits = %s\n%s",
+			key(gateName(name)), quoted(shared), byQubit[shared[0]])
+		for _, qubit := range text.Keys(byQubit) {
+			if !slices.Contains(shared, qubit) {
+				l.line("\n[gates.%s]\nqubits = [%s]\n%s",
+					key(gateName(name)+"_"+qubit), quoted(qubit), byQubit[qubit])
+			}
+		}
+	}
+}
+
+func (l *lab) rotationSettings(q labstate.Qubit, op operation) string {
+	own, _ := q.Drive.Own(op.name)
+	if own.DurationNS == 0 {
+		own, _ = q.Drive.Own(l.operations(q)[0].name)
+	}
+	axisRad, known := own.Axis()
+	if !known {
+		axisRad = op.axisRad
+	}
+
+	line := l.device.Lines[q.Drive.Line]
+	areaMHzNS := xAreaMHzNS * op.angleRad / math.Pi
+	mostMHz := 0.95 * line.FullScaleMHz
+
+	durationNS := cmp.Or(own.DurationNS, usualNS)
+	remark := ""
+	if neededNS := leastPeakOverMean * areaMHzNS / mostMHz; neededNS > durationNS {
+		remark = "  " + comment("the lab's %g ns leave a smooth pulse no room in the DAC's range", durationNS)
+		durationNS = wholeSteps(neededNS)
+	}
+	boundMHz := min(math.Ceil(peakOverMean*xAreaMHzNS/durationNS), math.Floor(10*mostMHz)/10)
+
+	keys := []string{
+		"operation = " + quoted(op.name),
+		"target = " + target(op.angleRad, axisRad),
+		`up_to = "nothing"`,
+		fmt.Sprintf("duration_ns = %g%s", durationNS, remark),
+		fmt.Sprintf("harmonics = %d", harmonics(durationNS)),
+		fmt.Sprintf("max_amplitude_mhz = %g", boundMHz),
+	}
+	if len(l.wireOf(q.Drive).outputs) == 1 {
+		keys = append(keys, `quadratures = "i"  # the line has one output`)
+	}
+	if needsRoom(line) {
+		keys = append(keys, roomKeys())
+	}
+	return strings.Join(keys, "\n")
+}
+
+func roomKeys() string {
+	return fmt.Sprintf("lead_ns = %d  # room for the line's inverse\ntail_ns = %d", leadNS, tailNS)
+}
+
+func wholeSteps(ns float64) float64 { return max(stepNS*math.Ceil(ns/stepNS), shortestNS) }
+
+// needsRoom reports whether a line has stages that the instrument does not undo by itself.
+func needsRoom(line calibration.Line) bool {
+	undone := 0
+	for _, stage := range line.Stages {
+		if stage.Role == calibration.RoleInstrument {
+			undone += 2 // the filter, and what it undoes
+		}
+	}
+	return len(line.Stages) > undone
+}
+
+// harmonics keeps a pulse below 250 MHz, which a line passes, and leaves it terms to shape.
+func harmonics(durationNS float64) int { return min(max(int(durationNS/4), 2), 5) }
+
+// target writes the turn that a plain pulse of some phase makes, by name if it has one.
+func target(angleRad, phaseRad float64) string {
+	rounded := func(v float64) float64 { return math.Round(v*1e12)/1e12 + 0 }
+	sine, cosine := math.Sincos(phaseRad)
+	x, y := rounded(cosine), rounded(-sine)
+
+	switch half := angleRad != math.Pi; {
+	case !half && y == 0:
+		return `"x"`
+	case !half && x == 0:
+		return `"y"`
+	case half && x == 1:
+		return `"sx"`
+	case half && y == 1:
+		return `"sy"`
+	}
+	return fmt.Sprintf("{ axis = [%g, %g, 0], angle_rad = %g }", x, y, angleRad)
+}
+
+// pairs returns the active ones whose qubits both get gates.
+func (l *lab) pairs() []labstate.Pair {
+	return slices.DeleteFunc(slices.Clone(l.state.Pairs), func(p labstate.Pair) bool {
+		return !p.Active || !l.hasQubit(p.Qubits[0]) || !l.hasQubit(p.Qubits[1])
+	})
+}
+
+// A pairGate is a gate of the lab's on two qubits.
+type pairGate struct {
+	operation, target string
+	plays             []labstate.Play
+	// holdsZ says that the stack turns the frames after it.
+	holdsZ bool
+}
+
+// gatesOf returns the gates that a pair has. One that the state is silent on is a CZ.
+func (l *lab) gatesOf(pair labstate.Pair) []pairGate {
+	var gates []pairGate
+	if l.state.Stack == labstate.Qibolab {
+		targets := map[string]string{"CZ": "cz", "CNOT": "cx", "iSWAP": "iswap"}
+		for _, name := range text.Keys(pair.Gates) {
+			if targets[name] != "" {
+				gates = append(gates, pairGate{name, targets[name], pair.Gates[name], true})
+			}
+		}
+		return gates
+	}
+
+	for _, target := range []string{"cz", "iswap"} {
+		if _, name := labstate.PairMacro(pair, target); name != "" {
+			gates = append(gates, pairGate{name, target, pair.Gates[name], true})
+		}
+	}
+	if gates != nil {
+		return gates
+	}
+
+	// Without a macro, labs keep the pulses among the operations of the coupler.
+	gate := pairGate{operation: text.Identifier("cz_" + pair.Name), target: "cz"}
+	if pair.Coupler != nil {
+		if pulse, exists := pair.Coupler.Pulses["cz"]; exists {
+			gate.plays = []labstate.Play{{Channel: pair.Coupler, Pulse: pulse}}
+		}
+	}
+	return []pairGate{gate}
+}
+
+// writePairs writes each pair's gates, as comments where the calibration lacks what they need.
+func (l *lab) writePairs() {
+	var waiting []string
+	for _, pair := range l.pairs() {
+		for _, gate := range l.gatesOf(pair) {
+			table, lacking := l.pairTable(pair, gate)
+			if lacking == "" {
+				l.line("\n%s", table)
+				continue
+			}
+
+			waiting = append(waiting, pair.Name)
+			l.line("\n%s", comment("%s stays the lab's own: %s.", pair.Name, lacking))
+			l.line("# %s", strings.ReplaceAll(table, "\n", "\n# "))
+		}
+	}
+
+	if waiting != nil {
+		l.notes = append(l.notes, fmt.Sprintf("the gates of the pairs %s are written as comments, "+
+			"which say what each lacks", strings.Join(slices.Compact(waiting), ", ")))
+	}
+}
+
+// pairTable returns a gate's table, and what keeps it from being solved, if anything.
+func (l *lab) pairTable(pair labstate.Pair, gate pairGate) (table, lacking string) {
+	var lines []string
+	var durationNS, peak float64
+	for _, play := range gate.plays {
+		if !slices.Contains(lines, play.Channel.Line) {
+			lines = append(lines, play.Channel.Line)
+		}
+		durationNS = max(durationNS, play.Pulse.DurationNS)
+		for _, v := range play.Pulse.Samples {
+			peak = max(peak, cmplx.Abs(v))
+		}
+	}
+	if !gate.holdsZ || lines == nil {
+		lines = l.tunedLines(pair)
+		peak = 0
+	}
+
+	lacking = l.lacks(pair, gate, lines)
+	durationNS = wholeSteps(max(cmp.Or(durationNS, usualNS), l.shortestNS(pair, gate.target)))
+
+	keys := []string{
+		fmt.Sprintf("[gates.%s]", key(gate.target+"_"+pair.Qubits[0]+"_"+pair.Qubits[1])),
+		"qubits = " + quoted(pair.Qubits),
+		"lines = " + quoted(append([]string{}, lines...)),
+		"operation = " + quoted(gate.operation),
+		"target = " + quoted(gate.target),
+		fmt.Sprintf("duration_ns = %g", durationNS),
+		"harmonics = 8",
+		fmt.Sprintf("max_flux = %.2g", cmp.Or(min(1.5*peak, 1), 1)),
+	}
+	if !gate.holdsZ {
+		keys = append(keys, `up_to = "nothing"  # the pair has no macro that could hold a virtual Z`)
+	}
+	if slices.ContainsFunc(lines, func(name string) bool { return needsRoom(l.device.Lines[name]) }) {
+		keys = append(keys, roomKeys())
+	}
+	return strings.Join(keys, "\n"), lacking
+}
+
+// tunedLines returns the flux of a pair's upper qubit, which comes down to the other, and that of
+// its coupler.
+func (l *lab) tunedLines(pair labstate.Pair) []string {
+	upper := pair.Qubits[0]
+	if l.device.Qubits[pair.Qubits[1]].FrequencyGHz > l.device.Qubits[upper].FrequencyGHz {
+		upper = pair.Qubits[1]
+	}
+
+	var lines []string
+	for _, w := range l.wires {
+		if c := w.channel; c == pair.Coupler || c.Owner == upper && c.Line == upper+"_flux" {
+			lines = append(lines, c.Line)
+		}
+	}
+	return lines
+}
+
+func (l *lab) couplingMHz(a, b string) float64 {
+	for _, c := range l.device.Couplings {
+		if slices.Contains(c.Between, a) && slices.Contains(c.Between, b) {
+			return math.Abs(c.StrengthMHz)
+		}
+	}
+	return 0
+}
+
+// shortestNS is the length that a pair's direct coupling needs for a gate with smooth edges.
+func (l *lab) shortestNS(pair labstate.Pair, target string) float64 {
+	const edgesShare = 1.4
+
+	mhz := l.couplingMHz(pair.Qubits[0], pair.Qubits[1])
+	if mhz == 0 || pair.Coupler != nil {
+		return 0
+	}
+
+	// A CZ is a whole cycle between |11⟩ and |20⟩, and an iSWAP half a cycle between |01⟩ and |10⟩.
+	if target == "iswap" {
+		return edgesShare * 1e3 / (4 * mhz)
+	}
+	return edgesShare * 1e3 / (2 * math.Sqrt2 * mhz)
+}
+
+// lacks says why a pair's gate cannot be solved on some lines, or returns "".
+func (l *lab) lacks(pair labstate.Pair, gate pairGate, lines []string) string {
+	a, b := pair.Qubits[0], pair.Qubits[1]
+	coupled := l.couplingMHz(a, b) != 0
+	if c := pair.Coupler; c != nil {
+		if _, modelled := l.device.Resonators[c.Owner]; !modelled {
+			return fmt.Sprintf("an overlay must give the coupler %s, its couplings and its flux", c.Owner)
+		}
+		coupled = coupled || l.couplingMHz(a, c.Owner) != 0 && l.couplingMHz(b, c.Owner) != 0
+	}
+
+	switch {
+	case !coupled:
+		return "an overlay must give its coupling, which the state does not hold"
+	case gate.target == "cx" || lines == nil:
+		return "it is no gate of flux pulses, and the state has no channel for a tone at another frequency"
+	}
+
+	for _, name := range lines {
+		line, exists := l.device.Lines[name]
+		isWired := slices.ContainsFunc(l.wires, func(w wire) bool { return w.channel.Line == name })
+		switch {
+		case exists && line.Kind != calibration.Flux || !isWired:
+			return fmt.Sprintf("it also plays %s, which is not the flux of its own qubits", name)
+		case !hasFluxMap(line):
+			return fmt.Sprintf("an overlay must say how %s moves the frequency", name)
+		}
+	}
+	if !gate.holdsZ {
+		return "the pair has no macro that could hold a virtual Z, and a gate without one is hard to find"
+	}
+	return ""
+}
+
+func hasFluxMap(line calibration.Line) bool { return len(line.FluxCurveMHz) > 0 }
