@@ -83,9 +83,9 @@ func (l *lab) chooseQubits(whole *calibration.Device) error {
 		switch {
 		case !q.Active:
 		case unknown != "":
-			reasons = append(reasons, fmt.Sprintf("%s gets no gates: %s", q.Name, unknown))
+			reasons = append(reasons, fmt.Sprintf("%s keeps the lab's gates: %s", q.Name, unknown))
 		case q.Drive == nil || l.device.Lines[q.Drive.Line].FullScaleMHz == 0:
-			reasons = append(reasons, q.Name+" gets no gates: the strength of its drive is not known")
+			reasons = append(reasons, q.Name+" keeps the lab's gates: its drive's strength is not known")
 		default:
 			l.qubits = append(l.qubits, q)
 		}

@@ -27,6 +27,13 @@ const (
 	peakOverMean      = 4
 	leastPeakOverMean = 1.7
 
+	// A gate has the usual goal and limit unless it gives its own. The goal of a gate on two qubits
+	// is still far below its decoherence, and one that is above the highest limit is no use.
+	usualGoal    = 1e-6
+	usualLimit   = 1e-3
+	pairGoal     = 1e-4
+	highestLimit = 3e-2
+
 	// These are added to a gate's window before and after it, for the inverse of a line.
 	leadNS = 4
 	tailNS = 12
@@ -161,7 +168,51 @@ func (l *lab) rotationSettings(q labstate.Qubit, op operation) string {
 	if needsRoom(line) {
 		keys = append(keys, roomKeys())
 	}
+	keys = append(keys, limitKeys(l.zzCost([]string{q.Name}, durationNS), usualGoal)...)
 	return strings.Join(keys, "\n")
+}
+
+// zzCost estimates the infidelity that the ZZ between a gate's qubits and its spectators adds to
+// any gate of some length, from the second order in each coupling.
+func (l *lab) zzCost(qubits []string, durationNS float64) float64 {
+	// A phase φ on one state of four costs 3φ²/20.
+	const costPerRad2 = 0.15
+
+	var cost float64
+	for _, c := range l.device.Couplings {
+		a, isQubit := l.device.Qubits[c.Between[0]]
+		b, isQubitToo := l.device.Qubits[c.Between[1]]
+		toSpectator := slices.Contains(qubits, c.Between[0]) != slices.Contains(qubits, c.Between[1])
+		if !isQubit || !isQubitToo || !toSpectator {
+			continue
+		}
+
+		detuningMHz := 1e3 * (a.FrequencyGHz - b.FrequencyGHz)
+		zzMHz := 2 * c.StrengthMHz * c.StrengthMHz *
+			(1/(detuningMHz-b.AnharmonicityMHz) - 1/(detuningMHz+a.AnharmonicityMHz))
+		rad := 2 * math.Pi * zzMHz * durationNS / 1e3
+		cost += costPerRad2 * rad * rad
+	}
+	return cost
+}
+
+// limitKeys keeps the search from chasing what ZZ costs. It would take long, end far from the lab's
+// pulse, at the bound of the amplitude, and gain little.
+func limitKeys(zzCost, goal float64) []string {
+	var keys []string
+	switch {
+	case 1.5*zzCost > goal:
+		goal = min(1.5*zzCost, highestLimit/2)
+		keys = append(keys,
+			fmt.Sprintf("goal_infidelity = %.1e  # about what the spectators' ZZ costs", goal))
+	case goal != usualGoal:
+		keys = append(keys, fmt.Sprintf("goal_infidelity = %.0e", goal))
+	}
+
+	if 2*goal > usualLimit {
+		keys = append(keys, fmt.Sprintf("max_infidelity = %.1e", 2*goal))
+	}
+	return keys
 }
 
 func roomKeys() string {
@@ -310,6 +361,7 @@ func (l *lab) pairTable(pair labstate.Pair, gate pairGate) (table, lacking strin
 	if slices.ContainsFunc(lines, func(name string) bool { return needsRoom(l.device.Lines[name]) }) {
 		keys = append(keys, roomKeys())
 	}
+	keys = append(keys, limitKeys(l.zzCost(pair.Qubits[:], durationNS), pairGoal)...)
 	return strings.Join(keys, "\n"), lacking
 }
 
