@@ -11,7 +11,9 @@ import (
 
 // copiers keep copies of the live pulses in other programs' files. Each writes only what differs,
 // and returns what that was.
-var copiers []func(j *job.Job, live []*job.Pulse) (written []string, err error)
+var copiers = []func(j *job.Job, live []*job.Pulse) (written []string, err error){
+	(*job.Job).DeliverStack,
+}
 
 // livePulses returns what the lab should play, for each gate that has a pulse.
 func (s *snapshot) livePulses() (live []*job.Pulse) {

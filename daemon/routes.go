@@ -29,6 +29,7 @@ func (d *Daemon) routes() http.Handler {
 	d.calibrationRoutes(h)
 	d.gateRoutes(h)
 	d.tuneupRoutes(h)
+	d.stackRoutes(h)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(d.metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
 	d.pageRoutes(mux)
 	return mux

@@ -1,24 +1,33 @@
-"""Compile a gate's live pulse for a Zurich Instruments HDAWG: to_labone.py GATE
+"""Compile a LabOne Q experiment that plays a gate's live pulse twice on an SHFSG: to_labone.py GATE
 
-On an instrument, write the ELF to awgs/0/elf/data and the words to awgs/0/waveform/waves/0.
+The job's model must be "shfsg". On an instrument, run the experiment in a Session.
 """
 
 import sys
 
-import numpy as np
-import zhinst.core
+from laboneq.core.utilities.compile_experiment import compile_experiment
+from laboneq.simple import SHFSG, DeviceSetup, Experiment, ModulationType, Oscillator, SignalCalibration, create_connection
 from retune_client import Client
+from retune_client.stacks import to_laboneq
 
 pulse = Client().pulse(sys.argv[1])
-((line, samples),) = pulse.samples.items()
-length = max(32, -(-len(samples) // 16) * 16)
-words = np.round(np.pad(samples, (0, length - len(samples))).view(float) * 32767).astype("<i2")
+(drive,) = pulse.result["drives"]
 
-source = f"""
-wave i = placeholder({length});
-wave q = placeholder({length});
-assignWaveIndex(1, i, 2, q, 0);
-playWave(1, i, 2, q);
-"""
-elf, report = zhinst.core.compile_seqc(source, "HDAWG8", "", 0, samplerate=pulse.sample_rate_gsps[line] * 1e9)
-print(report["messages"] or f"compiled {len(elf)} bytes, for {len(words)} words")
+setup = DeviceSetup()
+setup.add_dataserver(host="127.0.0.1", port=8004)  # compiling does not connect
+setup.add_instruments(SHFSG(uid="sg", address="dev12001", device_options="SHFSG8"))
+setup.add_connections("sg", create_connection(to_signal="qubit/drive", ports="SGCHANNELS/0/OUTPUT"))
+signal = setup.logical_signal_groups["qubit"].logical_signals["drive"]
+signal.calibration = SignalCalibration(
+    local_oscillator=Oscillator(frequency=4.6e9),
+    oscillator=Oscillator(frequency=1e9 * drive["lo_ghz"] - 4.6e9, modulation_type=ModulationType.HARDWARE),
+)
+
+# The experiment never drives the spectators, so their frames do not matter.
+signals = dict.fromkeys(pulse.result["stack"]["lines"]) | {drive["line"]: "drive"}
+experiment = Experiment(signals=["drive"])
+experiment.set_signal_map({"drive": signal})
+with experiment.acquire_loop_rt(count=1000):
+    experiment.add(to_laboneq(pulse, signals))
+    experiment.add(to_laboneq(pulse, signals))
+print("compiled", len(compile_experiment(setup, experiment).scheduled_experiment.artifacts.waves), "waves")

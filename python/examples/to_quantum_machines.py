@@ -1,24 +1,35 @@
-"""Make a QUA program that plays a gate's live pulse and its virtual Z: to_quantum_machines.py GATE
+"""Add a gate's live pulse to a plain QUA configuration, and play it with its virtual Z: to_quantum_machines.py GATE
 
-The job's model must be "opx". On an instrument, pass config to QuantumMachinesManager.open_qm and execute the program.
+The job's model must be "opx" or "opx1000". On an instrument, pass config to open_qm and execute the program.
 """
 
-import json
-import math
+import runpy
 import sys
+import tempfile
+from pathlib import Path
 
 from qm import QuantumMachinesManager, generate_qua_script, qua
 from retune_client import Client
 
 client, gate = Client(), sys.argv[1]
 pulse = client.pulse(gate)
-(name,) = pulse.result["files"]
-config = json.loads(client.file(gate, name, pulse.revision))
-((element, description),) = config["elements"].items()
+
+# This stands for the lab's own configuration. Its elements are named like the lines, or by the wiring's key channel.
+config = {
+    "controllers": {"con1": {"analog_outputs": {port: {"offset": 0.01} for port in range(1, 11)}}},
+    "elements": {
+        line: {"mixInputs": {"I": ("con1", 2 * n + 1), "Q": ("con1", 2 * n + 2)}, "intermediate_frequency": 1e8}
+        for n, line in enumerate(pulse.result["stack"]["lines"])
+    },
+}
+
+with tempfile.TemporaryDirectory() as folder:
+    for name in pulse.result["files"] | pulse.result["stack"]["files"]:
+        Path(folder, name).write_bytes(client.file(gate, name, pulse.revision))
+    module = runpy.run_path(str(next(Path(folder).glob("*_qua.py"))))
+    module["add_to"](config)
 
 QuantumMachinesManager.set_capabilities_offline()
 with qua.program() as program:
-    qua.play(*description["operations"], element)
-    # Check the sign of this turn against your mixer's sideband.
-    qua.frame_rotation_2pi(pulse.virtual_z_rad[pulse.result["qubits"][0]] / (2 * math.pi), element)
+    module["play"]()
 print(generate_qua_script(program, config))
