@@ -54,13 +54,13 @@ func (r *record) q1asm(line int) (string, error) {
 
 	// A line with one output plays its waveform on both paths, with the second at no gain.
 	q := len(w.Outputs) - 1
+	write("wait_sync %d", qbloxShortestNS)
 	if enable != 0 {
 		write("set_mrk %d", enable)
-		write("upd_param %d", qbloxShortestNS)
 	}
-	write("wait_sync %d", qbloxShortestNS)
 	write("reset_ph")
 	write("set_awg_gain %d,%d", qbloxFullGain, qbloxFullGain*q)
+	write("upd_param %d", qbloxShortestNS)
 
 	if r.MarkerSamples > 0 {
 		highNS := max(r.MarkerSamples, qbloxShortestNS)

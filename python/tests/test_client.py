@@ -131,8 +131,8 @@ def test_numbers_are_scores_and_a_correction_can_be_dropped(serve):
     ("example", "model", "rate", "helper", "printed"),
     [
         ("to_qcodes", "awg5200", 2.4, ["sim-awg"], "plays x_1_i"),
-        ("to_qblox", "qcm", 1, None, "holds x_d2_i x_d2_q"),
-        ("to_labone", "hdawg", 2.4, None, "for 288 words"),
+        ("to_qblox", "qcm-rf", 1, None, "holds x_d2_i x_d2_q"),
+        ("to_labone", "shfsg", 2, None, "compiled"),
         ("to_quantum_machines", "opx", 1, None, "frame_rotation_2pi"),
         ("closed_loop", "generic", 2.4, ["sim-device", "job.toml"], "won after"),
     ],

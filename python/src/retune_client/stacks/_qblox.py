@@ -92,18 +92,18 @@ class _Track:
 
         outputs = [output - 1 for output in line.drive["outputs"]]
         settings: JSON = {"sync_en": True, "mod_en_awg": not line.flux}
-        head = []
+        head = [f"wait_sync {SHORTEST_NS}"]
         if line.drive.get("awg", {}).get("model") == "qcm-rf":
             # The first two marker bits are the switches of the RF outputs.
             settings[f"connect_out{outputs[0] // 2}"] = "IQ"
-            head = [f"set_mrk {1 << outputs[0] // 2}", f"upd_param {SHORTEST_NS}"]
+            head.append(f"set_mrk {1 << outputs[0] // 2}")
         else:
             settings |= {f"connect_out{output}": path for output, path in zip(outputs, "IQ")}
         if lo_hz is not None:
             # Where Q is mirrored, so is the sideband.
             settings["nco_freq"] = line.q_sign * (1e9 * line.drive["lo_ghz"] - lo_hz)
 
-        head += [f"wait_sync {SHORTEST_NS}", "reset_ph", f"set_awg_gain {FULL_GAIN},{FULL_GAIN}", f"upd_param {SHORTEST_NS}"]
+        head += ["reset_ph", f"set_awg_gain {FULL_GAIN},{FULL_GAIN}", f"upd_param {SHORTEST_NS}"]
         tail = [*self._turn(), f"upd_param {SHORTEST_NS}", "stop"]
         program = "".join(instruction + "\n" for instruction in [*head, *self.body, *tail])
         return QbloxSequencer({"waveforms": self.waveforms, "weights": {}, "acquisitions": {}, "program": program}, settings)
