@@ -213,7 +213,7 @@ def test_qua_files(solve, mirrored, model, full_scale):
 
 def solve_state(retune, state, mirrored=False):
     """The simulator here is of Kerr oscillators."""
-    Path("overlay.toml").write_text("# KERR")
+    Path("overlay.toml").write_text('hamiltonian = "kerr"')
     job = retune("init", state, "--overlay", "overlay.toml")
     Path("job.toml").write_text(job.replace("] }  #", "], q_sign = -1 }  #") if mirrored else job)
     retune("optimize", "job.toml", "--out", "pulses")
