@@ -24,6 +24,8 @@ func connect(
 		if err != nil {
 			return nil, nil, err
 		}
+		r.experiment = options.Experiment
+
 		s, err := newSession(ctx, r.Instrument)
 		if err != nil {
 			return nil, nil, err

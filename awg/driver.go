@@ -69,9 +69,13 @@ func newDriver(s *session, r *record) driver {
 }
 
 // family starts the names of a waveform's versions. Its hash tells apart names that have the same
-// safe form.
+// safe form, and its last character an experiment from a gate.
 func (r *record) family(id string) string {
-	return fmt.Sprintf("rt_%.14s_%.3x_", id, sha256.Sum256([]byte(r.Name+"\x00"+id)))
+	family := fmt.Sprintf("rt_%.14s_%.3x", id, sha256.Sum256([]byte(r.Name+"\x00"+id)))
+	if r.experiment {
+		return family + "x"
+	}
+	return family + "_"
 }
 
 func (r *record) uses(output int) bool {

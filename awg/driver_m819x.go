@@ -1,6 +1,7 @@
 package awg
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -143,12 +144,7 @@ func (m *m819x) neighbours() []int {
 
 func (m *m819x) loaded(output int) load {
 	if m.common && !m.uses(output) {
-		// A version of this program leaves the other outputs' share of its segment empty.
-		held := m.loaded(m.channels[0].output)
-		if strings.HasPrefix(held.name, m.family(m.id)) {
-			return load{}
-		}
-		return held
+		return m.share(output)
 	}
 
 	// An M8190A may have no second output to answer for.
@@ -170,6 +166,24 @@ func (m *m819x) loaded(output int) load {
 		return load{waveformLoad, name}
 	}
 	return load{waveformLoad, fmt.Sprint("segment ", id)}
+}
+
+// share returns what another output of the M8195A plays of the segment that all have selected.
+func (m *m819x) share(output int) load {
+	held := m.loaded(m.channels[0].output)
+	if strings.HasPrefix(held.name, m.family(m.id)) {
+		return load{}
+	}
+
+	// A push leaves zeros for the outputs that it does not use. The lab's segment is not read,
+	// since it may have gigabytes.
+	if pushedSegment.MatchString(held.name) {
+		words := m.read(place{output, m.selected(output)}).words
+		if bytes.Count(words, []byte{0}) == len(words) {
+			return load{}
+		}
+	}
+	return held
 }
 
 func (m *m819x) selected(output int) int { return int(m.number("TRAC%d:SEL?", output)) }

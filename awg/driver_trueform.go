@@ -46,14 +46,18 @@ func (t *trueform) check() error {
 	return nil
 }
 
-// name has the 12 characters that these allow: R, the output, and in base 32 three for the family
-// and seven for the version.
+// name has the 12 characters that these allow: a letter, the output, and in base 32 three for the
+// family and seven for the version.
 func (t *trueform) name(c channel, version string) (name, family string) {
 	digits := func(text string) string {
 		hash := sha256.Sum256([]byte(text))
 		return base32.HexEncoding.EncodeToString(hash[:])
 	}
-	family = fmt.Sprint("R", c.output, digits(t.family(c.id))[:3])
+	letter := "R"
+	if t.experiment {
+		letter = "X"
+	}
+	family = fmt.Sprint(letter, c.output, digits(t.family(c.id))[:3])
 	return family + digits(version)[:7], family
 }
 

@@ -24,7 +24,7 @@ func (e *OccupiedError) Error() string {
 		return fmt.Sprintf("%s, and output %d holds %s; make the job fit the instrument, unload "+
 			"that output, or set change_shared = true", e.Setting, e.Output, e.Holds)
 	}
-	return fmt.Sprintf("output %d holds %s, which is not retune's; unload it, take the output "+
+	return fmt.Sprintf("output %d holds %s, which is the lab's; unload it, take the output "+
 		"with retune push, or set take_outputs = true", e.Output, e.Holds)
 }
 
@@ -50,10 +50,14 @@ func (l load) String() string {
 	return fmt.Sprintf("the %s %.80q", l.kind, l.name)
 }
 
-// ourNames matches what the drivers call a waveform.
-var ourNames = regexp.MustCompile(`^(rt_\w+_[0-9a-f]{6}_[0-9a-f]{7,10}|R\d[0-9A-V]{10})$`)
+var (
+	// gateName matches what the drivers call a gate's waveform.
+	gateName = regexp.MustCompile(`^(rt_\w+_[0-9a-f]{6}_[0-9a-f]{7,10}|R\d[0-9A-V]{10})$`)
+	// pushedSegment matches a segment that a push made, and so can make again.
+	pushedSegment = regexp.MustCompile(`^rt_\w+_[0-9a-f]{6}[_x][0-9a-f]{7}$`)
+)
 
-func (l load) isOurs() bool { return l.kind == waveformLoad && ourNames.MatchString(l.name) }
+func (l load) isOurs() bool { return l.kind == waveformLoad && gateName.MatchString(l.name) }
 
 func (l load) isLabs() bool { return l.kind != "" && !l.isOurs() }
 
@@ -73,7 +77,7 @@ func (u *upload) survey() {
 func (u *upload) playsVersion(c channel) bool {
 	_, family := u.driver.name(c, "")
 	held := u.loads[c.output]
-	return held.isOurs() && strings.HasPrefix(held.name, family)
+	return strings.HasPrefix(held.name, family)
 }
 
 func (u *upload) chooseTargets() {

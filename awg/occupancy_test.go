@@ -115,6 +115,24 @@ func TestUnaskedPushTakesNothingOfTheLabs(t *testing.T) {
 	}
 }
 
+func TestExperimentPushedByHandIsTheLabs(t *testing.T) {
+	for _, model := range []string{"awg5200", "m8190a", "33500b"} {
+		b := newBench(t, model, "socket")
+		b.SetQuirks(sim.Quirks{NoSequencer: true})
+		for seed := range uint64(2) {
+			benchmark := program(b.instrument, "rb", seed, 50)
+			receipts, err := awg.Deliver(t.Context(), awg.PushOptions{Experiment: true}, benchmark)
+			if err != nil || strings.Contains(strings.Join(receipts[0].Notes, ""), "held") {
+				t.Fatalf("%s: got %+v, %v", model, receipts, err)
+			}
+		}
+
+		gate := program(b.instrument, "x", 3, 50)
+		b.wantRefusal(unasked, gate, "take_outputs")
+		b.push(gate)
+	}
+}
+
 func TestClearedListIsNoPowerCycle(t *testing.T) {
 	b := newBench(t, "awg5200", "vxi11")
 	p := program(b.instrument, "x", 1, 50)
@@ -187,6 +205,13 @@ func TestOnlyTheJobsOwnGatesDoNotHoldTheClock(t *testing.T) {
 
 	p.Instrument.WiredOutputs = []int{1, 2, 3, 4}
 	b.push(p)
+}
+
+func TestM8195ASwitchesOnlyIfNoOtherOutputPlays(t *testing.T) {
+	b := newBench(t, "m8195a", "socket")
+	b.push(program(b.instrument, "x", 1, 50))
+	b.push(program(b.instrument, "y", 2, 50))
+	b.wantRefusal(unasked, wired(program(b.instrument, "z", 3, 50), 3, 4), "one segment for all")
 }
 
 func TestLoadedWaveformIsNeverDeleted(t *testing.T) {

@@ -44,6 +44,8 @@ type record struct {
 	channels []channel
 	// stack holds a control stack's channels, by line. It may be nil.
 	stack map[string]StackChannel
+	// experiment is [PushOptions.Experiment].
+	experiment bool
 }
 
 // A channel is what one output plays.

@@ -17,6 +17,9 @@ type PushOptions struct {
 	// Follow keeps a program current without choosing it: the waveforms are stored, and outputs
 	// switch only if they play a version of this program, or nothing while its others do.
 	Follow bool
+	// Experiment marks programs that are no gates to keep current, such as a benchmark. Their
+	// waveforms get names that later pushes take for the lab's.
+	Experiment bool
 	// EverySetting sends each setting even if the instrument has its value already.
 	EverySetting bool
 }

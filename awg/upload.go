@@ -50,10 +50,11 @@ func (u *upload) prepare() {
 	u.notes = u.Instrument.Warnings("")
 
 	displaces := false
-	for _, output := range u.targets {
-		if held := u.loads[output]; held.isLabs() {
+	for _, c := range u.channels {
+		held := u.loads[c.output]
+		if u.switches(c.output) && held.isLabs() && !u.playsVersion(c) {
 			displaces = true
-			u.note("output %d held %s, which it no longer plays", output, held)
+			u.note("output %d held %s, which it no longer plays", c.output, held)
 		}
 	}
 

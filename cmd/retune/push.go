@@ -46,6 +46,11 @@ func pushCommand() *cobra.Command {
 	return cmd
 }
 
+// pushOptions keep the daemon from replacing a sequence that somebody is running.
+func pushOptions(p *job.Pulse) awg.PushOptions {
+	return awg.PushOptions{Experiment: len(p.Sequence) > 0}
+}
+
 func pushPulse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
 	byName, err := j.Programs(p)
 	if err != nil {
@@ -63,7 +68,7 @@ func pushPulse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
 	for _, name := range names {
 		programs = append(programs, byName[name])
 	}
-	receipts, err := awg.Deliver(cmd.Context(), awg.PushOptions{}, programs...)
+	receipts, err := awg.Deliver(cmd.Context(), pushOptions(p), programs...)
 	if err != nil {
 		return err
 	}
@@ -97,14 +102,14 @@ func rehearse(cmd *cobra.Command, j *job.Job, p *job.Pulse) error {
 	for _, name := range text.Keys(programs) {
 		say(cmd, "# %s to %s, as if it held an older version and each setting differed",
 			p.Gate, name)
-		if err := rehearseProgram(cmd, programs[name]); err != nil {
+		if err := rehearseProgram(cmd, pushOptions(p), programs[name]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func rehearseProgram(cmd *cobra.Command, p awg.Program) error {
+func rehearseProgram(cmd *cobra.Command, options awg.PushOptions, p awg.Program) error {
 	var log bytes.Buffer
 	s, err := sim.Start(sim.Options{
 		Model:          p.Instrument.Model,
@@ -117,10 +122,10 @@ func rehearseProgram(cmd *cobra.Command, p awg.Program) error {
 	p.Instrument.Address = s.Address()
 
 	// An older version comes first, so that the commands that stop and delete are shown too.
-	var receipts []awg.Receipt
-	err = awg.Push(cmd.Context(), olderVersion(p))
+	receipts, err := awg.Deliver(cmd.Context(), options, olderVersion(p))
 	if err == nil {
-		receipts, err = awg.Deliver(cmd.Context(), awg.PushOptions{EverySetting: true}, p)
+		options.EverySetting = true
+		receipts, err = awg.Deliver(cmd.Context(), options, p)
 	}
 	s.Close()
 
