@@ -47,7 +47,7 @@ const (
 
 func newImporter(path string) *importer {
 	return &importer{
-		Device:  &Device{Qubits: map[string]Qubit{}, Lines: map[string]Line{}},
+		Device:  &Device{Hamiltonian: Circuit, Qubits: map[string]Qubit{}, Lines: map[string]Line{}},
 		path:    path,
 		origin:  origin{hints: map[string]string{}, noDrive: map[string]string{}},
 		waiting: map[string]Line{},
@@ -84,8 +84,13 @@ func (im *importer) addQubit(name string, q Qubit) {
 		q.FrequencyGHz = 0
 		q.AnharmonicityMHz = 0
 	}
-	if q.validate(nil) != nil {
+	// Only a fluxonium's second transition is so far from its first.
+	beyondTransmons := q.FrequencyGHz != 0 && math.Abs(q.AnharmonicityMHz) > 1e3*q.FrequencyGHz
+	if beyondTransmons || q.validate(nil) != nil {
 		im.origin.hints[name] = fmt.Sprintf("the file's %.4g MHz is not plausible", q.AnharmonicityMHz)
+		if beyondTransmons {
+			im.origin.hints[name] += " but for a fluxonium, which needs fluxonium = { ec_ghz, el_ghz }"
+		}
 		q.AnharmonicityMHz = 0
 	}
 	im.Qubits[name] = q
@@ -152,7 +157,8 @@ func (im *importer) addCoupler(name string, r Resonator) {
 	if im.Resonators == nil {
 		im.Resonators = map[string]Resonator{}
 	}
-	if (Qubit{AnharmonicityMHz: r.AnharmonicityMHz}).validate(nil) != nil {
+	if im.validateTransmon(nil, r.FrequencyGHz, r.AnharmonicityMHz) != nil {
+		im.remark(name, "an anharmonicity of %.4g MHz is not plausible, and is left out", r.AnharmonicityMHz)
 		r.AnharmonicityMHz = 0
 	}
 	r.Levels = vendorLevels
@@ -196,9 +202,6 @@ func (im *importer) document(overlay *config.Document) (*config.Document, error)
 	if len(im.Qubits) == 0 {
 		return nil, fmt.Errorf("%s has no qubits; is it the right file or folder?", im.path)
 	}
-	if err := im.Validate(); err != nil {
-		return nil, fmt.Errorf("%s: %w", im.path, err)
-	}
 
 	var over Device
 	if overlay != nil {
@@ -206,11 +209,8 @@ func (im *importer) document(overlay *config.Document) (*config.Document, error)
 			return nil, overlay.Locate(err)
 		}
 	}
-	for name, line := range im.waiting {
-		if over.hasMode(line.Drives) {
-			im.Lines[name] = line
-		}
-	}
+	im.makeWay(&over)
+	im.chooseHamiltonian(&over)
 	return im.Device.document(im.path)
 }
 

@@ -17,9 +17,13 @@ func (im *importer) readQibo(state *labstate.State) {
 	im.origin.noFrequencies = "no qubit of this platform has a frequency_01, or a drive with a " +
 		"frequency; give frequency_ghz and anharmonicity_mhz in an overlay"
 
+	matrix := im.qiboFluxMatrix(state)
+	quantaPerVolt := map[string]float64{}
+
 	// Qibocal may list a coupler among the qubits.
 	channels := make([]*labstate.Channel, len(state.Qubits))
 	for i, q := range state.Qubits {
+		quantaPerVolt[q.Name] = matrix.At(i, i)
 		isOwner := func(c *labstate.Channel) bool { return c.Owner == q.Name }
 		if k := slices.IndexFunc(state.Couplers, isOwner); k >= 0 {
 			channels[i] = state.Couplers[k]
@@ -29,7 +33,7 @@ func (im *importer) readQibo(state *labstate.State) {
 		channels[i] = q.Flux
 		im.qiboQubit(state, q)
 		if q.Flux != nil {
-			im.qiboFlux(q.Flux, q.Node.Get("qubit"))
+			im.qiboFlux(q.Flux, q.Node.Get("qubit"), quantaPerVolt[q.Name])
 		}
 	}
 
@@ -40,11 +44,11 @@ func (im *importer) readQibo(state *labstate.State) {
 			FrequencyGHz:     f01Hz / 1e9,
 			AnharmonicityMHz: im.anharmonicityOf(c.Owner, "frequency_12", f01Hz, measured.Get("frequency_12").Number()),
 		})
-		im.qiboFlux(c, measured)
+		im.qiboFlux(c, measured, quantaPerVolt[c.Owner])
 	}
 
 	im.qiboCouplings(state.Pairs)
-	im.qiboCrosstalk(im.qiboFluxMatrix(state), channels)
+	im.qiboCrosstalk(matrix, channels)
 }
 
 // measuredValue reads Qibocal's [value, error], or a bare value.

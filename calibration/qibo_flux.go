@@ -8,37 +8,56 @@ import (
 	"example.com/retune/internal/labstate"
 )
 
-// qiboFlux adds the flux line of a qubit or a coupler.
-func (im *importer) qiboFlux(c *labstate.Channel, measured node) {
+// qiboFlux adds the flux line of a qubit or a coupler. A curve was measured with pulses, so it is
+// preferred to an arc.
+func (im *importer) qiboFlux(c *labstate.Channel, measured node, quantaPerVolt float64) {
 	line := Line{Drives: c.Owner, Stages: im.qiboFilters(c)}
-	if im.hasMode(c.Owner) {
-		im.qiboFluxMap(&line, c, measured)
+	if !im.hasMode(c.Owner) {
+		im.addFlux(c.Line, line)
+		return
+	}
+
+	whyNot := im.qiboCurve(&line, measured)
+	switch {
+	case whyNot == "":
+	case quantaPerVolt == 0 || !measured.Get("sweetspot").IsNumber():
+		im.noFluxMap(c, whyNot)
+	case c.Volts == 0:
+		im.noFluxMap(c, whyNot+", and the port's range in the units of flux_crosstalk_matrix is unknown")
+	default:
+		idlePhi0 := quantaPerVolt * (c.Node.Get("offset").Number() - measured.Get("sweetspot").Number())
+		im.setArc(&line, c, FluxArc{
+			FullScalePhi0: quantaPerVolt * c.Volts,
+			IdlePhi0:      math.Remainder(idlePhi0, 1),
+			Asymmetry:     math.Abs(measured.Get("asymmetry").Number()),
+		}, "flux_crosstalk_matrix")
 	}
 	im.addFlux(c.Line, line)
 }
 
-func (im *importer) qiboFluxMap(line *Line, c *labstate.Channel, measured node) {
+// qiboCurve reads a polynomial from a pulse's amplitude to GHz, highest power first. It returns
+// why there is no curve, or "".
+func (im *importer) qiboCurve(line *Line, measured node) (whyNot string) {
 	// A fit over amplitudes that start at 0 misses the origin by less than this.
 	const missGHz = 0.005
 
-	// The polynomial leads from a pulse's amplitude to GHz, highest power first.
 	coefficients := measured.Get("flux_coefficients").Numbers()
 	slices.Reverse(coefficients)
-
 	switch {
 	case len(coefficients) < 2:
-		im.noFluxMap(c, "there are no flux_coefficients")
+		return "there are no flux_coefficients"
 	case len(coefficients) > 2 && coefficients[2] > 0:
-		im.noFluxMap(c, "its flux_coefficients bend upward, as no transmon's do at its sweet spot")
-	default:
-		for _, ghz := range coefficients[1:] {
-			line.FluxCurveMHz = append(line.FluxCurveMHz, 1e3*ghz)
-		}
-		if math.Abs(coefficients[0]) > missGHz {
-			im.remark(c.Owner, "its flux_coefficients give %.3g MHz with no pulse, which is left out, "+
-				"so the flux curve may be off by as much", 1e3*coefficients[0])
-		}
+		return "its flux_coefficients bend upward, unlike a transmon's"
 	}
+
+	for _, ghz := range coefficients[1:] {
+		line.FluxCurveMHz = append(line.FluxCurveMHz, 1e3*ghz)
+	}
+	if math.Abs(coefficients[0]) > missGHz {
+		im.remark(line.Drives, "its flux_coefficients give %.3g MHz with no pulse, which is left out, "+
+			"so the flux curve may be off by as much", 1e3*coefficients[0])
+	}
+	return ""
 }
 
 // qiboFilters returns the line that a flux channel's filters describe, and then the filters, which

@@ -131,21 +131,48 @@ func (im *importer) quamFlux(z *labstate.Channel, owner node) {
 	im.addFlux(z.Line, line)
 }
 
-// quamFluxMap takes the parabola that the lab sets its flux pulses by.
+// quamFluxMap takes the parabola that the lab sets its flux pulses by, or else the period of the arc.
 func (im *importer) quamFluxMap(line *Line, z *labstate.Channel, owner node) {
 	hzPerVolt2 := owner.Get("freq_vs_flux_01_quad_term").Number()
+	periodVolts := math.Abs(owner.Get("phi0_voltage").Number())
 	point := cmp.Or(z.Node.Get("flux_point").Text(), "independent")
 
 	switch {
-	case hzPerVolt2 == 0:
-		im.noFluxMap(z, "there is no freq_vs_flux_01_quad_term")
+	case hzPerVolt2 == 0 && periodVolts == 0:
+		im.noFluxMap(z, "there is no freq_vs_flux_01_quad_term and no phi0_voltage")
 	case z.Volts == 0:
 		im.noFluxMap(z, "z leads to no port, whose range it needs (is wiring.json missing?)")
 	case point != "independent" && point != "joint":
 		im.noFluxMap(z, fmt.Sprintf("the flux_point %q is not the sweet spot", point))
+	case z.Node.Has("decouple_offset"):
+		im.noFluxMap(z, "a coupler idles at an unknown point of its arc")
+	case hzPerVolt2 > 0 && periodVolts == 0:
+		im.noFluxMap(z, "its freq_vs_flux_01_quad_term bends upward, as no transmon's does at its sweet spot")
+	case hzPerVolt2 >= 0:
+		im.setArc(line, z, FluxArc{FullScalePhi0: z.Volts / periodVolts}, "phi0_voltage")
 	default:
 		line.FluxCurveMHz = []float64{0, hzPerVolt2 * z.Volts * z.Volts / 1e6}
 		im.remark(z.Owner, "the flux curve takes freq_vs_flux_01_quad_term for Hz/V², about the sweet spot")
+		im.compareWithPeriod(z.Owner, hzPerVolt2, periodVolts)
+	}
+}
+
+// compareWithPeriod checks a parabola against the arc of a symmetric SQUID, which starts as
+// −(f + EC)·(πV/2V₀)².
+func (im *importer) compareWithPeriod(qubit string, hzPerVolt2, periodVolts float64) {
+	// Asymmetry, and a period from a short sweep, explain less than this ratio.
+	const tolerated = 2
+
+	q := im.Qubits[qubit]
+	if periodVolts == 0 || q.FrequencyGHz == 0 {
+		return
+	}
+
+	bend := math.Pi / (2 * periodVolts)
+	ratio := -hzPerVolt2 / ((1e9*q.FrequencyGHz - 1e6*q.AnharmonicityMHz) * bend * bend)
+	if ratio > tolerated || ratio < 1.0/tolerated {
+		im.remark(qubit, "freq_vs_flux_01_quad_term and phi0_voltage disagree more than twofold, "+
+			"so one is stale; the first is taken")
 	}
 }
 

@@ -38,13 +38,6 @@ func (im *importer) addCalibratedDrive(c *labstate.Channel, turns []turn) {
 	im.origin.noDrive[c.Owner] = cmp.Or(whyNot, "no "+turns[0].operation+" gives its strength")
 }
 
-// noFluxMap says why a flux line cannot serve a gate yet.
-func (im *importer) noFluxMap(c *labstate.Channel, cause string) {
-	hasMap := func(d *Device) bool { return d.Lines[c.Line].FluxCurveMHz != nil }
-	im.remarkUntil(hasMap, c.Owner, "the flux line has no flux map, as %s; "+
-		"a gate on it needs flux_curve_mhz or flux_arc in an overlay", cause)
-}
-
 // warnUncoupled is for files that do not even say which qubits are neighbours.
 func (im *importer) warnUncoupled(files string) {
 	im.remarkUntil(func(d *Device) bool { return len(d.Couplings) > 0 }, "",

@@ -46,7 +46,8 @@ func inspectCommand() *cobra.Command {
 			return err
 		}
 		if asCSV {
-			if warn(cmd, m.Assumed...); m.Sweep != nil && m.Sweep.Unmeasured() {
+			warn(cmd, m.Assumed...)
+			if m.Sweep != nil && m.Sweep.Unmeasured() {
 				warn(cmd, m.Facts[len(m.Facts)-1])
 			}
 			return printMeasurement(cmd, m)
@@ -69,7 +70,9 @@ func isCalibration(path string) bool {
 		source, _ := text.Decode(data)
 		return !strings.Contains(source, "step_response") && !strings.Contains(source, "flux_pulse_amplitude")
 	default:
-		return extension == ".toml"
+		// YAML and Python are no calibrations, but loading them says what to name instead.
+		isSettings := filepath.Base(path) == "action.yml"
+		return !isSettings && slices.Contains([]string{".toml", ".yaml", ".yml", ".py"}, extension)
 	}
 }
 
@@ -114,40 +117,3 @@ func printMeasurement(cmd *cobra.Command, m *calibration.Measurement) error {
 	return w.Flush()
 }
 
-func inspectCalibration(cmd *cobra.Command, path string) error {
-	d, err := calibration.Load(path)
-	if err != nil {
-		return err
-	}
-	known := func(format string, v float64) string {
-		if v == 0 {
-			return ""
-		}
-		return fmt.Sprintf(format, v)
-	}
-	var qubits, couplings, lines [][]string
-	for _, name := range text.Keys(d.Qubits) {
-		q := d.Qubits[name]
-		qubits = append(qubits, []string{name, known("%.6f", q.FrequencyGHz), known("%.2f", q.AnharmonicityMHz), known("%.4g", q.T1US), known("%.4g", q.T2US)})
-	}
-	for _, name := range text.Keys(d.Resonators) {
-		qubits = append(qubits, []string{name + " (resonator)", known("%.6f", d.Resonators[name].FrequencyGHz)})
-	}
-	for _, c := range d.Couplings {
-		couplings = append(couplings, []string{strings.Join(c.Between, " - "), fmt.Sprintf("%.5g", c.StrengthMHz)})
-	}
-	for _, name := range text.Keys(d.Lines) {
-		var kinds []string
-		for _, stage := range d.Lines[name].Stages {
-			kinds = append(kinds, stage.Kind)
-		}
-		lines = append(lines, []string{name, d.Lines[name].Drives, d.Lines[name].Kind, known("%.5g", d.Lines[name].FullScaleMHz), strings.Join(kinds, ", ")})
-	}
-	printTable(cmd, []string{"qubit", "frequency_ghz", "anharmonicity_mhz", "t1_us", "t2_us"}, qubits)
-	printTable(cmd, []string{"coupling", "strength_mhz"}, couplings)
-	printTable(cmd, []string{"line", "drives", "kind", "full_scale_mhz", "stages"}, lines)
-	for _, warning := range d.Warnings {
-		say(cmd, "assumed  %s", warning)
-	}
-	return nil
-}
