@@ -54,15 +54,29 @@ func readCSV(file string, data []byte, s Selection) (*Measurement, error) {
 
 	m := &Measurement{}
 	var all []*series
+	var notUnderstood error
 	for _, t := range sideBySide(tables, s.Columns) {
-		found, err := m.seriesOf(t, s.Columns)
+		found, unknown, err := m.seriesOf(t, s.Columns)
 		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", file, t.Lines[0], err)
 		}
 		all = append(all, found...)
+
+		for _, c := range unknown {
+			m.fact("column %d, %s, is no part of a gain, and was skipped", c.position, text.Excerpt(c.header))
+			notUnderstood = cmp.Or(notUnderstood, fmt.Errorf("%s:%d: %w", file, t.Lines[0], unknownColumn(c)))
+		}
+	}
+	all = m.joinHalves(all)
+
+	// A column of unknown meaning does no harm beside a whole sweep.
+	if notUnderstood != nil && !slices.ContainsFunc(all, (*series).isWhole) {
+		return nil, notUnderstood
+	}
+	if len(all) == 0 {
+		return nil, fmt.Errorf("%s has an axis and no values; export the trace too", file)
 	}
 
-	all = m.joinHalves(all)
 	m.Paths = distinctNames(all)
 	i, err := m.choose(s.Path, "S21")
 	switch {
@@ -101,20 +115,18 @@ func sideBySide(tables []*table.Table, stated string) []*table.Table {
 }
 
 // seriesOf groups a table's columns. Each series has the axis to its left, as some analyzers
-// repeat the axis for each trace.
-func (m *Measurement) seriesOf(t *table.Table, stated string) ([]*series, error) {
+// repeat the axis for each trace. It also returns the columns that it does not understand.
+func (m *Measurement) seriesOf(t *table.Table, stated string) (found []*series, unknown []column, err error) {
 	read := m.columnsOf
 	if stated != "" {
 		read = func(t *table.Table) ([]column, error) { return m.statedColumns(t, stated) }
 	}
 	columns, err := read(t)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 
-	var found []*series
 	var axis column
-	var unknown []column
 	for _, c := range columns {
 		i := slices.IndexFunc(found, func(s *series) bool {
 			return s.name == c.trace && s.axis.position == axis.position && s.part(c.holds) == nil
@@ -135,17 +147,7 @@ func (m *Measurement) seriesOf(t *table.Table, stated string) ([]*series, error)
 		}
 	}
 
-	// A column of unknown meaning does no harm beside a whole sweep.
-	for _, c := range unknown {
-		if !slices.ContainsFunc(found, (*series).isWhole) {
-			return nil, unknownColumn(c)
-		}
-		m.fact("column %d, %s, is no part of a gain, and was skipped", c.position, text.Excerpt(c.header))
-	}
-	if len(found) == 0 {
-		return nil, errors.New("it has an axis and no values; export the trace too")
-	}
-	return found, nil
+	return found, unknown, nil
 }
 
 func isZero(values []float64) bool {

@@ -194,7 +194,7 @@ func (m *Measurement) readAxis(axis *column, t *table.Table, all []column) error
 			text.Excerpt(header), columnsHelp)
 	}
 
-	axis.holds = cmp.Or(unitOf(header), unitOf(strings.Join(t.Setting("Horizontal Units", "X Unit", "XUnit"), " ")))
+	axis.holds = cmp.Or(unitOf(header), unitOf(strings.Join(t.Setting("Horizontal Units", "X Unit"), " ")))
 	if axis.holds == "" {
 		return m.guessUnit(axis, t, all)
 	}

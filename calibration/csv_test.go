@@ -57,6 +57,9 @@ func TestOneSweepInManyLayouts(t *testing.T) {
 			siglent("A", "S21", "Log Mag", "5e9,-20,0\n")+siglent("B", "S21", "Phase", "5e9,90,0\n"),
 			"Formatted Data", "Formatted Data,Formatted Data"),
 		"real and imaginary traces": siglent("A", "S21", "Real", "5e9,0\n") + siglent("B", "S21", "Imag", "5e9,0.1\n"),
+		"a third trace": siglent("A", "S21", "Log Mag", decibelRows) + siglent("B", "S11", "SWR", "5e9,2\n") +
+			siglent("C", "S21", "Phase", degreeRows),
+		"a row of some units": "Freq(Hz),S21,S21\n,dB,deg\n" + bothRows,
 		"two blocks": "BEGIN CH1_DATA\nFreq(Hz),S21(DB)\n" + decibelRows + "END\n" +
 			"BEGIN CH2_DATA\nFreq(Hz),S21(DEG)\n" + degreeRows + "END\n",
 		"two blocks under comments": "# freq_hz,s21_db\n" + decibelRows + "# freq_hz,s21_deg\n" + degreeRows,
@@ -185,7 +188,7 @@ func TestOneTraceInManyLayouts(t *testing.T) {
 			"Record Length,3,Points,1.00000e-02,0\nSample Interval,1e-8,s,1.00000e-02,1\n,,,1.00001e-02,2\n",
 			"", "Sample Interval"},
 		"values under an interval": {"Sample Interval,10,ns\nCH1\n0\n1\n2\n", "", "Sample Interval"},
-		"values under a rate":      {"Sample Rate,1e8\n0\n1\n2\n", "", "no time column"},
+		"values under a rate":      {"sample_rate,1e8\n0\n1\n2\n", "", "no time column"},
 		"the same name twice":      {"Time (ns),U (V),U (V)\n0,5,0\n10,6,1\n20,7,2\n", "U (V), column 3", ""},
 		"CH1 beside CH12":          {"Time (ns),CH12 (V),CH1 (V)\n0,5,0\n10,6,1\n20,7,2\n", "ch1", ""},
 		"an index":                 {"Index,Time (microseconds),U\n1,0,0\n2,0.01,1\n3,0.02,2\n", "", ""},
@@ -215,6 +218,8 @@ func TestATraceIsRefusedForItsTrueCause(t *testing.T) {
 		{"time_ns,value\n#REF!,0.9\n2,0.95\n", "", "a.csv:2:", "not a number"},
 		{"time_ns,value\n1,0.9\n#N/A,#N/A\n3,1\n", "", "a.csv:3:", "not a number"},
 		{"time_ns,value\n1,0.9\n2,1\nn/a,1\n", "", "a.csv:4:", "not a number"},
+		{"time_ns,a,b\n1,n/a,0\n2,1,1\n", "", "a.csv:2:", `"n/a", not a number`},
+		{"time_ns,a (V),b (V)\n1,0 V,0\n2,1 V,1\n", "", "a.csv:2:", "not a number"},
 		{"1,n/a\n2,0.95\n3,1\n", `columns = "ns,value"`, "a.csv:1:", "not a number"},
 		{"1.O,0.9\n2,0.95\n3,1\n", `columns = "ns,value"`, "a.csv:1:", "not a number"},
 

@@ -16,7 +16,7 @@ var errNoTimes = errors.New("there is no time column, only values; export with X
 // sampleInterval returns the seconds between points that an oscilloscope's settings give, or 0.
 func sampleInterval(t *table.Table) float64 {
 	setting := strings.Fields(strings.Join(t.Setting("Sample Interval", "Sampling Interval", "Sample Period",
-		"Sampling Period", "Horizontal Interval", "X Increment", "XIncrement", "XInc", "HResolution"), " "))
+		"Sampling Period", "Horizontal Interval", "X Increment", "XInc", "HResolution"), " "))
 	if len(setting) == 0 {
 		return sampleRateInterval(t)
 	}

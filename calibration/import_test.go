@@ -77,6 +77,7 @@ func TestQUAMsFrequencyIsThePlayedOne(t *testing.T) {
 		{4.8, "stale", []string{rf, `"intermediate_frequency": -1e8`, port, `"opx_output_I": ["con1", 1],
 			"frequency_converter_up": {"local_oscillator": {"frequency": 4.9e9}}`}},
 		{5.1, "", []string{rf, `"RF_frequency": "#../f_01"`}},
+		{5.2, "", []string{rf, `"RF_frequency": "5.2e9"`}},
 		{5.1, "", []string{port, `"opx_output": "#/wiring/gone"`}},
 	} {
 		d := load(t, quamWith(t, c.edits...))

@@ -86,17 +86,26 @@ func (n Node) Items() []Node {
 	return items
 }
 
-// Number is 0 for anything but a finite number.
+// Number is 0 for anything but a finite number, which may be in quotes.
 func (n Node) Number() float64 {
-	if v, ok := config.Number(n.Value); ok {
+	if v, ok := n.number(); ok {
 		return v
 	}
 	return 0
 }
 
+func (n Node) number() (float64, bool) {
+	if quoted := n.Text(); quoted != "" {
+		v, err := strconv.ParseFloat(quoted, 64)
+		_, isFinite := config.Number(v)
+		return v, err == nil && isFinite
+	}
+	return config.Number(n.Value)
+}
+
 // IsNumber reports whether the value is a finite number.
 func (n Node) IsNumber() bool {
-	_, ok := config.Number(n.Value)
+	_, ok := n.number()
 	return ok
 }
 
@@ -120,7 +129,7 @@ func (n Node) Text() string {
 
 // label returns a name that may be written as a string or as an integer.
 func (n Node) label() string {
-	if n.IsNumber() {
+	if n.Text() == "" && n.IsNumber() {
 		return strconv.Itoa(int(n.Number()))
 	}
 	return n.Text()

@@ -50,9 +50,9 @@ type reader struct {
 	cells []string
 	rows  int
 
-	remarks       []int // the positions of the columns of text
-	sidebar       bool  // the first three columns hold a Tektronix scope's settings
-	points, comma bool  // the decimal marks seen
+	remarks       map[int]string // the first cell of each column of text, by position
+	sidebar       bool           // the first three columns hold a Tektronix scope's settings
+	points, comma bool           // the decimal marks seen
 }
 
 // A textRow is a title, a setting, a header, a comment, or a damaged row of numbers.
@@ -284,7 +284,7 @@ func (r *reader) addNumbers(t *Table) error {
 
 	isFirst := len(t.Lines) == 0
 	if isFirst {
-		r.remarks = nil
+		r.remarks = map[int]string{}
 	}
 	t.Lines = append(t.Lines, int32(r.line))
 
@@ -296,10 +296,17 @@ func (r *reader) addNumbers(t *Table) error {
 
 		v, ok := text.Number(cell)
 		if !ok && isFirst {
-			r.remarks = append(r.remarks, position)
+			if isMeasured(t.Header(Column{Position: position}), cell) {
+				return notANumber(position, 0, cell)
+			}
+			r.remarks[position] = cell
 		}
-		if !ok && slices.Contains(r.remarks, position) {
-			continue
+		if remark, isRemark := r.remarks[position]; isRemark {
+			if !ok {
+				continue
+			}
+			r.line = int(t.Lines[0]) // the column holds numbers after all
+			return notANumber(position, 0, remark)
 		}
 		if !ok || math.IsNaN(v) || math.IsInf(v, 0) {
 			return notANumber(position, len(t.Lines)-1, cell)
@@ -322,6 +329,14 @@ func (r *reader) addNumbers(t *Table) error {
 		return misplaced(t)
 	}
 	return nil
+}
+
+// dressedNumber matches a number with a unit, or with a sign as accountants write it.
+var dressedNumber = regexp.MustCompile(`^[-+(]?\d[\d.,eE+-]*\s*[a-zA-Zµ°%)]{0,3}$`)
+
+// isMeasured reports whether a cell of text is a value under a header with a unit, and no remark.
+func isMeasured(header, cell string) bool {
+	return strings.ContainsAny(header, "([") && dressedNumber.MatchString(cell)
 }
 
 func misplaced(t *Table) error {

@@ -38,11 +38,20 @@ func (t *Table) Header(c Column) string {
 		}
 		return ""
 	}
-	const units = "- s ms us µs ns ps second sequence hz khz mhz ghz db deg ° rad v mv volt"
-	if unit := strings.ToLower(strings.Trim(above(1), "()[]")); above(2) != "" && slices.Contains(strings.Fields(units), unit) {
-		return strings.TrimSuffix(above(2)+" "+above(1), " -")
+
+	// A row of units may leave some cells empty.
+	name, unit := above(2), above(1)
+	inUnitsRow := isUnit(unit) ||
+		unit == "" && name != "" && slices.ContainsFunc(t.Preamble[len(t.Preamble)-1], isUnit)
+	if name != "" && inUnitsRow {
+		return strings.TrimSpace(strings.TrimSuffix(name+" "+unit, " -"))
 	}
-	return above(1)
+	return unit
+}
+
+func isUnit(cell string) bool {
+	const units = "- s ms us µs ns ps second sequence hz khz mhz ghz db deg ° rad v mv volt"
+	return slices.Contains(strings.Fields(units), strings.ToLower(strings.Trim(cell, "()[]")))
 }
 
 // Setting returns the values of the last row above the table that starts with one of some keys,
@@ -60,22 +69,26 @@ func (t *Table) Setting(keys ...string) []string {
 }
 
 // after returns what follows a key in a row. The key may share a cell with the first value, or be
-// spread over several cells.
+// spread over several cells, and its words may be joined.
 func after(row []string, key string) []string {
-	const separators = " \t:="
-
 	row = slices.Clone(row)
-	for word := range strings.FieldsSeq(key) {
+	words := strings.Fields(key)
+	for i, word := range words {
 		if len(row) == 0 || len(row[0]) < len(word) || !strings.EqualFold(row[0][:len(word)], word) {
 			return nil
 		}
 
 		rest := row[0][len(word):]
-		row[0] = strings.TrimLeft(rest, separators)
-		switch row[0] {
-		case "":
+		isLast := i == len(words)-1
+		if isLast {
+			row[0] = strings.TrimLeft(rest, " \t:=")
+		} else {
+			row[0] = strings.TrimLeft(rest, " \t_-")
+		}
+
+		if row[0] == "" {
 			row = row[1:]
-		case rest:
+		} else if isLast && row[0] == rest {
 			return nil // the word goes on
 		}
 	}
