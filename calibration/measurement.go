@@ -50,6 +50,8 @@ func ReadMeasurement(file string, s Selection) (*Measurement, error) {
 	return readMeasurement(filepath.ToSlash(file), s, text.ReadFile)
 }
 
+var touchstoneStart = regexp.MustCompile(`(?im)^\s*(\[version\]|#\s*[kmg]?hz\s+[syz]\s)`)
+
 func readMeasurement(file string, s Selection, open Opener) (*Measurement, error) {
 	data, err := open(file)
 	if err != nil {
@@ -63,7 +65,10 @@ func readMeasurement(file string, s Selection, open Opener) (*Measurement, error
 	case extension == ".ts" || portsOf(file) > 0:
 		return readTouchstone(file, data, s)
 	}
-	if source, _ := text.Decode(data[:min(len(data), 4096)&^3]); regexp.MustCompile(`(?im)^\s*(\[version\]|#\s*[kmg]?hz\s+[syz]\s)`).MatchString(source) {
+
+	// The start is cut at a whole character of any encoding.
+	start, _ := text.Decode(data[:min(len(data), 4096)&^3])
+	if touchstoneStart.MatchString(start) {
 		return readTouchstone(file, data, s)
 	}
 	return readCSV(file, data, s)
@@ -144,19 +149,25 @@ func (m *Measurement) setSweep(hz []float64, gain []complex128) error {
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(hz[a], hz[b]) })
 		m.assume("the frequencies were not in ascending order, and were sorted")
 	}
-	s, repeats := &Sweep{}, 1.0
+
+	s := &Sweep{}
+	var repeats float64
 	for _, i := range order {
 		if last := len(s.Gain) - 1; last >= 0 && s.FrequencyHz[last] == hz[i] {
 			repeats++
 			s.Gain[last] += (gain[i] - s.Gain[last]) / complex(repeats, 0)
 		} else {
-			s.FrequencyHz, s.Gain, repeats = append(s.FrequencyHz, hz[i]), append(s.Gain, gain[i]), 1
+			s.FrequencyHz = append(s.FrequencyHz, hz[i])
+			s.Gain = append(s.Gain, gain[i])
+			repeats = 1
 		}
 	}
 	if n := len(hz) - len(s.Gain); n > 0 {
 		m.assume("%d rows repeat a frequency, and were averaged", n)
 	}
-	if m.Sweep = s; s.Unmeasured() {
+
+	m.Sweep = s
+	if s.Unmeasured() {
 		m.fact("%s was never measured: it holds only filler values, so it cannot describe a line", m.Path)
 	}
 	return nil
@@ -170,12 +181,14 @@ func (d *Device) attach(stage *Stage, open Opener) error {
 		d.Files = map[string][]byte{}
 	}
 	keep := func(file string) (data []byte, err error) {
-		if data = d.Files[file]; data == nil {
+		data = d.Files[file]
+		if data == nil {
 			data, err = open(file)
 			d.Files[file] = data
 		}
 		return data, err
 	}
+
 	s := Selection{stage.Path, stage.Columns}
 	if stage.Kind == Touchstone {
 		s.Path = cmp.Or(s.Path, "S21")
@@ -193,7 +206,10 @@ func (d *Device) attach(stage *Stage, open Opener) error {
 	case !swept && m.Trace == nil:
 		return fmt.Errorf("%s is a sweep against frequency; use the kind %q or %q", stage.File, Touchstone, VNA)
 	}
-	stage.Sweep, stage.Trace, stage.source = m.Sweep, m.Trace, m
+
+	stage.Sweep = m.Sweep
+	stage.Trace = m.Trace
+	stage.source = m
 	for _, assumed := range m.Assumed {
 		if warning := stage.File + ": " + assumed; !slices.Contains(d.Warnings, warning) {
 			d.Warnings = append(d.Warnings, warning)
@@ -207,9 +223,11 @@ var parsed sync.Map
 
 func cachedMeasurement(file string, s Selection, open Opener) (*Measurement, error) {
 	data, err := open(file)
-	if err != nil || strings.EqualFold(path.Ext(file), ".json") { // a cryoscope has a second file
+	hasSecondFile := strings.EqualFold(path.Ext(file), ".json") // as a cryoscope has
+	if err != nil || hasSecondFile {
 		return readMeasurement(file, s, open)
 	}
+
 	key := [3]any{file, s, sha256.Sum256(data)}
 	if pointer, ok := parsed.Load(key); ok {
 		if m := pointer.(weak.Pointer[Measurement]).Value(); m != nil {

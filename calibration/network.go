@@ -54,12 +54,14 @@ func (n *network) scattering(pairs []float64, to, from int) (complex128, error) 
 	if n.complexReference || len(n.ohms) != 1 && len(n.ohms) != n.ports {
 		return 0, errors.New("its Y or Z data needs one real reference impedance, or one for each port; export it as S-parameters")
 	}
+
 	size := n.ports
-	system, unit := mat.NewDense(2*size, 2*size, nil), mat.NewVecDense(2*size, nil)
+	system := mat.NewDense(2*size, 2*size, nil) // m + 1, as a real matrix
 	for row := range size {
 		for column := range size {
 			v := n.at(pairs, row, column)
-			if ohms := complex(math.Sqrt(n.ohms[row%len(n.ohms)]*n.ohms[column%len(n.ohms)]), 0); n.version2 && n.parameter == "z" {
+			ohms := complex(math.Sqrt(n.ohms[row%len(n.ohms)]*n.ohms[column%len(n.ohms)]), 0)
+			if n.version2 && n.parameter == "z" {
 				v /= ohms
 			} else if n.version2 { // version 1 is normalized already
 				v *= ohms
@@ -73,11 +75,14 @@ func (n *network) scattering(pairs []float64, to, from int) (complex128, error) 
 			system.Set(row, size+column, -imag(v))
 		}
 	}
+
+	unit := mat.NewVecDense(2*size, nil)
 	unit.SetVec(from, 1)
 	var x mat.VecDense
 	if !finite(mat.Norm(system, 1)) || x.SolveVec(system, unit) != nil {
 		return 0, errors.New("the matrix is singular, so it has no S-parameters; check the values and the reference")
 	}
+
 	s := -2 * complex(x.AtVec(to), x.AtVec(size+to))
 	if to == from {
 		s++

@@ -15,9 +15,11 @@ import (
 
 const maxPorts = 99
 
+var portsExtension = regexp.MustCompile(`^\.[syzgh](\d{1,6})p$`)
+
 // portsOf returns the N of a name that ends in .sNp, or 0.
 func portsOf(file string) int {
-	match := regexp.MustCompile(`^\.[syzgh](\d{1,6})p$`).FindStringSubmatch(strings.ToLower(path.Ext(file)))
+	match := portsExtension.FindStringSubmatch(strings.ToLower(path.Ext(file)))
 	if match == nil {
 		return 0
 	}
@@ -44,14 +46,22 @@ func readTouchstone(file string, data []byte, s Selection) (*Measurement, error)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	t := &touchstone{hzPerUnit: 1e9, network: network{ports: portsOf(file), parameter: "s", format: "ma", matrix: "full", ohms: []float64{50}}}
-	number, noted := 0, false
+
+	// These are the standard's defaults.
+	t := &touchstone{hzPerUnit: 1e9, network: network{
+		ports:     portsOf(file),
+		parameter: "s",
+		format:    "ma",
+		matrix:    "full",
+		ohms:      []float64{50},
+	}}
+
+	number := 0
 	for line := range strings.Lines(source) {
 		number++
 		line, comment, _ := strings.Cut(line, "!")
-		if !noted && strings.Contains(strings.ToLower(comment), "port impedance") {
+		if comment != "" && strings.Contains(strings.ToLower(comment), "port impedance") {
 			t.assume("the ports' impedances in the comments were not applied: the data is used as it stands")
-			noted = true
 		}
 		if len(t.numbers) == 0 {
 			t.labels.add(comment)
@@ -60,6 +70,7 @@ func readTouchstone(file string, data []byte, s Selection) (*Measurement, error)
 			return nil, fmt.Errorf("%s:%d: %w", file, number, err)
 		}
 	}
+
 	if err := t.finish(s.Path); err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
@@ -81,8 +92,9 @@ func (t *touchstone) add(line string) error {
 			return nil // only the first counts
 		}
 		t.options = true
-		return t.readOptions(strings.FieldsFunc(strings.ToLower(line[1:]), func(r rune) bool { return strings.ContainsRune(" \t;", r) }))
+		return t.readOptions(strings.Fields(strings.ReplaceAll(strings.ToLower(line[1:]), ";", " ")))
 	}
+
 	values, err := numbersOf(line)
 	switch {
 	case err != nil && !t.options && len(t.numbers) == 0:
@@ -100,11 +112,15 @@ func (t *touchstone) add(line string) error {
 func numbersOf(line string) ([]float64, error) {
 	var bad string
 	for _, separators := range []string{" \t;", " \t;,"} {
-		fields := strings.FieldsFunc(line, func(r rune) bool { return r < '-' && strings.ContainsRune(separators, r) || r == ';' })
+		fields := strings.FieldsFunc(line, func(r rune) bool {
+			return r < '-' && strings.ContainsRune(separators, r) || r == ';'
+		})
+
 		values := make([]float64, 0, len(fields))
 		for _, field := range fields {
 			v, ok := text.Number(field)
-			if bad = field; !ok || !finite(v) {
+			if !ok || !finite(v) {
+				bad = field
 				break
 			}
 			values = append(values, v)
@@ -125,20 +141,23 @@ func (t *touchstone) readOptions(tokens []string) error {
 	if len(t.numbers) > 0 {
 		return errors.New("the option line comes after data; move it to the top")
 	}
+
 	var ohms []float64
-	unitGiven, formatGiven := false, false
+	var unitGiven, formatGiven bool
 	for _, token := range tokens {
 		token = strings.Trim(token, ",")
 		v, isNumber := text.Number(strings.TrimPrefix(token, "r"))
 		switch {
 		case hertzPer(token) > 0:
-			t.hzPerUnit, unitGiven = hertzPer(token), true
+			t.hzPerUnit = hertzPer(token)
+			unitGiven = true
 		case token == "s" || token == "y" || token == "z":
 			t.parameter = token
 		case token == "g" || token == "h":
 			return fmt.Errorf("it holds hybrid (%s) parameters, and only S, Y and Z are read; export it as S-parameters", strings.ToUpper(token))
 		case token == "ri" || token == "ma" || token == "db":
-			t.format, formatGiven = token, true
+			t.format = token
+			formatGiven = true
 		case isNumber:
 			ohms = append(ohms, v)
 		case strings.HasSuffix(strings.TrimSuffix(token, ")"), "j"):
@@ -147,6 +166,7 @@ func (t *touchstone) readOptions(tokens []string) error {
 			return fmt.Errorf("the option line has %s; write it as # GHz S RI R 50", text.Excerpt(token))
 		}
 	}
+
 	if ohms != nil {
 		t.ohms = ohms
 	}
@@ -163,7 +183,9 @@ func (t *touchstone) keyword(keyword, value string) (err error) {
 	if len(t.numbers) > 0 && keyword != "noise data" && keyword != "end" && !strings.HasSuffix(keyword, "information") {
 		return fmt.Errorf("[%.40s] comes after data; move it above [Network Data]", keyword)
 	}
-	switch t.section = keyword; keyword {
+
+	t.section = keyword
+	switch keyword {
 	case "version":
 		t.version2 = true
 	case "number of ports":
@@ -171,11 +193,14 @@ func (t *touchstone) keyword(keyword, value string) (err error) {
 	case "number of frequencies":
 		t.declared, err = strconv.Atoi(value)
 	case "two-port data order":
-		if t.rowOrder, t.rowOrderDeclared = value == "12_21", true; !t.rowOrder && value != "21_12" {
+		t.rowOrder = value == "12_21"
+		t.rowOrderDeclared = true
+		if !t.rowOrder && value != "21_12" {
 			return errors.New("[Two-Port Data Order] must be 12_21 or 21_12")
 		}
 	case "matrix format":
-		if t.matrix = value; value != "full" && value != "lower" && value != "upper" {
+		t.matrix = value
+		if value != "full" && value != "lower" && value != "upper" {
 			return errors.New("[Matrix Format] must be Full, Lower or Upper")
 		}
 	case "reference":
@@ -196,14 +221,18 @@ func (t *touchstone) addData(values []float64) error {
 	if t.ports < 1 || t.ports > maxPorts {
 		return fmt.Errorf("the count of ports is unknown or over %d; name the file .s2p or the like, or give [Number of Ports]", maxPorts)
 	}
+
 	size := t.recordSize()
 	filled := len(t.numbers) % size
+
 	// Version 1 marks noise data only by five columns and a frequency that does not rise.
-	if !t.version2 && t.ports == 2 && filled == 0 && len(values) == 5 && len(t.numbers) > 0 && values[0] <= t.numbers[len(t.numbers)-size] {
+	mayBeNoise := !t.version2 && t.ports == 2 && filled == 0 && len(values) == 5
+	if mayBeNoise && len(t.numbers) > 0 && values[0] <= t.numbers[len(t.numbers)-size] {
 		t.section = "noise data"
 		t.fact("its noise data was skipped")
 		return nil
 	}
+
 	if filled+len(values) > size {
 		return fmt.Errorf("a point of %d ports has %d numbers, and this line brings one to %d; check the count of ports, and this line and the one above", t.ports, size, filled+len(values))
 	}
@@ -218,6 +247,7 @@ func (t *touchstone) finish(wanted string) error {
 	if len(t.numbers) == 0 {
 		return errors.New("it has no data; is it the right file, and fully written?")
 	}
+
 	size := t.recordSize()
 	points := len(t.numbers) / size
 	switch {
@@ -277,7 +307,10 @@ func (t *touchstone) sweep(to, from int) ([]complex128, error) {
 	return gain, nil
 }
 
-// entry reads S21, or S2_1 as it must be written beyond nine ports.
+// entryName matches S21, or S2_1 as it must be written beyond nine ports.
+var entryName = regexp.MustCompile(`^[sS](?:(\d)(\d)|(\d\d?)[_,](\d\d?))$`)
+
+// entry returns the row and the column of an S-parameter.
 func (t *touchstone) entry(wanted string) (to, from int, err error) {
 	// An analyzer saves any one trace as a file of one port, and names it in a comment.
 	label := t.labelOf(0, 0)
@@ -294,7 +327,7 @@ func (t *touchstone) entry(wanted string) (to, from int, err error) {
 		wanted = "S21"
 	}
 
-	match := regexp.MustCompile(`^[sS](?:(\d)(\d)|(\d\d?)[_,](\d\d?))$`).FindStringSubmatch(wanted)
+	match := entryName.FindStringSubmatch(wanted)
 	if match != nil {
 		to, _ = strconv.Atoi(match[1] + match[3])
 		from, _ = strconv.Atoi(match[2] + match[4])
