@@ -20,18 +20,21 @@ func readCryoscope(file string, data []byte, s Selection, open Opener) (*Measure
 	results := unquoted(doc.Tree)
 	steps := unquoted(results["step_response"])
 	if len(steps) == 0 {
-		return nil, fmt.Errorf("%s has no step_response; for a Qibocal cryoscope, name its results.json", file)
+		return nil, fmt.Errorf("%s has no step_response; "+
+			"for a Qibocal cryoscope, name its results.json", file)
 	}
 
 	m := &Measurement{Format: "Qibocal cryoscope", Paths: text.Keys(steps), Trace: &Trace{}}
 	if _, err := m.choose(s.Path, ""); err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	if err := config.Bind(&m.Trace.Value, steps[m.Path], config.Path{"step_response", m.Path}); err != nil {
+	at := config.Path{"step_response", m.Path}
+	if err := config.Bind(&m.Trace.Value, steps[m.Path], at); err != nil {
 		return nil, doc.Locate(err)
 	}
 	if len(m.Trace.Value) == 0 {
-		return nil, fmt.Errorf("%s: the step response of %s is empty; run the cryoscope again", file, m.Path)
+		return nil, fmt.Errorf("%s: the step response of %s is empty; run the cryoscope again",
+			file, m.Path)
 	}
 
 	firstNS, stepNS, err := cryoscopeTimes(file, open)
@@ -46,11 +49,13 @@ func readCryoscope(file string, data []byte, s Selection, open Opener) (*Measure
 	if tau, ok := config.Number(unquoted(results["tau"])[m.Path]); ok && fitted {
 		m.fact("Qibocal's own fit: amplitude %.4g, tau %.4g samples", amplitude, tau)
 	}
-	m.assume("no filter ran during the cryoscope; if one did, this is only what it left, and it must stay on")
+	m.assume("no filter ran during the cryoscope; if one did, this is only what it left, and it " +
+		"must stay on")
 	return m, nil
 }
 
-// cryoscopeTimes reads the shortest pulse, and the step to the next, from the action.yml beside a file.
+// cryoscopeTimes reads the shortest pulse, and the step to the next, from the action.yml beside a
+// file.
 func cryoscopeTimes(file string, open Opener) (firstNS, stepNS float64, err error) {
 	actionFile := path.Join(path.Dir(file), "action.yml")
 	action, err := open(actionFile)
@@ -71,7 +76,8 @@ func cryoscopeTimes(file string, open Opener) (firstNS, stepNS float64, err erro
 	firstNS, hasFirst := setting("duration_min")
 	stepNS, hasStep := setting("duration_step")
 	if !hasFirst || !hasStep || stepNS <= 0 {
-		return 0, 0, fmt.Errorf("%s lacks a valid duration_min or duration_step, so the times are unknown; add it, in ns", actionFile)
+		return 0, 0, fmt.Errorf("%s lacks a valid duration_min or duration_step, so the times "+
+			"are unknown; add it, in ns", actionFile)
 	}
 	return firstNS, stepNS, nil
 }

@@ -40,7 +40,8 @@ func (s *series) part(holds string) *column {
 }
 
 const (
-	columnsHelp = `name them with columns, such as "hz,db,deg", "ghz,re,im", "mhz,mag,rad" or "ns,value"`
+	columnsHelp = `name them with columns, such as "hz,db,deg", "ghz,re,im", ` +
+		`"mhz,mag,rad" or "ns,value"`
 
 	// unnamed is the name of a trace that has none.
 	unnamed = "the data"
@@ -63,8 +64,10 @@ func readCSV(file string, data []byte, s Selection) (*Measurement, error) {
 		all = append(all, found...)
 
 		for _, c := range unknown {
-			m.fact("column %d, %s, is no part of a gain, and was skipped", c.position, text.Excerpt(c.header))
-			notUnderstood = cmp.Or(notUnderstood, fmt.Errorf("%s:%d: %w", file, t.Lines[0], unknownColumn(c)))
+			m.fact("column %d, %s, is no part of a gain, and was skipped",
+				c.position, text.Excerpt(c.header))
+			notUnderstood = cmp.Or(notUnderstood,
+				fmt.Errorf("%s:%d: %w", file, t.Lines[0], unknownColumn(c)))
 		}
 	}
 	all = m.joinHalves(all)
@@ -116,7 +119,7 @@ func sideBySide(tables []*table.Table, stated string) []*table.Table {
 
 // seriesOf groups a table's columns. Each series has the axis to its left, as some analyzers
 // repeat the axis for each trace. It also returns the columns that it does not understand.
-func (m *Measurement) seriesOf(t *table.Table, stated string) (found []*series, unknown []column, err error) {
+func (m *Measurement) seriesOf(t *table.Table, stated string) ([]*series, []column, error) {
 	read := m.columnsOf
 	if stated != "" {
 		read = func(t *table.Table) ([]column, error) { return m.statedColumns(t, stated) }
@@ -126,6 +129,8 @@ func (m *Measurement) seriesOf(t *table.Table, stated string) (found []*series, 
 		return nil, nil, err
 	}
 
+	var found []*series
+	var unknown []column
 	var axis column
 	for _, c := range columns {
 		i := slices.IndexFunc(found, func(s *series) bool {
@@ -169,7 +174,7 @@ func (m *Measurement) statedColumns(t *table.Table, stated string) ([]column, er
 	}
 
 	var axes, others []column
-	var parameters []string
+	var parameter string
 	for i, c := range headedColumns(t) {
 		c.holds = names[i]
 		switch {
@@ -177,22 +182,23 @@ func (m *Measurement) statedColumns(t *table.Table, stated string) ([]column, er
 			axes = append(axes, c)
 		case slices.Contains([]string{"re", "im", "db", "mag", "deg", "rad", "value"}, c.holds):
 			others = append(others, c)
-			if parameter := parameterIn(c.header); parameter != "" && !slices.Contains(parameters, parameter) {
-				parameters = append(parameters, parameter)
-			}
+			parameter = cmp.Or(parameter, parameterIn(c.header))
 		case c.holds != "-":
-			return nil, fmt.Errorf("%s is nothing that a column can hold; %s", text.Excerpt(c.holds), columnsHelp)
+			return nil, fmt.Errorf("%s is nothing that a column can hold; %s",
+				text.Excerpt(c.holds), columnsHelp)
 		}
 	}
 
-	if len(axes) != 1 || len(others) == 0 || (nanosecondsPer(axes[0].holds) > 0) != (others[0].holds == "value") {
-		return nil, errors.New("the columns need one unit of frequency or time, and values that suit it; " +
+	if len(axes) != 1 || len(others) == 0 ||
+		(nanosecondsPer(axes[0].holds) > 0) != (others[0].holds == "value") {
+		return nil, errors.New("the columns need one unit of frequency or time, and values that " +
+			"suit it; " +
 			columnsHelp)
 	}
 	for i := range others {
 		others[i].trace = unnamed
-		if others[i].holds != "value" && len(parameters) > 0 {
-			others[i].trace = cmp.Or(parameterIn(others[i].header), parameters[0])
+		if others[i].holds != "value" && parameter != "" {
+			others[i].trace = cmp.Or(parameterIn(others[i].header), parameter)
 		}
 	}
 	return append(axes, others...), nil
@@ -208,7 +214,8 @@ func distinctNames(all []*series) []string {
 				continue
 			}
 			if other.table != s.table {
-				names[i] = fmt.Sprintf("%s, line %d, column %d", s.name, s.table.Lines[0], s.parts[0].position)
+				names[i] = fmt.Sprintf("%s, line %d, column %d",
+					s.name, s.table.Lines[0], s.parts[0].position)
 				break
 			}
 			names[i] = fmt.Sprintf("%s, column %d", s.name, s.parts[0].position)

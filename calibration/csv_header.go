@@ -22,12 +22,13 @@ var (
 	word        = regexp.MustCompile(`[a-z0-9]+(,\d+)?`)
 	symbols     = strings.NewReplacer("°", " deg ", "µ", "u", "μ", "u", "%", " percent ")
 	spelledOut  = strings.NewReplacer(
-		"seconds", "s", "second", "s", "secs", "s", "sec", "s", "hertz", "hz", "kilo", "k", "mega", "m",
-		"giga", "g", "milli", "m", "micro", "u", "nano", "n", "pico", "p",
+		"seconds", "s", "second", "s", "secs", "s", "sec", "s", "hertz", "hz",
+		"kilo", "k", "mega", "m", "giga", "g", "milli", "m", "micro", "u", "nano", "n", "pico", "p",
 	)
 
 	// factor matches the multiplier in a header such as "Time (x1e-9 s)" or "Freq [10^9 Hz]".
-	factor = regexp.MustCompile(`(?i)\b10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|(\b|x)1(\.0)?e[-+]?\d|(\bx|[×*/(\[])\s*10+\b`)
+	factor = regexp.MustCompile(`(?i)\b10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|` +
+		`(\b|x)1(\.0)?e[-+]?\d|(\bx|[×*/(\[])\s*10+\b`)
 	// perSomething matches a unit such as rad/s or ns/div.
 	perSomething = regexp.MustCompile(`(?i)\b(rad|1|[munp]?s|[kmg]?hz)\s*/\s*[a-z]|\bs\^?-1`)
 )
@@ -40,7 +41,9 @@ func words(header string) []string {
 }
 
 func hasWord(header string, wanted ...string) bool {
-	return slices.ContainsFunc(words(header), func(w string) bool { return slices.Contains(wanted, w) })
+	return slices.ContainsFunc(words(header), func(w string) bool {
+		return slices.Contains(wanted, w)
+	})
 }
 
 func namesFrequency(header string) bool {
@@ -55,7 +58,8 @@ func namesAxis(header string) bool { return hasWord(header, "time") || namesFreq
 // the units in rows of settings instead, and these are made into headers.
 func headedColumns(t *table.Table) []column {
 	names, units := fieldFoxHeader(t)
-	parameter := strings.Join(t.Setting("Meas Type", "Measurement", "Parameter", "S-Parameter"), " ")
+	measured := t.Setting("Meas Type", "Measurement", "Parameter", "S-Parameter")
+	parameter := parameterIn(strings.Join(measured, " "))
 	format := strings.Join(t.Setting("Format", "Trace Format"), " ")
 
 	columns := make([]column, len(t.Columns))
@@ -65,11 +69,17 @@ func headedColumns(t *table.Table) []column {
 		case len(names) == len(t.Columns):
 			header = names[i] + " " + units[min(i, len(units)-1)]
 		case i > 0 && hasWord(header, "formatted") && format != "":
-			header = parameterIn(parameter) + " " + displayFormat(format, i)
-		case i > 0 && parameterIn(header) == "" && !namesAxis(header) && namesFrequency(t.Header(t.Columns[0])):
-			header = parameterIn(parameter) + " " + header
+			header = parameter + " " + displayFormat(format, i)
+		case i > 0 && parameterIn(header) == "" && !namesAxis(header) &&
+			namesFrequency(t.Header(t.Columns[0])):
+			header = parameter + " " + header
 		}
-		columns[i] = column{values: c.Values, scale: 1, header: strings.TrimSpace(header), position: c.Position + 1}
+		columns[i] = column{
+			values:   c.Values,
+			scale:    1,
+			header:   strings.TrimSpace(header),
+			position: c.Position + 1,
+		}
 	}
 	return columns
 }
@@ -127,7 +137,8 @@ func (m *Measurement) columnsOf(t *table.Table) ([]column, error) {
 	}
 
 	isAxis := func(c column) bool { return namesAxis(c.header) }
-	if len(all) > 2 && isIndex(all[0]) && all[1].header != "" && (all[0].header == "" || isAxis(all[1])) {
+	if len(all) > 2 && isIndex(all[0]) && all[1].header != "" &&
+		(all[0].header == "" || isAxis(all[1])) {
 		all = all[1:]
 	}
 	if i := slices.IndexFunc(all, isAxis); i > 0 && unitOf(all[0].header) == "" {
@@ -194,7 +205,8 @@ func (m *Measurement) readAxis(axis *column, t *table.Table, all []column) error
 			text.Excerpt(header), columnsHelp)
 	}
 
-	axis.holds = cmp.Or(unitOf(header), unitOf(strings.Join(t.Setting("Horizontal Units", "X Unit"), " ")))
+	axis.holds = cmp.Or(unitOf(header),
+		unitOf(strings.Join(t.Setting("Horizontal Units", "X Unit"), " ")))
 	if axis.holds == "" {
 		return m.guessUnit(axis, t, all)
 	}
@@ -211,7 +223,8 @@ func (m *Measurement) guessUnit(axis *column, t *table.Table, all []column) erro
 
 	header := axis.header
 	hasOtherUnit := slices.ContainsFunc(words(header), func(w string) bool {
-		return !strings.HasPrefix(w, "freq") && !slices.Contains([]string{"time", "t", "x", "axis", "stimulus"}, w)
+		return !strings.HasPrefix(w, "freq") &&
+			!slices.Contains([]string{"time", "t", "x", "axis", "stimulus"}, w)
 	}) && strings.ContainsAny(header, "([")
 
 	isFrequency := namesFrequency(header)
@@ -219,7 +232,9 @@ func (m *Measurement) guessUnit(axis *column, t *table.Table, all []column) erro
 	isScope := strings.HasPrefix(strings.ToUpper(all[1].header), "CH") || sampleInterval(t) > 0
 	values := axis.values
 	step := math.Abs(values[len(values)-1]-values[0]) / float64(len(values))
-	isMonotonic := slices.IsSorted(values) || slices.IsSortedFunc(values, func(a, b float64) int { return cmp.Compare(b, a) })
+	isMonotonic := slices.IsSorted(values) || slices.IsSortedFunc(values, func(a, b float64) int {
+		return cmp.Compare(b, a)
+	})
 
 	switch {
 	case hasOtherUnit:
@@ -235,12 +250,13 @@ func (m *Measurement) guessUnit(axis *column, t *table.Table, all []column) erro
 		m.assume("the first column has no unit, and steps too finely for anything but seconds")
 		axis.holds = "s"
 	case header == "":
-		return errors.New("no header says what the columns hold, and in which units; " + columnsHelp)
+		return errors.New("no header says what the columns hold, and in which units; " +
+			columnsHelp)
 	}
 
 	if axis.holds == "" {
-		return fmt.Errorf("the row above starts with %s, which does not say what the columns hold and "+
-			"in which units; mend it, or %s", text.Excerpt(header), columnsHelp)
+		return fmt.Errorf("the row above starts with %s, which does not say what the columns "+
+			"hold and in which units; mend it, or %s", text.Excerpt(header), columnsHelp)
 	}
 	return nil
 }
@@ -271,21 +287,30 @@ type meaning struct {
 
 var (
 	partWords = map[string]meaning{
-		"re": {"re", 1}, "real": {"re", 1}, "im": {"im", 1}, "imag": {"im", 1}, "imaginary": {"im", 1},
-		"db": {"db", 1}, "dbm": {"db", 1}, "dbv": {"db", 1}, "logmag": {"db", 1}, "log": {"db", 1},
-		"mlog": {"db", 1}, "ang": {"deg", 1}, "mdb": {"db", 1e-3},
+		"re": {"re", 1}, "real": {"re", 1},
+
+		"im": {"im", 1}, "imag": {"im", 1}, "imaginary": {"im", 1},
+
+		"db": {"db", 1}, "dbm": {"db", 1}, "dbv": {"db", 1}, "mdb": {"db", 1e-3},
+
+		"log": {"db", 1}, "logmag": {"db", 1}, "mlog": {"db", 1},
+
 		"deg": {"deg", 1}, "degree": {"deg", 1}, "degrees": {"deg", 1}, "mdeg": {"deg", 1e-3},
+		"ang": {"deg", 1},
+
 		"rad": {"rad", 1}, "radian": {"rad", 1}, "radians": {"rad", 1}, "mrad": {"rad", 1e-3},
 	}
 
 	// sizeWords stand for a linear magnitude, unless the header names a part too.
 	sizeWords = map[string]float64{
-		"mag": 1, "magnitude": 1, "lin": 1, "linear": 1, "linmag": 1, "mlin": 1, "amplitude": 1, "abs": 1,
+		"mag": 1, "magnitude": 1, "amplitude": 1, "abs": 1,
+		"lin": 1, "linear": 1, "linmag": 1, "mlin": 1,
+
 		"u": 1, "v": 1, "mu": 1e-3, "mv": 1e-3, "uu": 1e-6, "uv": 1e-6, "percent": 1e-2,
 	}
 
 	// otherQuantities are what analyzers show besides a gain.
-	otherQuantities = []string{"ohm", "ohms", "impedance", "admittance", "vswr", "swr", "delay", "gdel"}
+	otherQuantities = strings.Fields("ohm ohms impedance admittance vswr swr delay gdel")
 
 	squared = regexp.MustCompile(`(?i)\^\s*2|\*\*\s*2|²|power|squared|\bm?w\b`)
 )
@@ -330,10 +355,11 @@ func unknownColumn(c column) error {
 	header := text.Excerpt(c.header)
 	switch {
 	case hasWord(c.header, otherQuantities...):
-		return fmt.Errorf("column %d holds %s, which is not a gain; export S21 as magnitude and phase, "+
-			"or Touchstone", c.position, header)
+		return fmt.Errorf("column %d holds %s, which is not a gain; "+
+			"export S21 as magnitude and phase, or Touchstone", c.position, header)
 	case factor.MatchString(c.header):
-		return fmt.Errorf("the header %s scales its unit, which is not applied; %s", header, columnsHelp)
+		return fmt.Errorf("the header %s scales its unit, which is not applied; %s",
+			header, columnsHelp)
 	}
 	return fmt.Errorf("the header %s does not say what column %d holds, or in which unit; %s",
 		header, c.position, columnsHelp)

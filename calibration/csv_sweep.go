@@ -49,7 +49,8 @@ func (m *Measurement) joinHalves(all []*series) []*series {
 		other := found[0]
 		switch parameter := parameterIn(s.name); {
 		case parameter != "":
-			m.fact("two traces, of %s and of %s, make one %s", s.parts[0].holds, other.parts[0].holds, parameter)
+			m.fact("two traces, of %s and of %s, make one %s",
+				s.parts[0].holds, other.parts[0].holds, parameter)
 			s.name = parameter
 		case s.name != other.name:
 			m.assume("%s and %s are taken for two views of one parameter", s.name, other.name)
@@ -65,10 +66,11 @@ func (s *series) whyHalf(all []*series) error {
 	for _, other := range all {
 		switch {
 		case s.completes(other) && !s.sharesAxis(other):
-			return fmt.Errorf("the two traces of %s are on different frequencies, so they make no sweep; "+
-				"save both from one sweep", s.name)
+			return fmt.Errorf("the two traces of %s are on different frequencies, so they make "+
+				"no sweep; save both from one sweep", s.name)
 		case s.completes(other):
-			return fmt.Errorf("several traces could be the other half of %s; keep one of each, or %s",
+			return fmt.Errorf("several traces could be the other half of %s; "+
+				"keep one of each, or %s",
 				s.name, columnsHelp)
 		}
 	}
@@ -86,7 +88,8 @@ func (s *series) whyHalf(all []*series) error {
 	default:
 		has, lacks = "phase", "magnitude"
 	}
-	return fmt.Errorf("%s has only %s, and a line needs %s too; export magnitude and phase, or Touchstone",
+	return fmt.Errorf("%s has only %s, and a line needs %s too; "+
+		"export magnitude and phase, or Touchstone",
 		s.name, has, lacks)
 }
 
@@ -150,12 +153,13 @@ func (m *Measurement) checkParts(first, second *column, stated bool) error {
 
 	if len(second.values) > 1 && isZero(second.values) && !isZero(first.values) {
 		if first.holds == "re" && slices.Min(first.values)*first.scale < -1 {
-			return fmt.Errorf("column %d is all zeros and column %d goes below −1, so they hold dB or degrees "+
-				"and filler, not real and imaginary parts; export magnitude and phase, or Touchstone",
+			return fmt.Errorf("column %d is all zeros and column %d goes below −1, so they hold "+
+				"dB or degrees and filler, not real and imaginary parts; "+
+				"export magnitude and phase, or Touchstone",
 				second.position, first.position)
 		}
-		m.assume("column %d is all zeros, as is the filler that analyzers write beside a scalar format; "+
-			"it was read as it stands, so the line has no phase", second.position)
+		m.assume("column %d is all zeros, as is the filler that analyzers write beside a scalar "+
+			"format; it was read as it stands, so the line has no phase", second.position)
 	}
 
 	if other := wrapsAs(second); other != "" && other != second.holds && !stated {

@@ -11,16 +11,21 @@ import (
 	"pgregory.net/rapid"
 )
 
-// lineFrom loads a calibration whose one stage is a file's content. The keys are the stage's others.
+// lineFrom loads a calibration whose one stage is a file's content. The keys are the stage's
+// others.
 func lineFrom(kind, file, content, keys string) (*Device, error) {
 	source := fmt.Sprintf("[[lines.d.stages]]\nkind = %q\nfile = %q\n%s", kind, file, keys)
-	return Parse("device.toml", []byte(source), func(string) ([]byte, error) { return []byte(content), nil })
+	return Parse("device.toml", []byte(source), func(string) ([]byte, error) {
+		return []byte(content), nil
+	})
 }
 
 func wantNote(t *testing.T, notes []string, parts ...string) {
 	t.Helper()
 	for _, note := range notes {
-		if !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(note, part) }) {
+		if !slices.ContainsFunc(parts, func(part string) bool {
+			return !strings.Contains(note, part)
+		}) {
 			return
 		}
 	}
@@ -35,7 +40,8 @@ func wantNoNote(t *testing.T, notes []string, part string) {
 }
 
 func siglent(trace, parameter, format, rows string) string {
-	return fmt.Sprintf("Trace Name,Trace %s\nMeas Type,%s\nFormat,%s\n\nTrace Data\nFrequency,Formatted Data\n%s",
+	return fmt.Sprintf("Trace Name,Trace %s\nMeas Type,%s\nFormat,%s\n\nTrace Data\n"+
+		"Frequency,Formatted Data\n%s",
 		trace, parameter, format, rows)
 }
 
@@ -52,25 +58,32 @@ func TestOneSweepInManyLayouts(t *testing.T) {
 		"two traces": "Machine Module X\n" +
 			siglent("A", "S21", "Log Mag", decibelRows) + siglent("B", "S21", "Phase", degreeRows),
 		"phase first, among others": siglent("A", "S21", "Phase", degreeRows) +
-			siglent("B", "S11", "Log Mag", "5e9,-1\n6e9,-2\n") + siglent("C", "S21", "Lin Mag", "5e9,0.1\n6e9,0.2\n"),
+			siglent("B", "S11", "Log Mag", "5e9,-1\n6e9,-2\n") + siglent("C", "S21", "Lin Mag",
+			"5e9,0.1\n6e9,0.2\n"),
 		"two traces with filler": strings.ReplaceAll(
-			siglent("A", "S21", "Log Mag", "5e9,-20,0\n")+siglent("B", "S21", "Phase", "5e9,90,0\n"),
+			siglent("A", "S21", "Log Mag", "5e9,-20,0\n")+siglent("B", "S21", "Phase",
+				"5e9,90,0\n"),
 			"Formatted Data", "Formatted Data,Formatted Data"),
-		"real and imaginary traces": siglent("A", "S21", "Real", "5e9,0\n") + siglent("B", "S21", "Imag", "5e9,0.1\n"),
-		"a third trace": siglent("A", "S21", "Log Mag", decibelRows) + siglent("B", "S11", "SWR", "5e9,2\n") +
+		"real and imaginary traces": siglent("A", "S21", "Real", "5e9,0\n") + siglent("B", "S21",
+			"Imag", "5e9,0.1\n"),
+		"a third trace": siglent("A", "S21", "Log Mag", decibelRows) + siglent("B", "S11", "SWR",
+			"5e9,2\n") +
 			siglent("C", "S21", "Phase", degreeRows),
 		"a row of some units": "Freq(Hz),S21,S21\n,dB,deg\n" + bothRows,
 		"two blocks": "BEGIN CH1_DATA\nFreq(Hz),S21(DB)\n" + decibelRows + "END\n" +
 			"BEGIN CH2_DATA\nFreq(Hz),S21(DEG)\n" + degreeRows + "END\n",
-		"two blocks under comments": "# freq_hz,s21_db\n" + decibelRows + "# freq_hz,s21_deg\n" + degreeRows,
-		"two named traces":          "freq[Hz];Trc1_S21[dB];Trc2_S21[°];\n5e9;-20;90;\n",
-		"the axis twice":            "Freq(Hz),S21(dB),Freq(Hz),S21(deg)\n5e9,-20,5e9,90\n",
-		"filler after each":         "Freq(Hz),S21(DB),S21(DB),S21(DEG),S21(DEG)\n5e9,-20,0,90,0\n",
-		"FieldFox":                  fmt.Sprintf(fieldFox, "S21,S21", "dB,deg", bothRows),
-		"milli-units":               "freq[Hz];re:Trc1_S21[mU];im:Trc1_S21[mU];\n5e9;0;100;\n",
-		"percent and mrad":          "Freq (GHz),S21 mag (%),S21 phase (mrad)\n5,10,1570.7963267949\n",
-		"a spelled unit":            "Frequency in gigahertz,S21 dB,S21 degrees\n5,-20,90\n",
-		"an index and a bystander":  "Point,Freq(Hz),S21(DB),S21(DEG),Temperature (K)\n1,5e9,-20,90,0.01\n",
+		"two blocks under comments": "# freq_hz,s21_db\n" + decibelRows + "# freq_hz,s21_deg\n" +
+			degreeRows,
+		"two named traces":  "freq[Hz];Trc1_S21[dB];Trc2_S21[°];\n5e9;-20;90;\n",
+		"the axis twice":    "Freq(Hz),S21(dB),Freq(Hz),S21(deg)\n5e9,-20,5e9,90\n",
+		"filler after each": "Freq(Hz),S21(DB),S21(DB),S21(DEG),S21(DEG)\n5e9,-20,0,90,0\n",
+		"FieldFox":          fmt.Sprintf(fieldFox, "S21,S21", "dB,deg", bothRows),
+		"milli-units":       "freq[Hz];re:Trc1_S21[mU];im:Trc1_S21[mU];\n5e9;0;100;\n",
+		"percent and mrad": "Freq (GHz),S21 mag (%),S21 phase (mrad)\n" +
+			"5,10,1570.7963267949\n",
+		"a spelled unit": "Frequency in gigahertz,S21 dB,S21 degrees\n5,-20,90\n",
+		"an index and a bystander": "Point,Freq(Hz),S21(DB),S21(DEG),Temperature (K)\n" +
+			"1,5e9,-20,90,0.01\n",
 		"S21 beside look-alikes": "Freq(Hz),Sdd21(DB),Sdd21(DEG),S2_10(DB),S2_10(DEG),S21(DB),S21(DEG)\n" +
 			"5e9,-1,2,-3,4,-20,90\n",
 	} {
@@ -82,7 +95,8 @@ func TestOneSweepInManyLayouts(t *testing.T) {
 				t.Errorf("%s, %s: %v", name, form, err)
 				continue
 			}
-			if s := d.Lines["d"].Stages[0].Sweep; s.FrequencyHz[0] != 5e9 || cmplx.Abs(s.Gain[0]-0.1i) > 1e-12 {
+			if s := d.Lines["d"].Stages[0].Sweep; s.FrequencyHz[0] != 5e9 ||
+				cmplx.Abs(s.Gain[0]-0.1i) > 1e-12 {
 				t.Errorf("%s, %s: got %v", name, form, s)
 			}
 		}
@@ -98,7 +112,8 @@ func TestStatedColumnsSpanBlocks(t *testing.T) {
 }
 
 func TestASweepIsNotTakenForWhatItIsNot(t *testing.T) {
-	const twoPort = "# GHz S DB R 50\n4 -9 1 %[1]s %[1]s -9 0\n5 -8 2 %[1]s %[1]s -9 0\n6 -7 3 %[1]s %[1]s -9 0\n"
+	const twoPort = "# GHz S DB R 50\n4 -9 1 %[1]s %[1]s -9 0\n5 -8 2 %[1]s %[1]s -9 0\n" +
+		"6 -7 3 %[1]s %[1]s -9 0\n"
 	measured := fmt.Sprintf(twoPort, "-3 10")
 
 	for _, c := range []struct{ file, content, keys, cause string }{
@@ -108,12 +123,14 @@ func TestASweepIsNotTakenForWhatItIsNot(t *testing.T) {
 		{"a.csv", "f,S11 a,S11 b\n" + bothRows, `columns = "hz,db,deg"`, "S11 is a reflection"},
 		{"a.csv", "Measurement,S11\nFreq (Hz),dB,deg\n" + bothRows, "", "S11 is a reflection"},
 		{"a.s1p", "# GHz S RI R 50\n5 0.1 0\n", "", "S11 is a reflection"},
-		{"a.s2p", "!S2P File: Measurements: S21, S11, S22, S12:\n" + measured, "", "S11, which is a reflection"},
+		{"a.s2p", "!S2P File: Measurements: S21, S11, S22, S12:\n" + measured, "",
+			"S11, which is a reflection"},
 		{"a.csv", "Freq(Hz),Z21 real,Z21 imag\n" + bothRows, `path = "Z21"`, "not a gain"},
 		{"a.csv", "Freq(Hz),Real (Ohm),Imag (Ohm)\n" + bothRows, "", "not a gain"},
 		{"a.csv", siglent("A", "S21", "Group Delay", decibelRows), "", "not a gain"},
 		{"a.csv", "Freq(Hz),S21(DB),S11(DEG)\n" + bothRows, "", "S21 has only dB"},
-		{"a.csv", "Freq(Hz),Trc1 S21 dB,Trc1 S21 deg,Mem2 S21 dB,Mem2 S21 deg\n5e9,-1,2,-3,4\n", "", "choose one"},
+		{"a.csv", "Freq(Hz),Trc1 S21 dB,Trc1 S21 deg,Mem2 S21 dB,Mem2 S21 deg\n5e9,-1,2,-3,4\n", "",
+			"choose one"},
 		{"a.csv", "Freq(Hz),|S21|^2 (linear),S21 (deg)\n5e9,0.01,90\n", "", "does not say"},
 		{"a.csv", "Freq(Hz),Insertion loss (dB),Phase (deg)\n5e9,20,90\n", "", "does not say"},
 
@@ -121,7 +138,8 @@ func TestASweepIsNotTakenForWhatItIsNot(t *testing.T) {
 		{"a.csv", "Freq(Hz),Sdd21(DB),Sdd21(DEG)\n" + bothRows, "", "mixed-mode"},
 		{"a.csv", "freq;reTrc1_Scd21;imTrc1_Scd21\n5e9;0.1;0.2\n", "", "mixed-mode"},
 		{"a.s2p", "!Balanced Topology: BBAL\n" + measured, "", "mixed-mode"},
-		{"a.s2p", "! freq[Hz] db:Sdd11 ang:Sdd11 db:Sdd21 ang:Sdd21\n" + measured, `path = "S21"`, "mixed-mode"},
+		{"a.s2p", "! freq[Hz] db:Sdd11 ang:Sdd11 db:Sdd21 ang:Sdd21\n" + measured, `path = "S21"`,
+			"mixed-mode"},
 		{"a.s2p", "!<Sss11,Ssd12>,\n!<Sds21,Sdd22,Scs21>\n" + measured, "", "mixed-mode"},
 
 		// A scaled or a wrong unit.
@@ -129,8 +147,10 @@ func TestASweepIsNotTakenForWhatItIsNot(t *testing.T) {
 		{"a.csv", "Freq (10^6 Hz),S21(DB),S21(DEG)\n5000,-20,90\n", "", "scales its unit"},
 		{"a.csv", "Frequency (rad/s),S21(DB),S21(DEG)\n3e10,-20,90\n", "", "scales its unit"},
 		{"a.csv", "Freq(Hz),S21 re (x1e-3),S21 im (x1e-3)\n" + bothRows, "", "scales its unit"},
-		{"a.csv", "Freq(Hz),S21(DB),S21(DEG)\n5e9,-3,-2.9\n6e9,-3,3.1\n", "", "wraps as a phase in rad"},
-		{"a.csv", "Freq(Hz),S21(DB),S21(rad)\n5e9,-3,-170\n6e9,-3,175\n", "", "wraps as a phase in deg"},
+		{"a.csv", "Freq(Hz),S21(DB),S21(DEG)\n5e9,-3,-2.9\n6e9,-3,3.1\n", "",
+			"wraps as a phase in rad"},
+		{"a.csv", "Freq(Hz),S21(DB),S21(rad)\n5e9,-3,-170\n6e9,-3,175\n", "",
+			"wraps as a phase in deg"},
 
 		// Filler.
 		{"a.csv", "Freq(Hz),S21 Real,S21 Imag\n5e9,-3,0\n6e9,-4,0\n", "", "filler"},
@@ -140,9 +160,11 @@ func TestASweepIsNotTakenForWhatItIsNot(t *testing.T) {
 		{"a.s2p", fmt.Sprintf(twoPort, "-100 0"), "", "never measured"},
 
 		// Half a sweep.
-		{"a.csv", fmt.Sprintf(fieldFox, "S21", "dB", decibelRows), "", "only dB, and a line needs phase too"},
+		{"a.csv", fmt.Sprintf(fieldFox, "S21", "dB", decibelRows), "",
+			"only dB, and a line needs phase too"},
 		{"a.csv", fmt.Sprintf(fieldFox, "S21", "Degrees", degreeRows), "", "only phase"},
-		{"a.csv", siglent("A", "S21", "Log Mag", decibelRows) + siglent("B", "S21", "Phase", "5e9,1\n7e9,2\n"),
+		{"a.csv", siglent("A", "S21", "Log Mag", decibelRows) + siglent("B", "S21", "Phase",
+			"5e9,1\n7e9,2\n"),
 			`path = "line 7"`, "different frequencies"},
 	} {
 		_, err := lineFrom(VNA, c.file, c.content, c.keys)
@@ -160,7 +182,8 @@ func TestASweepThatIsMeantIsTaken(t *testing.T) {
 		{"a.csv", "Freq(Hz),S34(DB),S34(DEG)\n" + bothRows, "", "no S21, so S34 was taken"},
 		{"a.s1p", "!S1P File: Measurement: S21:\n# GHz S DB R 50\n5 -20 90\n", "", ""},
 		{"a.s2p", "! Sdd21 = (S21 - S23 - S41 + S43)/2\n" + twoPort, "", ""},
-		{"a.s2p", "!S2P File: Measurements: S33, S43, S34, S44:\n" + twoPort, "", "the place of S21 S43"},
+		{"a.s2p", "!S2P File: Measurements: S33, S43, S34, S44:\n" + twoPort, "",
+			"the place of S21 S43"},
 	} {
 		d, err := lineFrom(VNA, c.file, c.content, c.keys)
 		if err != nil || cmplx.Abs(d.Lines["d"].Stages[0].Sweep.Gain[0]-0.1i) > 1e-12 {
@@ -182,25 +205,31 @@ func TestASweepThatIsMeantIsTaken(t *testing.T) {
 // Each file has the values 0, 1 and 2, 10 ns apart.
 func TestOneTraceInManyLayouts(t *testing.T) {
 	for name, c := range map[string]struct{ content, path, note string }{
-		"rounded times": {"Sample Interval,1e-08\nTIME,CH1\n1.00000e-02,0\n1.00000e-02,1\n1.00000e-02,2\n",
+		"rounded times": {"Sample Interval,1e-08\nTIME,CH1\n1.00000e-02,0\n1.00000e-02,1\n" +
+			"1.00000e-02,2\n",
 			"", "Sample Interval"},
 		"rounded times beside their settings": {
-			"Record Length,3,Points,1.00000e-02,0\nSample Interval,1e-8,s,1.00000e-02,1\n,,,1.00001e-02,2\n",
+			"Record Length,3,Points,1.00000e-02,0\nSample Interval,1e-8,s,1.00000e-02,1\n" +
+				",,,1.00001e-02,2\n",
 			"", "Sample Interval"},
-		"values under an interval": {"Sample Interval,10,ns\nCH1\n0\n1\n2\n", "", "Sample Interval"},
-		"values under a rate":      {"sample_rate,1e8\n0\n1\n2\n", "", "no time column"},
-		"the same name twice":      {"Time (ns),U (V),U (V)\n0,5,0\n10,6,1\n20,7,2\n", "U (V), column 3", ""},
-		"CH1 beside CH12":          {"Time (ns),CH12 (V),CH1 (V)\n0,5,0\n10,6,1\n20,7,2\n", "ch1", ""},
-		"an index":                 {"Index,Time (microseconds),U\n1,0,0\n2,0.01,1\n3,0.02,2\n", "", ""},
-		"the unit in a setting":    {"Horizontal Units,ns\nTIME,CH1\n0,0\n10,1\n20,2\n", "", ""},
-		"numbered channels":        {"x-axis,1\nsecond,Volt\n0,0\n1e-8,1\n2e-8,2\n", "", ""},
+		"values under an interval": {"Sample Interval,10,ns\nCH1\n0\n1\n2\n", "",
+			"Sample Interval"},
+		"values under a rate": {"sample_rate,1e8\n0\n1\n2\n", "", "no time column"},
+		"the same name twice": {"Time (ns),U (V),U (V)\n0,5,0\n10,6,1\n20,7,2\n",
+			"U (V), column 3", ""},
+		"CH1 beside CH12": {"Time (ns),CH12 (V),CH1 (V)\n0,5,0\n10,6,1\n20,7,2\n", "ch1", ""},
+		"an index": {"Index,Time (microseconds),U\n1,0,0\n2,0.01,1\n3,0.02,2\n", "",
+			""},
+		"the unit in a setting": {"Horizontal Units,ns\nTIME,CH1\n0,0\n10,1\n20,2\n", "", ""},
+		"numbered channels":     {"x-axis,1\nsecond,Volt\n0,0\n1e-8,1\n2e-8,2\n", "", ""},
 	} {
 		m, err := measure("a.csv", c.content, Selection{Path: c.path})
 		if err != nil || m.arbitrary || !slices.Equal(m.Trace.Value, []float64{0, 1, 2}) {
 			t.Errorf("%s: got %+v, %v", name, m, err)
 			continue
 		}
-		if times := m.Trace.TimeNS; math.Abs(times[1]-times[0]-10)+math.Abs(times[2]-times[1]-10) > 1e-6 {
+		if times := m.Trace.TimeNS; math.Abs(times[1]-times[0]-10)+
+			math.Abs(times[2]-times[1]-10) > 1e-6 {
 			t.Errorf("%s: the times are %v", name, times)
 		}
 		if c.note != "" {
@@ -226,7 +255,8 @@ func TestATraceIsRefusedForItsTrueCause(t *testing.T) {
 		{"0.01\n0.5\n0.98\n", "", "no time column", "X values"},
 		{"Volts\n0.01\n0.5\n", `columns = "value"`, "no time column"},
 		{"0,0.1\n0.5,0.2\n-0.1,0.3\n1e-9,0.1\n", "", "no time column"},
-		{"Time (s),U (V),U (V)\n0,0,5\n1e-9,1,6\n", `path = "4"`, "U (V), column 2", "U (V), column 3"},
+		{"Time (s),U (V),U (V)\n0,0,5\n1e-9,1,6\n", `path = "4"`, "U (V), column 2",
+			"U (V), column 3"},
 		{"Time (s),U (V),U (V)\n0,0,5\n1e-9,1,6\n", `path = "U (V)"`, "more than one"},
 		{"Time (samples),CH1\n0,0\n1,1\n", "", "in which units"},
 		{"Time (ns/div),CH1\n0,0\n1,1\n", "", "scales its unit"},

@@ -15,8 +15,9 @@ var errNoTimes = errors.New("there is no time column, only values; export with X
 
 // sampleInterval returns the seconds between points that an oscilloscope's settings give, or 0.
 func sampleInterval(t *table.Table) float64 {
-	setting := strings.Fields(strings.Join(t.Setting("Sample Interval", "Sampling Interval", "Sample Period",
-		"Sampling Period", "Horizontal Interval", "X Increment", "XInc", "HResolution"), " "))
+	cells := t.Setting("Sample Interval", "Sampling Interval", "Sample Period", "Sampling Period",
+		"Horizontal Interval", "X Increment", "XInc", "HResolution")
+	setting := strings.Fields(strings.Join(cells, " "))
 	if len(setting) == 0 {
 		return sampleRateInterval(t)
 	}
@@ -56,7 +57,8 @@ func (m *Measurement) valuesAlone(t *table.Table) ([]column, error) {
 	for i := range axis.values {
 		axis.values[i] = float64(i) * interval
 	}
-	m.assume("there is no time column, so the times start at 0 and step by the file's Sample Interval, %g s", interval)
+	m.assume("there is no time column, so the times start at 0 and step by the file's Sample "+
+		"Interval, %g s", interval)
 	return []column{axis, values}, nil
 }
 
@@ -67,7 +69,8 @@ func (m *Measurement) traceOf(s *series, selection Selection) error {
 			"measure again within the range", s.table.Lines[i], values.values[i])
 	}
 	if selection.Columns == "" && hasWord(values.header, "db", "dbm", "dbv", "deg", "ohm", "ohms") {
-		m.notALine = fmt.Sprintf("%s is not a linear signal; export volts", text.Excerpt(values.header))
+		m.notALine = fmt.Sprintf("%s is not a linear signal; export volts",
+			text.Excerpt(values.header))
 		m.fact("%s", m.notALine)
 	}
 
@@ -78,8 +81,8 @@ func (m *Measurement) traceOf(s *series, selection Selection) error {
 	}
 
 	if stepNS := 1e9 * sampleInterval(s.table); areRounded(timesNS, stepNS) {
-		m.assume("the times have too few digits, so they were rebuilt from the first and the file's "+
-			"Sample Interval, %.9g ns", stepNS)
+		m.assume("the times have too few digits, so they were rebuilt from the first and the "+
+			"file's Sample Interval, %.9g ns", stepNS)
 		for i := range timesNS {
 			timesNS[i] = timesNS[0] + float64(i)*stepNS
 		}

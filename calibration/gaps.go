@@ -18,7 +18,8 @@ func (d *Device) about(names []string, remark string) string {
 	switch {
 	case len(names) == 1 && names[0] == "":
 		return remark
-	case len(names) == len(d.Qubits) && len(names) > fewEnoughToList && !slices.ContainsFunc(names, isNoQubit):
+	case len(names) == len(d.Qubits) && len(names) > fewEnoughToList &&
+		!slices.ContainsFunc(names, isNoQubit):
 		return "every qubit: " + remark
 	}
 	return strings.Join(names, ", ") + ": " + remark
@@ -70,8 +71,8 @@ func (d *Device) doubts() (warnings []string) {
 
 		known = append(known, name)
 		if q.T1US > 0 && q.T2US > 2*q.T1US {
-			warnings = append(warnings, fmt.Sprintf("qubit %q has a T2 of %.4g µs, above 2·T1 = %.4g µs; "+
-				"it is taken to have no pure dephasing", name, q.T2US, 2*q.T1US))
+			warnings = append(warnings, fmt.Sprintf("qubit %q has a T2 of %.4g µs, above 2·T1 = "+
+				"%.4g µs; it is taken to have no pure dephasing", name, q.T2US, 2*q.T1US))
 		}
 	}
 	return slices.Concat(warnings, d.missingDrives(known), d.missingLifetimes(known))
@@ -170,5 +171,6 @@ func (d *Device) WhyUnusable() error {
 	if len(unknown) > 1 {
 		others = fmt.Sprintf(", and so for the %d other unknown qubit(s)", len(unknown)-1)
 	}
-	return fmt.Errorf("%s; give it under [%s]%s%s", d.whyLeftOut(name), config.Path{"qubits", name}, where, others)
+	return fmt.Errorf("%s; give it under [%s]%s%s", d.whyLeftOut(name), config.Path{"qubits", name},
+		where, others)
 }

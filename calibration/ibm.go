@@ -54,14 +54,15 @@ type backend struct {
 }
 
 func (b backend) variableMHz(format string, qubits ...any) float64 {
-	return b.mhzPerUnit * b.configuration.Get("hamiltonian", "vars", fmt.Sprintf(format, qubits...)).Number()
+	name := fmt.Sprintf(format, qubits...)
+	return b.mhzPerUnit * b.configuration.Get("hamiltonian", "vars", name).Number()
 }
 
 func (r *reader) backend(doc *config.Document, confPath string) (backend, error) {
 	b := backend{properties: labstate.Plain(doc.Tree), mhzPerUnit: 1e3 / (2 * math.Pi)}
 	if len(b.properties.Get("qubits").Items()) == 0 {
-		return b, fmt.Errorf("%s has no list of qubits, so it is not an IBM backend's properties; "+
-			"name the props file, and keep conf and defs beside it", doc.Name)
+		return b, fmt.Errorf("%s has no list of qubits, so it is not an IBM backend's "+
+			"properties; name the props file, and keep conf and defs beside it", doc.Name)
 	}
 
 	if confPath != "" {
@@ -96,8 +97,8 @@ func (r *reader) ibm(doc *config.Document, confPath string) (*importer, error) {
 	}
 
 	im := newImporter(doc.Name)
-	im.origin.noFrequencies = "this backend publishes no frequencies, so no pulse can be found for it; " +
-		"use an older snapshot, or give the qubits and their lines in an overlay"
+	im.origin.noFrequencies = "this backend publishes no frequencies, so no pulse can be found " +
+		"for it; use an older snapshot, or give the qubits and their lines in an overlay"
 
 	// The Hamiltonian is in rad/ns in files, and in rad/s when dumped from Python.
 	const largestMHz = 1e8
@@ -124,7 +125,8 @@ func (im *importer) ibmValue(subject string, entry node, units map[string]float6
 	unit := entry.Get("unit").Text()
 	scale := units[strings.ToLower(strings.TrimSpace(unit))]
 	if scale == 0 && entry.Get("value").Number() != 0 {
-		im.warn("%s of %s has the unknown unit %q, and is left out", entry.Get("name").Text(), subject, unit)
+		im.warn("%s of %s has the unknown unit %q, and is left out",
+			entry.Get("name").Text(), subject, unit)
 	}
 	return scale * entry.Get("value").Number()
 }
@@ -160,13 +162,16 @@ func (im *importer) ibmQubit(b backend, n int, entries node) {
 	mhz := b.variableMHz("wq%d", n)
 	switch {
 	case mhz != 0 && q.FrequencyGHz == 0:
-		im.origin.hints[name] = fmt.Sprintf("the configuration has %.9g GHz, of an unknown date", mhz/1e3)
+		im.origin.hints[name] = fmt.Sprintf("the configuration has %.9g GHz, of an unknown date",
+			mhz/1e3)
 		im.origin.noFrequencies = ""
 	case mhz != 0 && math.Abs(mhz-1e3*q.FrequencyGHz) > sameDateMHz:
 		im.remark(name, "the configuration's frequency is over 10 kHz from the properties', "+
 			"which is used; the drive's strength may be as old")
 	}
-	if operational := named["operational"].Get("value"); operational.IsNumber() && operational.Number() == 0 {
+
+	operational := named["operational"].Get("value")
+	if operational.IsNumber() && operational.Number() == 0 {
 		im.remark(name, "IBM lists it as not operational")
 	}
 }

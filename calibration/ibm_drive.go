@@ -23,7 +23,8 @@ func (im *importer) ibmDrive(b backend, n int) {
 	if fullScaleMHz == 0 {
 		im.addDrive(line, qubit, areaNS, "no configuration beside the properties gives omegad")
 		if areaNS > 0 {
-			im.remark(qubit, "there is no omegad, so the drive's strength is taken from the defaults' %s", gate)
+			im.remark(qubit, "there is no omegad, so the drive's strength is taken from the "+
+				"defaults' %s", gate)
 		}
 		return
 	}
@@ -34,8 +35,8 @@ func (im *importer) ibmDrive(b backend, n int) {
 
 	overridden := func(d *Device) bool { return d.Lines[line].FullScaleMHz != fullScaleMHz }
 	if areaNS == 0 {
-		im.remarkUntil(overridden, "", "full_scale_mhz is from omegad, so pulses may be 13.5%% weak: "+
-			"IBM's own X gate gives 0.865 of it wherever that gate is parametric; "+
+		im.remarkUntil(overridden, "", "full_scale_mhz is from omegad, so pulses may be 13.5%% "+
+			"weak: IBM's own X gate gives 0.865 of it wherever that gate is parametric; "+
 			"put the defs file beside the properties to compare")
 		return
 	}
@@ -46,8 +47,9 @@ func (im *importer) ibmDrive(b backend, n int) {
 		if ratio > 1 {
 			effect = "strong"
 		}
-		im.remarkUntil(overridden, qubit, "full_scale_mhz is %.3g from omegad, and %.3g by the defaults' %s, "+
-			"so pulses may be %.1f%% %s; which shape the hardware played is not known",
+		im.remarkUntil(overridden, qubit, "full_scale_mhz is %.3g from omegad, and %.3g by the "+
+			"defaults' %s, so pulses may be %.1f%% %s; which shape the hardware played is not "+
+			"known",
 			fullScaleMHz, gateMHz, gate, 100*math.Abs(ratio-1), effect)
 	}
 }
@@ -92,7 +94,8 @@ func ibmComplex(n node) complex128 {
 // sumOfSamples is that of one step of a gate: a parametric pulse, or one from the library.
 func (b backend) sumOfSamples(step node) (sum complex128) {
 	if step.Get("name").Text() != "parametric_pulse" {
-		for _, sample := range byName(b.defaults.Get("pulse_library"))[step.Get("name").Text()].Get("samples").Items() {
+		pulse := byName(b.defaults.Get("pulse_library"))[step.Get("name").Text()]
+		for _, sample := range pulse.Get("samples").Items() {
 			sum += ibmComplex(sample)
 		}
 		return sum
@@ -107,7 +110,9 @@ func (b backend) sumOfSamples(step node) (sum complex128) {
 		// Qiskit lowers the Gaussian to 0 one sample outside the pulse, and restores its height.
 		sigma := parameters.Get("sigma").Number()
 		floor := labstate.Gaussian(count/2+1, sigma)
-		area := sumOver(count, func(k float64) float64 { return labstate.Gaussian(k+0.5-count/2, sigma) - floor })
+		area := sumOver(count, func(k float64) float64 {
+			return labstate.Gaussian(k+0.5-count/2, sigma) - floor
+		})
 		sum = complex(area/(1-floor), 0)
 	}
 	return sum * ibmComplex(parameters.Get("amp"))

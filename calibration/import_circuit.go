@@ -17,7 +17,9 @@ func (im *importer) noFluxMap(c *labstate.Channel, cause string) {
 }
 
 func hasFluxMap(line string) func(*Device) bool {
-	return func(d *Device) bool { return d.Lines[line].FluxCurveMHz != nil || d.Lines[line].HasArc() }
+	return func(d *Device) bool {
+		return d.Lines[line].FluxCurveMHz != nil || d.Lines[line].HasArc()
+	}
 }
 
 // setArc gives a line an arc, if that is a valid one, and says where it is from.
@@ -85,13 +87,14 @@ func (im *importer) chooseHamiltonian(over *Device) {
 		case err != nil:
 			unfit = append(unfit, name)
 			cause = err
-			overlayIsUnfit = overlayIsUnfit || over.Qubits[name].AnharmonicityMHz != 0 || q.Levels == 2
+			overlayIsUnfit = overlayIsUnfit || over.Qubits[name].AnharmonicityMHz != 0 ||
+				q.Levels == 2
 		}
 	}
 
 	if cause != nil && over.Hamiltonian == "" && (fit == 0 || overlayIsUnfit) {
-		im.warn(`the Hamiltonian is "kerr", which flatters fast gates and flux gates, since the circuit `+
-			"does not suit %s", causeOf(cause))
+		im.warn(`the Hamiltonian is "kerr", which flatters fast gates and flux gates, `+
+			"since the circuit does not suit %s", causeOf(cause))
 		im.useKerr()
 		return
 	}
@@ -120,7 +123,8 @@ func (im *importer) useKerr() {
 		if line := im.Lines[name]; line.HasArc() {
 			line.FluxArc = FluxArc{}
 			im.Lines[name] = line
-			im.remarkUntil(hasFluxMap(name), line.Drives, "the flux arc is left out, as it needs the circuit")
+			im.remarkUntil(hasFluxMap(name), line.Drives,
+				"the flux arc is left out, as it needs the circuit")
 		}
 	}
 }

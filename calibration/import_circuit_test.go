@@ -6,7 +6,8 @@ import (
 )
 
 func TestAnImportIsACircuitWhereItsQubitsAllow(t *testing.T) {
-	for _, folder := range []string{ibmWith(t), quamWith(t), qiboWith(t), saved(t, "props.json", ibmProps)} {
+	for _, folder := range []string{ibmWith(t), quamWith(t), qiboWith(t),
+		saved(t, "props.json", ibmProps)} {
 		d := load(t, folder)
 		data, err := d.TOML()
 		if err != nil {
@@ -26,7 +27,8 @@ func TestAnImportIsACircuitWhereItsQubitsAllow(t *testing.T) {
 	} else {
 		wantNote(t, d.Warnings, `"a" is left out`, "no transmon at 5 GHz has the file's -900 MHz")
 	}
-	if d := overlaid(t, stale, `hamiltonian = "kerr"`); d.Hamiltonian != Kerr || len(d.Usable().Qubits) != 2 {
+	if d := overlaid(t, stale, `hamiltonian = "kerr"`); d.Hamiltonian != Kerr ||
+		len(d.Usable().Qubits) != 2 {
 		t.Errorf("got %+v", d)
 	}
 
@@ -59,12 +61,15 @@ func TestImportedFluxArcs(t *testing.T) {
 	}
 
 	// A period of 1.14 V bends 5.1 GHz by −1e10 Hz/V².
-	wantNoNote(t, load(t, quamWith(t, parabola, parabola+`, "phi0_voltage": 1.14`)).Warnings, "disagree")
-	wantNote(t, load(t, quamWith(t, parabola, parabola+`, "phi0_voltage": 0.7`)).Warnings, "q1:", "disagree")
+	wantNoNote(t, load(t, quamWith(t, parabola, parabola+`, "phi0_voltage": 1.14`)).Warnings,
+		"disagree")
+	wantNote(t, load(t, quamWith(t, parabola, parabola+`, "phi0_voltage": 0.7`)).Warnings, "q1:",
+		"disagree")
 
 	measured := []string{
 		"null", npy("False", 0.5, 0, 0, 0.8),
-		"4.95e9", `4.95e9, "sweetspot": 0.1, "asymmetry": 0.3`, `"direct"`, `"direct", "offset": 0.3`,
+		"4.95e9", `4.95e9, "sweetspot": 0.1, "asymmetry": 0.3`, `"direct"`,
+		`"direct", "offset": 0.3`,
 	}
 	arc := load(t, qiboWith(t, measured...)).Lines["b_flux"].FluxArc
 	near(t, "the flux of full scale", arc.FullScalePhi0, 0.25)
@@ -77,13 +82,16 @@ func TestImportedFluxArcs(t *testing.T) {
 
 func TestAnOverlaysFluxMapReplacesEitherKind(t *testing.T) {
 	withPeriod := quamWith(t, `"freq_vs_flux_01_quad_term": -1e10`, `"phi0_voltage": 0.8`)
-	if line := overlaid(t, withPeriod, "lines.q1_flux.flux_curve_mhz = [0, -900]").Lines["q1_flux"]; line.HasArc() {
+	if line := overlaid(t, withPeriod,
+		"lines.q1_flux.flux_curve_mhz = [0, -900]").Lines["q1_flux"]; line.HasArc() {
 		t.Errorf("got %+v", line)
 	}
 
-	line := overlaid(t, quamWith(t), "lines.q1_flux.flux_arc.full_scale_phi0 = 0.4").Lines["q1_flux"]
+	line := overlaid(t, quamWith(t),
+		"lines.q1_flux.flux_arc.full_scale_phi0 = 0.4").Lines["q1_flux"]
 	if line.FluxCurveMHz != nil || !line.HasArc() {
 		t.Errorf("got %+v", line)
 	}
-	wantNote(t, overlaid(t, withPeriod, `hamiltonian = "kerr"`).Warnings, "q1: the flux arc is left out")
+	wantNote(t, overlaid(t, withPeriod, `hamiltonian = "kerr"`).Warnings,
+		"q1: the flux arc is left out")
 }

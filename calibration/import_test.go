@@ -50,9 +50,11 @@ func edited(source string, replacements ...string) string {
 
 // The X gate of q1 has an area of 5 ns, so its line has 50 MHz.
 const quamState = `{"__class__": "lab.Quam", "qubits": {
-	"q1": {"f_01": 5.1e9, "anharmonicity": 2e8, "T1": 3e-5, "T2echo": 4e-5, "freq_vs_flux_01_quad_term": -1e10,
+	"q1": {"f_01": 5.1e9, "anharmonicity": 2e8, "T1": 3e-5, "T2echo": 4e-5,
+			"freq_vs_flux_01_quad_term": -1e10,
 		"xy": {"RF_frequency": 5.1e9, "opx_output": {"upconverter_frequency": 5e9}, "operations": {
-			"x180": {"__class__": "quam.DragCosinePulse", "length": 41, "amplitude": 0.25, "anharmonicity": 2.1e8}}},
+			"x180": {"__class__": "quam.DragCosinePulse", "length": 41, "amplitude": 0.25,
+			"anharmonicity": 2.1e8}}},
 		"z": {"opx_output": {"output_mode": "direct"}}},
 	"q2": {"f_01": 4.9e9, "f_12": 4.7e9}},
 	"qubit_pairs": {"p": {"qubit_control": "#/qubits/q1", "qubit_target": "#/qubits/q2",
@@ -69,12 +71,15 @@ func TestQUAMsFrequencyIsThePlayedOne(t *testing.T) {
 		note  string
 		edits []string
 	}{
-		{5.16, "5.16 GHz, which is taken; xy.RF_frequency says 5.1 GHz", []string{rf, rf + `, "intermediate_frequency": 1.6e8`}},
+		{5.16, "5.16 GHz, which is taken; xy.RF_frequency says 5.1 GHz",
+			[]string{rf, rf + `, "intermediate_frequency": 1.6e8`}},
 		{5.15, "LO + IF", []string{rf, rf + `, "LO_frequency": 4.95e9`}},
 		{5.0, "LO + IF", []string{rf, rf + `, "__class__": "quam.components.channels.MWChannel"`}},
 		{5.3, "f_01 is over 1 MHz", []string{rf, `"upconverter": 2, "intermediate_frequency": -1e8`,
-			port, `"opx_output": {"upconverters": {"1": {"frequency": 5e9}, "2": {"frequency": 5.4e9}}}`}},
-		{4.8, "stale", []string{rf, `"intermediate_frequency": -1e8`, port, `"opx_output_I": ["con1", 1],
+			port, `"opx_output": {"upconverters": {"1": {"frequency": 5e9},
+			"2": {"frequency": 5.4e9}}}`}},
+		{4.8, "stale", []string{rf, `"intermediate_frequency": -1e8`, port,
+			`"opx_output_I": ["con1", 1],
 			"frequency_converter_up": {"local_oscillator": {"frequency": 4.9e9}}`}},
 		{5.1, "", []string{rf, `"RF_frequency": "#../f_01"`}},
 		{5.2, "", []string{rf, `"RF_frequency": "5.2e9"`}},
@@ -114,7 +119,8 @@ func TestQUAMsGainFollowsThePortAndThePulse(t *testing.T) {
 func TestQUAMsFluxLine(t *testing.T) {
 	const direct = `{"output_mode": "direct"}`
 	near(t, "direct", load(t, quamWith(t)).Lines["q1_flux"].FluxCurveMHz[1], -2500)
-	near(t, "amplified", load(t, quamWith(t, "direct", "amplified")).Lines["q1_flux"].FluxCurveMHz[1], -62500)
+	near(t, "amplified", load(t,
+		quamWith(t, "direct", "amplified")).Lines["q1_flux"].FluxCurveMHz[1], -62500)
 
 	for cause, edit := range map[string]string{
 		"no port":            `"#/wiring/gone"`,
@@ -146,16 +152,19 @@ func TestACouplerIsNamedUntilItsFrequencyIsKnown(t *testing.T) {
 	wantNote(t, d.Warnings, "q1-q2", "no coupling")
 
 	d = overlaid(t, quamWith(t), `
-		couplings = [{ between = ["q1", "c12"], strength_mhz = 70 }, { between = ["c12", "q2"], strength_mhz = 70 }]
+		couplings = [{ between = ["q1", "c12"], strength_mhz = 70 },
+			{ between = ["c12", "q2"], strength_mhz = 70 }]
 		resonators.c12 = { frequency_ghz = 6.5, anharmonicity_mhz = -150 }
 		lines.c12_flux.flux_curve_mhz = [0, -3000]`)
-	if line := d.Lines["c12_flux"]; line.Drives != "c12" || line.Kind != Flux || len(line.Stages) != 2 {
+	if line := d.Lines["c12_flux"]; line.Drives != "c12" || line.Kind != Flux ||
+		len(line.Stages) != 2 {
 		t.Errorf("got %+v", line)
 	}
 	wantNoNote(t, d.Warnings, "coupl")
 
 	d = load(t, quamWith(t, `"id": "c12"`, `"id": "c12", "f_01": 6.5e9, "anharmonicity": 1.5e8`))
-	if r := d.Resonators["c12"]; r.FrequencyGHz != 6.5 || r.AnharmonicityMHz != -150 || d.Lines["c12_flux"].Drives != "c12" {
+	if r := d.Resonators["c12"]; r.FrequencyGHz != 6.5 || r.AnharmonicityMHz != -150 ||
+		d.Lines["c12_flux"].Drives != "c12" {
 		t.Errorf("got %+v", d)
 	}
 }
@@ -171,15 +180,19 @@ func TestAQUAMFolderIsReadAsQUAMReadsIt(t *testing.T) {
 const (
 	qiboCalibration = `{"single_qubits": {
 		"b": {"qubit": {"frequency_01": 5.2e9, "frequency_12": 4.95e9}, "t1": [2e4, 100]},
-		"a": {"qubit": {"frequency_01": 5e9, "frequency_12": 4.78e9, "flux_coefficients": [-2, 0.01, 0]}}},
+		"a": {"qubit": {"frequency_01": 5e9, "frequency_12": 4.78e9,
+			"flux_coefficients": [-2, 0.01, 0]}}},
 		"two_qubits": {"a-b": {"coupling": [4e6, 1e5]}}, "flux_crosstalk_matrix": null}`
 
 	qiboParameters = `{"configs": {
-		"a/drive": {"kind": "iq", "frequency": 5e9}, "a/drive12": {"kind": "iq", "frequency": 4.79e9},
-		"a/flux": {"kind": "opx-output", "filters": [{"kind": "exp", "amplitude": -0.2, "tau": 10}]},
+		"a/drive": {"kind": "iq", "frequency": 5e9},
+			"a/drive12": {"kind": "iq", "frequency": 4.79e9},
+		"a/flux": {"kind": "opx-output",
+			"filters": [{"kind": "exp", "amplitude": -0.2, "tau": 10}]},
 		"b/flux": {"kind": "opx-output", "output_mode": "direct"}},
 		"native_gates": {"coupler": {}, "single_qubit": {"a": {"RX": [["a/drive",
-			{"kind": "pulse", "duration": 20, "amplitude": 0.25, "envelope": {"kind": "rectangular"}}]]}}}}`
+			{"kind": "pulse", "duration": 20, "amplitude": 0.25,
+			"envelope": {"kind": "rectangular"}}]]}}}}`
 )
 
 func qiboWith(t *testing.T, replacements ...string) string {
@@ -200,13 +213,15 @@ func TestQibosValues(t *testing.T) {
 
 	// The inverse of 1 − 0.2·exp(−t/10) is 1 + 0.25·exp(−t/8).
 	stages := d.Lines["a_flux"].Stages
-	if len(stages) != 2 || stages[0].Amplitude != -0.2 || stages[0].Role != "" || stages[1].Role != RoleInstrument {
+	if len(stages) != 2 || stages[0].Amplitude != -0.2 || stages[0].Role != "" ||
+		stages[1].Role != RoleInstrument {
 		t.Fatalf("got %+v", stages)
 	}
 	near(t, "the filter's amplitude", stages[1].Amplitude, 0.25)
 	near(t, "the filter's tau", stages[1].TauNS, 8)
 
-	near(t, "the drive by RX90", load(t, qiboWith(t, "RX", "RX90")).Lines["a_drive"].FullScaleMHz, 25)
+	near(t, "the drive by RX90", load(t, qiboWith(t, "RX", "RX90")).Lines["a_drive"].FullScaleMHz,
+		25)
 }
 
 func TestQibosCouplings(t *testing.T) {
@@ -225,7 +240,8 @@ func TestQibosCouplings(t *testing.T) {
 	} {
 		d := load(t, qiboWith(t, measured, pairs))
 		wantNote(t, d.Warnings, want.note)
-		if want.mhz == 0 && d.Couplings != nil || want.mhz != 0 && (len(d.Couplings) != 1 || d.Couplings[0].StrengthMHz != want.mhz) {
+		if want.mhz == 0 && d.Couplings != nil ||
+			want.mhz != 0 && (len(d.Couplings) != 1 || d.Couplings[0].StrengthMHz != want.mhz) {
 			t.Errorf("%s: got %+v", pairs, d.Couplings)
 		}
 	}
@@ -241,7 +257,8 @@ func TestQibosCouplers(t *testing.T) {
 	wantNote(t, d.Warnings, "coupler_0: the coupler is left out")
 
 	d = load(t, qiboWith(t, `"coupler": {}`, `"coupler": {"b": {"CP": null}}`))
-	if r := d.Resonators["b"]; r.FrequencyGHz != 5.2 || r.AnharmonicityMHz != -250 || len(d.Qubits) != 1 ||
+	if r := d.Resonators["b"]; r.FrequencyGHz != 5.2 || r.AnharmonicityMHz != -250 ||
+		len(d.Qubits) != 1 ||
 		len(d.Couplings) != 1 || d.Lines["b_flux"].Drives != "b" {
 		t.Errorf("got %+v", d)
 	}
@@ -249,7 +266,8 @@ func TestQibosCouplers(t *testing.T) {
 
 // npy returns a 2 by 2 matrix as Qibocal saves it. The values are in the order of the file.
 func npy(fortranOrder string, values ...float64) string {
-	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': %s, 'shape': (2, 2), }\n", fortranOrder)
+	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': %s, 'shape': (2, 2), }\n",
+		fortranOrder)
 	data := append([]byte{0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, byte(len(header)), 0}, header...)
 	data, _ = binary.Append(data, binary.LittleEndian, values)
 	return `"` + base64.StdEncoding.EncodeToString(data) + `"`
@@ -267,7 +285,8 @@ func TestQibosFluxCrosstalk(t *testing.T) {
 
 	// The file lists b first, so the first row is b's.
 	byRow := npy("False", 0.5, 0.02, -0.008, 0.8)
-	for _, matrix := range []string{byRow, npy("True", 0.5, -0.008, 0.02, 0.8), "[[0.5, 0.02], [-0.008, 0.8]]"} {
+	for _, matrix := range []string{byRow, npy("True", 0.5, -0.008, 0.02, 0.8),
+		"[[0.5, 0.02], [-0.008, 0.8]]"} {
 		d := load(t, qiboWith(t, "null", matrix))
 		near(t, "a's line on b", leak(d, "b_flux", "a_flux"), 0.04)
 		near(t, "b's line on a", leak(d, "a_flux", "b_flux"), -0.01)
@@ -277,26 +296,32 @@ func TestQibosFluxCrosstalk(t *testing.T) {
 	near(t, "0.5 V on a port of 2.5 V", leak(d, "b_flux", "a_flux"), 0.04/5)
 	near(t, "2.5 V on a port of 0.5 V", leak(d, "a_flux", "b_flux"), -0.05)
 
-	wantNote(t, load(t, qiboWith(t, "null", npy("False", 0, 0.02, 0, 0.8))).Warnings, "b: the crosstalk from a_flux is left out")
-	wantNote(t, load(t, qiboWith(t, "null", npy("False", 1, 2, 3))).Warnings, "flux_crosstalk_matrix is left out")
+	wantNote(t, load(t, qiboWith(t, "null", npy("False", 0, 0.02, 0, 0.8))).Warnings,
+		"b: the crosstalk from a_flux is left out")
+	wantNote(t, load(t, qiboWith(t, "null", npy("False", 1, 2, 3))).Warnings,
+		"flux_crosstalk_matrix is left out")
 }
 
 const (
 	ibmFrequency     = `{"name": "frequency", "unit": "GHz", "value": 5},`
 	ibmAnharmonicity = `{"name": "anharmonicity", "unit": "GHz", "value": -0.33},`
 	ibmT1            = `{"name": "T1", "unit": "us", "value": 50},`
-	ibmQubit         = `[` + ibmFrequency + ibmAnharmonicity + ibmT1 + `{"name": "T2", "unit": "us", "value": 80}]`
+	ibmQubit         = `[` + ibmFrequency + ibmAnharmonicity + ibmT1 +
+		`{"name": "T2", "unit": "us", "value": 80}]`
 
-	ibmProps = `{"backend_name": "b", "qubits": [` + ibmQubit + `, ` + ibmQubit + `], "general": []}`
-	ibmConf  = `{"backend_name": "b", "dt": 0.25, "hamiltonian": {"qub": {"0": 2}, "vars": {"omegad0": 0.84126}}}`
-	ibmDrag  = `{"name": "parametric_pulse", "pulse_shape": "drag", "ch": "d0",
+	ibmProps = `{"backend_name": "b", "qubits": [` + ibmQubit + `, ` + ibmQubit +
+		`], "general": []}`
+	ibmConf = `{"backend_name": "b", "dt": 0.25,
+			"hamiltonian": {"qub": {"0": 2}, "vars": {"omegad0": 0.84126}}}`
+	ibmDrag = `{"name": "parametric_pulse", "pulse_shape": "drag", "ch": "d0",
 		"parameters": {"amp": [0.25, 0], "beta": 0, "duration": 128, "sigma": 32}}`
 	ibmDefs = `{"cmd_def": [{"name": "x", "qubits": [0], "sequence": [` + ibmDrag + `]}],
 		"pulse_library": [{"name": "flat", "samples": [[0, 7.4688], [0, 7.4688]]}]}`
 )
 
 func ibmWith(t *testing.T, replacements ...string) string {
-	return saved(t, "props_b.json", edited(ibmProps, replacements...), "conf_b.json", edited(ibmConf, replacements...))
+	return saved(t, "props_b.json", edited(ibmProps, replacements...), "conf_b.json",
+		edited(ibmConf, replacements...))
 }
 
 func TestIBMsDriveIsComparedWithItsX(t *testing.T) {
@@ -331,11 +356,13 @@ func TestIBMsValues(t *testing.T) {
 		t.Errorf("got %+v", q)
 	}
 
-	d := load(t, ibmWith(t, ibmAnharmonicity, "", `"omegad0"`, `"delta0": -2, "jq0q1": 0.012, "omegad0"`))
+	d := load(t, ibmWith(t, ibmAnharmonicity, "",
+		`"omegad0"`, `"delta0": -2, "jq0q1": 0.012, "omegad0"`))
 	near(t, "the anharmonicity", d.Qubits["q0"].AnharmonicityMHz, -1000/math.Pi)
 	near(t, "the coupling", d.Couplings[0].StrengthMHz, 6/math.Pi)
 
-	d = load(t, ibmWith(t, "[]", `[{"name": "jq_01", "unit": "MHz", "value": 2}]`, `"us", "value": 50`, `"GHz", "value": 50`))
+	d = load(t, ibmWith(t, "[]", `[{"name": "jq_01", "unit": "MHz", "value": 2}]`,
+		`"us", "value": 50`, `"GHz", "value": 50`))
 	near(t, "the coupling", d.Couplings[0].StrengthMHz, 2)
 	wantNote(t, d.Warnings, "T1 of q0", `unknown unit "GHz"`)
 }
@@ -348,11 +375,14 @@ func TestAMissingLifetimeIsNamed(t *testing.T) {
 	wantNoNote(t, overlaid(t, qiboWith(t), "qubits.a = { t1_us = 50, t2_us = 50 }").Warnings, "T1")
 }
 
-const quantifyElement = `{"deserialization_type": "quantify_scheduler.BasicTransmonElement", "data": {"name": "q0",
-	"rxy": {"amp180": 0.2, "duration": 4e-08}, "clock_freqs": {"f01": 5.1e9, "f12": 4.9e9, "readout": NaN}}}`
+const quantifyElement = `{"deserialization_type": "quantify_scheduler.BasicTransmonElement",
+			"data": {"name": "q0",
+	"rxy": {"amp180": 0.2, "duration": 4e-08},
+			"clock_freqs": {"f01": 5.1e9, "f12": 4.9e9, "readout": NaN}}}`
 
 func TestQuantifysDevice(t *testing.T) {
-	const whole = `{"deserialization_type": "quantify_scheduler.QuantumDevice", "data": {"elements": {"q0": %s}}}`
+	const whole = `{"deserialization_type": "quantify_scheduler.QuantumDevice",
+			"data": {"elements": {"q0": %s}}}`
 	for form, content := range map[string]string{
 		"a device":            fmt.Sprintf(whole, quantifyElement),
 		"elements as strings": fmt.Sprintf(whole, fmt.Sprintf("%q", quantifyElement)),
@@ -366,7 +396,8 @@ func TestQuantifysDevice(t *testing.T) {
 		near(t, form+": the anharmonicity", d.Qubits["q0"].AnharmonicityMHz, -200)
 
 		// A Gaussian of σ = 5 ns, less 40 ns of the mean of its ends.
-		areaNS := 0.2 * (5*math.Sqrt(2*math.Pi)*math.Erf(4/math.Sqrt2) - 20*(math.Exp(-8)+math.Exp(-3.8*3.8/2)))
+		areaNS := 0.2 * (5*math.Sqrt(2*math.Pi)*math.Erf(4/math.Sqrt2) - 20*(math.Exp(-8)+
+			math.Exp(-3.8*3.8/2)))
 		if mhz := d.Lines["q0_drive"].FullScaleMHz; math.Abs(mhz*areaNS/250-1) > 1e-5 {
 			t.Errorf("%s: the drive has %v MHz, want %v", form, mhz, 250/areaNS)
 		}
@@ -389,8 +420,10 @@ func TestLabOneQsQubits(t *testing.T) {
 
 func TestAnUnusableDeviceGivesItsTrueCauseOnce(t *testing.T) {
 	for folder, parts := range map[string][]string{
-		quamWith(t, `"anharmonicity": 2e8, `, ""):     {"q1", "anharmonicity_mhz", "x180", "210 MHz"},
-		qiboWith(t, `"frequency_12": 4.78e9, `, ""):   {"anharmonicity_mhz", "a/drive12", "-210 MHz"},
+		quamWith(t, `"anharmonicity": 2e8, `, ""): {"q1", "anharmonicity_mhz", "x180",
+			"210 MHz"},
+		qiboWith(t, `"frequency_12": 4.78e9,`, ""): {"anharmonicity_mhz", "a/drive12",
+			"-210 MHz"},
 		qiboWith(t, "4.78e9", "5.22e9"):               {"220 MHz is not plausible"},
 		saved(t, "parameters.json", qiboParameters):   {"anharmonicity_mhz", "a/drive12"},
 		ibmWith(t, ibmFrequency, "", "omegad0", "no"): {"publishes no frequencies"},
@@ -413,18 +446,23 @@ func TestAnUnusableDeviceGivesItsTrueCauseOnce(t *testing.T) {
 
 func TestOtherFilesAreRecognized(t *testing.T) {
 	for _, c := range [][]string{
-		{"a.json", `{"deserialization_type": "quantify_scheduler.Schedule", "data": {}}`, "Quantify file with no transmon"},
-		{"a.json", `{"hardware_description": {}, "connectivity": {}}`, "Quantify's hardware configuration"},
+		{"a.json", `{"deserialization_type": "quantify_scheduler.Schedule", "data": {}}`,
+			"Quantify file with no transmon"},
+		{"a.json", `{"hardware_description": {}, "connectivity": {}}`,
+			"Quantify's hardware configuration"},
 		{"a.yaml", "!QuantumDevice\nname: d\n", "Quantify device in YAML"},
-		{"a.json", `{"__serializer__": "laboneq.DeviceSetup", "__data__": {}}`, "LabOne Q file with no transmon"},
+		{"a.json", `{"__serializer__": "laboneq.DeviceSetup", "__data__": {}}`,
+			"LabOne Q file with no transmon"},
 		{"a.json", `{"controllers": {}, "elements": {}}`, "QUA configuration"},
 		{"a.json", `{"native_gates": {}, "characterization": {}}`, "Qibolab 0.1"},
 		{"a.json", `{"\"zz\"": {}}`, "Qibocal experiment"},
-		{"a.json", `{"a": 1, "b": 2, "c": 3}`, "no known format", "QUAM, Qibo, Quantify and LabOne Q"},
+		{"a.json", `{"a": 1, "b": 2, "c": 3}`, "no known format",
+			"QUAM, Qibo, Quantify and LabOne Q"},
 		{"defs_b.json", ibmDefs, "name the props file"},
 		{"platform.py", "def create():\n", "name the folder"},
 		{"a.toml", "[qbits.q]\n", `did you mean "qubits"`},
-		{"a.json", `{"lines": {"z": {"stages": [{"kind": " lowpass "}]}}}`, `" lowpass "`, "blanks"},
+		{"a.json", `{"lines": {"z": {"stages": [{"kind": " lowpass "}]}}}`, `" lowpass "`,
+			"blanks"},
 		{"a.toml", edited(device, `drives = "q2"`, `drives = "q2 "`), `"q2 "`, "blanks"},
 	} {
 		_, err := Load(write(t, t.TempDir(), c[0], c[1]))

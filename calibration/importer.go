@@ -47,7 +47,11 @@ const (
 
 func newImporter(path string) *importer {
 	return &importer{
-		Device:  &Device{Hamiltonian: Circuit, Qubits: map[string]Qubit{}, Lines: map[string]Line{}},
+		Device: &Device{
+			Hamiltonian: Circuit,
+			Qubits:      map[string]Qubit{},
+			Lines:       map[string]Line{},
+		},
 		path:    path,
 		origin:  origin{hints: map[string]string{}, noDrive: map[string]string{}},
 		waiting: map[string]Line{},
@@ -87,9 +91,10 @@ func (im *importer) addQubit(name string, q Qubit) {
 	// Only a fluxonium's second transition is so far from its first.
 	beyondTransmons := q.FrequencyGHz != 0 && math.Abs(q.AnharmonicityMHz) > 1e3*q.FrequencyGHz
 	if beyondTransmons || q.validate(nil) != nil {
-		im.origin.hints[name] = fmt.Sprintf("the file's %.4g MHz is not plausible", q.AnharmonicityMHz)
+		im.origin.hints[name] = fmt.Sprintf("the file's %.4g MHz is not plausible",
+			q.AnharmonicityMHz)
 		if beyondTransmons {
-			im.origin.hints[name] += " but for a fluxonium, which needs fluxonium = { ec_ghz, el_ghz }"
+			im.origin.hints[name] += " but for a fluxonium, which needs the key fluxonium"
 		}
 		q.AnharmonicityMHz = 0
 	}
@@ -149,8 +154,8 @@ func (im *importer) addFlux(name string, line Line) {
 func (im *importer) addCoupler(name string, r Resonator) {
 	if r.FrequencyGHz == 0 || checkFrequency(nil, r.FrequencyGHz) != nil || im.hasMode(name) {
 		im.remarkUntil(func(d *Device) bool { return d.hasMode(name) }, name,
-			"the coupler is left out, with its flux line and filters, as the files give no frequency "+
-				"for it; add it under [resonators] in an overlay, with its couplings")
+			"the coupler is left out, with its flux line and filters, as the files give no "+
+				"frequency for it; add it under [resonators] in an overlay, with its couplings")
 		return
 	}
 
@@ -158,16 +163,20 @@ func (im *importer) addCoupler(name string, r Resonator) {
 		im.Resonators = map[string]Resonator{}
 	}
 	if im.validateTransmon(nil, r.FrequencyGHz, r.AnharmonicityMHz) != nil {
-		im.remark(name, "an anharmonicity of %.4g MHz is not plausible, and is left out", r.AnharmonicityMHz)
+		im.remark(name, "an anharmonicity of %.4g MHz is not plausible, and is left out",
+			r.AnharmonicityMHz)
 		r.AnharmonicityMHz = 0
 	}
 	r.Levels = vendorLevels
 	im.Resonators[name] = r
 
 	isCoupled := func(d *Device) bool {
-		return slices.ContainsFunc(d.Couplings, func(c Coupling) bool { return slices.Contains(c.Between, name) })
+		return slices.ContainsFunc(d.Couplings, func(c Coupling) bool {
+			return slices.Contains(c.Between, name)
+		})
 	}
-	im.remarkUntil(isCoupled, name, "the files couple this coupler to no qubit; add that in an overlay")
+	im.remarkUntil(isCoupled, name,
+		"the files couple this coupler to no qubit; add that in an overlay")
 }
 
 // addCoupling adds a pair's coupling, or names the pair if its strength is 0 or not plausible.

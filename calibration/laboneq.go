@@ -14,9 +14,13 @@ import (
 const labOneQFrequency = "resonance_frequency_ge"
 
 func isLabOneQ(root node) bool {
-	isSerialized := func(n node) bool { return n.Has("__data__") || n.Has("__type") || isLabOneQTransmon(n) }
+	isSerialized := func(n node) bool {
+		return n.Has("__data__") || n.Has("__type") || isLabOneQTransmon(n)
+	}
 	return isSerialized(root) ||
-		slices.ContainsFunc(root.Keys(), func(key string) bool { return isSerialized(root.Get(key)) })
+		slices.ContainsFunc(root.Keys(), func(key string) bool {
+			return isSerialized(root.Get(key))
+		})
 }
 
 func isLabOneQTransmon(n node) bool {
@@ -63,8 +67,8 @@ func importLabOneQ(doc *config.Document) (*importer, error) {
 	isEdge := func(n node) bool { return n.Has("source_node") && n.Has("target_node") }
 	edges := labOneQFind(root, isEdge)
 	for _, edge := range edges {
-		im.addCoupling(labOneQName(edge.Get("source_node")), labOneQName(edge.Get("target_node")), 0)
-		if coupler := labOneQName(edge.Get("quantum_element")); coupler != "" && !im.hasMode(coupler) {
+		im.addCoupling(edge.Get("source_node").Text(), edge.Get("target_node").Text(), 0)
+		if coupler := edge.Get("quantum_element").Text(); coupler != "" && !im.hasMode(coupler) {
 			im.addCoupler(coupler, Resonator{})
 		}
 	}
@@ -72,11 +76,6 @@ func importLabOneQ(doc *config.Document) (*importer, error) {
 		im.warnUncoupled("this LabOne Q file")
 	}
 	return im, nil
-}
-
-// labOneQName reads an element's name, given as itself or as the element.
-func labOneQName(n node) string {
-	return cmp.Or(n.Text(), n.Get("uid").Text(), n.Get("__data__", "uid").Text())
 }
 
 func (im *importer) labOneQTransmon(name string, transmon node) {
@@ -104,7 +103,8 @@ func (im *importer) labOneQTransmon(name string, transmon node) {
 	im.addDrive(name+"_drive", name, areaNS, whyNot)
 
 	if areaNS != 0 {
-		im.remark(name, "full scale is LabOne Q's amplitude of 1 at a drive_range of %g dBm", value("drive_range"))
+		im.remark(name, "full scale is LabOne Q's amplitude of 1 at a drive_range of %g dBm",
+			value("drive_range"))
 	}
 	if transmon.Get("signals").Has("flux") {
 		im.remark(name, "the flux line is left out, as LabOne Q keeps no flux map")
@@ -132,7 +132,9 @@ func labOneQArea(pulse node, lengthNS float64) float64 {
 		if pulse.Get("zero_boundaries").Value == true {
 			floor = labstate.Gaussian(1+2/count, sigma)
 		}
-		shape = func(x float64) float64 { return (labstate.Gaussian(x, sigma) - floor) / (1 - floor) }
+		shape = func(x float64) float64 {
+			return (labstate.Gaussian(x, sigma) - floor) / (1 - floor)
+		}
 	default:
 		return 0
 	}

@@ -2,7 +2,6 @@ package calibration
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -16,8 +15,8 @@ import (
 	"example.com/retune/internal/text"
 )
 
-// Load reads and validates a calibration, with the files that its stages name. The path is one of retune's own files,
-// or a file or a folder of IBM, QUAM, Qibo, Quantify or LabOne Q.
+// Load reads and validates a calibration, with the files that its stages name. The path is one of
+// retune's own files, or a file or a folder of IBM, QUAM, Qibo, Quantify or LabOne Q.
 func Load(path string) (*Device, error) {
 	d, _, err := Source{Path: path}.Load()
 	return d, err
@@ -27,11 +26,13 @@ func Load(path string) (*Device, error) {
 type Source struct {
 	// Path is as for [Load].
 	Path string
-	// Overlay, if set, is a file of retune's own that is merged over it: tables key by key, and couplings pair by pair.
+	// Overlay, if set, is a file of retune's own that is merged over it: tables key by key, and
+	// couplings pair by pair.
 	Overlay string
 }
 
-// Folder is the one that the stages' files are relative to: that of the overlay if there is one, since vendors' files name none.
+// Folder is the one that the stages' files are relative to: that of the overlay if there is one,
+// since vendors' files name none.
 func (s Source) Folder() string {
 	if s.Overlay != "" {
 		return filepath.Dir(s.Overlay)
@@ -42,7 +43,8 @@ func (s Source) Folder() string {
 	return filepath.Dir(s.Path)
 }
 
-// Load is like the function [Load]. It also returns, even with an error, the files and folders that it read or tried to.
+// Load is like the function [Load]. It also returns, even with an error, the files and folders that
+// it read or tried to.
 func (s Source) Load() (*Device, []string, error) {
 	r := &reader{}
 	d, err := s.load(r)
@@ -108,9 +110,13 @@ func (s Source) assemble(r *reader, base *config.Document, imported *importer) (
 // overlaid merges an overlay over a calibration, whose files it makes relative to the overlay.
 func (s Source) overlaid(base, overlay *config.Document) (map[string]any, error) {
 	var under, over Device
-	if err := cmp.Or(base.Locate(config.Bind(&under, base.Tree, nil)), overlay.Locate(config.Bind(&over, overlay.Tree, nil))); err != nil {
-		return nil, err
+	if err := config.Bind(&under, base.Tree, nil); err != nil {
+		return nil, base.Locate(err)
 	}
+	if err := config.Bind(&over, overlay.Tree, nil); err != nil {
+		return nil, overlay.Locate(err)
+	}
+
 	for _, line := range under.Lines {
 		for i, stage := range line.Stages {
 			if stage.File == "" || filepath.IsAbs(stage.File) {
@@ -125,20 +131,26 @@ func (s Source) overlaid(base, overlay *config.Document) (map[string]any, error)
 		}
 	}
 	under.Couplings = slices.DeleteFunc(under.Couplings, func(c Coupling) bool {
-		return slices.ContainsFunc(over.Couplings, func(o Coupling) bool { return len(o.Between) == 2 && len(c.Between) == 2 && o.pair() == c.pair() })
+		return slices.ContainsFunc(over.Couplings, func(o Coupling) bool {
+			return len(o.Between) == 2 && len(c.Between) == 2 && o.pair() == c.pair()
+		})
 	})
-	under.Couplings = append(over.Couplings, under.Couplings...) // the overlay's first, so that errors give its indices
+	// The overlay's come first, so that errors give its indices.
+	under.Couplings = append(over.Couplings, under.Couplings...)
+
 	merged, err := under.document(base.Name)
 	if err != nil {
 		return nil, err
 	}
-	return config.Merge(merged.Tree, config.Merge(overlay.Tree, map[string]any{"couplings": nil})), nil
+	rest := config.Merge(overlay.Tree, map[string]any{"couplings": nil})
+	return config.Merge(merged.Tree, rest), nil
 }
 
 // An Opener returns the content of a file, by the name that a stage gives it.
 type Opener func(file string) ([]byte, error)
 
-// Parse reads and validates a calibration in retune's own format, as TOML or JSON. The name is for messages.
+// Parse reads and validates a calibration in retune's own format, as TOML or JSON. The name is for
+// messages.
 func Parse(name string, data []byte, open Opener) (*Device, error) {
 	doc, err := config.Parse(name, data)
 	if err != nil {
@@ -231,7 +243,8 @@ func (d *Device) TOML() ([]byte, error) {
 		return nil, err
 	}
 	// The encoder sets no space between tables, and heads each group of them with an empty one.
-	spaced := strings.NewReplacer("[qubits]\n", "", "[resonators]\n", "", "[lines]\n", "").Replace(b.String())
+	emptyTables := strings.NewReplacer("[qubits]\n", "", "[resonators]\n", "", "[lines]\n", "")
+	spaced := emptyTables.Replace(b.String())
 	spaced = strings.ReplaceAll(strings.ReplaceAll(spaced, "\n\n[", "\n["), "\n[", "\n\n[")
 	return []byte(strings.TrimLeft(spaced, "\n")), nil
 }

@@ -20,7 +20,8 @@ import (
 
 // A Measurement is one sweep or one trace from an instrument's file.
 type Measurement struct {
-	// Format names the kind of file, and Path the S-parameter, channel or qubit that was taken, out of Paths.
+	// Format names the kind of file, and Path the S-parameter, channel or qubit that was taken, out
+	// of Paths.
 	Format, Path string
 	Paths        []string
 	// One of Sweep and Trace is set.
@@ -42,7 +43,8 @@ type Selection struct {
 	Columns string
 }
 
-// ReadMeasurement reads a Touchstone file, a VNA's or an oscilloscope's CSV, or the results of a Qibocal cryoscope.
+// ReadMeasurement reads a Touchstone file, a VNA's or an oscilloscope's CSV, or the results of a
+// Qibocal cryoscope.
 func ReadMeasurement(file string, s Selection) (*Measurement, error) {
 	if info, err := os.Stat(file); err == nil && info.IsDir() {
 		file = filepath.Join(file, "results.json")
@@ -61,7 +63,8 @@ func readMeasurement(file string, s Selection, open Opener) (*Measurement, error
 	case extension == ".json":
 		return readCryoscope(file, data, s, open)
 	case extension == ".npz" || extension == ".yml":
-		return nil, fmt.Errorf("%s holds raw data or settings, not a response; for a Qibocal cryoscope, name its results.json", file)
+		return nil, fmt.Errorf("%s holds raw data or settings, not a response; "+
+			"for a Qibocal cryoscope, name its results.json", file)
 	case extension == ".ts" || portsOf(file) > 0:
 		return readTouchstone(file, data, s)
 	}
@@ -91,7 +94,8 @@ func (m *Measurement) choose(wanted, preferred string) (int, error) {
 	case wanted != "" && len(found) == 0:
 		return 0, fmt.Errorf("it has no %s; set path to one of %q", text.Excerpt(wanted), m.Paths)
 	case wanted != "" && len(found) > 1:
-		return 0, fmt.Errorf("%s fits more than one of %q; set path to one of them", text.Excerpt(wanted), m.Paths)
+		return 0, fmt.Errorf("%s fits more than one of %q; set path to one of them",
+			text.Excerpt(wanted), m.Paths)
 	}
 
 	i := append(found, 0)[0]
@@ -142,7 +146,8 @@ func (m *Measurement) setSweep(hz []float64, gain []complex128) error {
 		order[i] = i
 		size := cmplx.Abs(gain[i])
 		if !(hz[i] >= 0 && hz[i] < highestHz && finite(size)) || isOverflow(size) {
-			return fmt.Errorf("point %d is %g at %g Hz; frequencies cannot be negative and values must be finite, so check the units", i+1, gain[i], hz[i])
+			return fmt.Errorf("point %d is %g at %g Hz; frequencies cannot be negative and "+
+				"values must be finite, so check the units", i+1, gain[i], hz[i])
 		}
 	}
 	if !slices.IsSorted(hz) {
@@ -168,7 +173,8 @@ func (m *Measurement) setSweep(hz []float64, gain []complex128) error {
 
 	m.Sweep = s
 	if s.Unmeasured() {
-		m.fact("%s was never measured: it holds only filler values, so it cannot describe a line", m.Path)
+		m.fact("%s was never measured: it holds only filler values, so it cannot describe a line",
+			m.Path)
 	}
 	return nil
 }
@@ -202,9 +208,11 @@ func (d *Device) attach(stage *Stage, open Opener) error {
 	case m.notALine != "" && swept == (m.Sweep != nil):
 		return fmt.Errorf("%s: %s", stage.File, m.notALine)
 	case swept && m.Sweep == nil:
-		return fmt.Errorf("%s is a trace against time; use the kind %q or %q", stage.File, Step, Impulse)
+		return fmt.Errorf("%s is a trace against time; use the kind %q or %q",
+			stage.File, Step, Impulse)
 	case !swept && m.Trace == nil:
-		return fmt.Errorf("%s is a sweep against frequency; use the kind %q or %q", stage.File, Touchstone, VNA)
+		return fmt.Errorf("%s is a sweep against frequency; use the kind %q or %q",
+			stage.File, Touchstone, VNA)
 	}
 
 	stage.Sweep = m.Sweep
@@ -218,7 +226,8 @@ func (d *Device) attach(stage *Stage, open Opener) error {
 	return nil
 }
 
-// parsed holds a weak pointer to each measurement that some device still has, so that a re-tune parses no file again.
+// parsed holds a weak pointer to each measurement that some device still has, so that a re-tune
+// parses no file again.
 var parsed sync.Map
 
 func cachedMeasurement(file string, s Selection, open Opener) (*Measurement, error) {

@@ -46,13 +46,15 @@ func (n *network) at(pairs []float64, row, column int) complex128 {
 	return cmplx.Rect(a, b*math.Pi/180)
 }
 
-// scattering returns an S-parameter of a point. With m the normalized Z or Y, S is ±(1 − 2·(m + 1)⁻¹).
+// scattering returns an S-parameter of a point. With m the normalized Z or Y,
+// S is ±(1 − 2·(m + 1)⁻¹).
 func (n *network) scattering(pairs []float64, to, from int) (complex128, error) {
 	if n.parameter == "s" {
 		return n.at(pairs, to, from), nil
 	}
 	if n.complexReference || len(n.ohms) != 1 && len(n.ohms) != n.ports {
-		return 0, errors.New("its Y or Z data needs one real reference impedance, or one for each port; export it as S-parameters")
+		return 0, errors.New("its Y or Z data needs one real reference impedance, or one for " +
+			"each port; export it as S-parameters")
 	}
 
 	size := n.ports
@@ -80,7 +82,8 @@ func (n *network) scattering(pairs []float64, to, from int) (complex128, error) 
 	unit.SetVec(from, 1)
 	var x mat.VecDense
 	if !finite(mat.Norm(system, 1)) || x.SolveVec(system, unit) != nil {
-		return 0, errors.New("the matrix is singular, so it has no S-parameters; check the values and the reference")
+		return 0, errors.New("the matrix is singular, so it has no S-parameters; " +
+			"check the values and the reference")
 	}
 
 	s := -2 * complex(x.AtVec(to), x.AtVec(size+to))

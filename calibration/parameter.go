@@ -10,7 +10,8 @@ import (
 
 // parameterName matches S21, S2_1 and S(2,1), their mixed-mode forms such as Sdd21, and Y and Z.
 var parameterName = regexp.MustCompile(
-	`(?i)(?:^|[^a-z0-9]|\b(?:re|im|db|mag|ang))([syz])([dcs][dcs])?(?:(\d)(\d)|[ (\[]?(\d\d?)[ _,](\d\d?))(?:$|[^a-z0-9])`)
+	`(?i)(?:^|[^a-z0-9]|\b(?:re|im|db|mag|ang))([syz])([dcs][dcs])?` +
+		`(?:(\d)(\d)|[ (\[]?(\d\d?)[ _,](\d\d?))(?:$|[^a-z0-9])`)
 
 // parametersIn returns the network parameters that a text names, spelled as S21, Sdd21 or S10_2.
 func parametersIn(s string) (names []string) {
@@ -44,8 +45,8 @@ func isReflection(parameter string) bool {
 	return parted && to == from || len(ports) == 2 && ports[0] == ports[1]
 }
 
-const mixedModeHelp = "mixed-mode (differential and common) parameters, which describe no single line; " +
-	"export single-ended ones"
+const mixedModeHelp = "mixed-mode (differential and common) parameters, which describe no single " +
+	"line; export single-ended ones"
 
 // checkParameter keeps another parameter from passing for a line's transmission. One that was
 // asked for by name is the user's choice, unless it is no gain at all.
@@ -75,5 +76,7 @@ func isOverflow(v float64) bool { return math.Abs(v) >= 9e37 }
 // measurement does.
 func isConstant(gain []complex128) bool {
 	const fewestPoints = 3
-	return len(gain) >= fewestPoints && !slices.ContainsFunc(gain, func(g complex128) bool { return g != gain[0] })
+	return len(gain) >= fewestPoints && !slices.ContainsFunc(gain, func(g complex128) bool {
+		return g != gain[0]
+	})
 }

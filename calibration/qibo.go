@@ -40,9 +40,10 @@ func (im *importer) readQibo(state *labstate.State) {
 	for _, c := range state.Couplers {
 		measured := state.Calibration.Get("single_qubits", c.Owner, "qubit")
 		f01Hz := measured.Get("frequency_01").Number()
+		f12Hz := measured.Get("frequency_12").Number()
 		im.addCoupler(c.Owner, Resonator{
 			FrequencyGHz:     f01Hz / 1e9,
-			AnharmonicityMHz: im.anharmonicityOf(c.Owner, "frequency_12", f01Hz, measured.Get("frequency_12").Number()),
+			AnharmonicityMHz: im.anharmonicityOf(c.Owner, "frequency_12", f01Hz, f12Hz),
 		})
 		im.qiboFlux(c, measured, quantaPerVolt[c.Owner])
 	}
@@ -65,16 +66,19 @@ func (im *importer) qiboQubit(state *labstate.State, q labstate.Qubit) {
 		frequencyHz = cmp.Or(q.Drive.FrequencyHz, f01Hz)
 	}
 	if f01Hz != 0 && math.Abs(frequencyHz-f01Hz) > staleHz {
-		im.remark(q.Name, "it is driven at %.9g GHz, which is taken; its frequency_01 is %.9g GHz, "+
-			"so that and frequency_12 may be stale", frequencyHz/1e9, f01Hz/1e9)
+		im.remark(q.Name, "it is driven at %.9g GHz, which is taken; "+
+			"its frequency_01 is %.9g GHz, so that and frequency_12 may be stale",
+			frequencyHz/1e9, f01Hz/1e9)
 	}
 
 	f12Hz := measured.Get("frequency_12").Number()
+	mhz := im.anharmonicityOf(q.Name, "frequency_12", cmp.Or(f01Hz, frequencyHz), f12Hz)
+	t2NS := cmp.Or(measuredValue(q.Node.Get("t2_spin_echo")), measuredValue(q.Node.Get("t2")))
 	im.addQubit(q.Name, Qubit{
 		FrequencyGHz:     frequencyHz / 1e9,
-		AnharmonicityMHz: im.anharmonicityOf(q.Name, "frequency_12", cmp.Or(f01Hz, frequencyHz), f12Hz),
+		AnharmonicityMHz: mhz,
 		T1US:             measuredValue(q.Node.Get("t1")) / 1e3,
-		T2US:             cmp.Or(measuredValue(q.Node.Get("t2_spin_echo")), measuredValue(q.Node.Get("t2"))) / 1e3,
+		T2US:             t2NS / 1e3,
 	})
 	im.hintAtDrive12(state, q, frequencyHz)
 
@@ -83,7 +87,8 @@ func (im *importer) qiboQubit(state *labstate.State, q labstate.Qubit) {
 		return
 	}
 	im.addCalibratedDrive(q.Drive, []turn{{"RX", 1}, {"RX90", 0.5}})
-	if q.Drive.Node.Get("phase_q").Number() != 0 || cmp.Or(q.Drive.Node.Get("scale_q").Number(), 1) != 1 {
+	if q.Drive.Node.Get("phase_q").Number() != 0 ||
+		cmp.Or(q.Drive.Node.Get("scale_q").Number(), 1) != 1 {
 		im.remark(q.Name, "the instrument corrects the mixer, so the mixer is taken as ideal")
 	}
 }
@@ -137,8 +142,9 @@ func (im *importer) qiboCouplings(pairs []labstate.Pair) {
 			meanHz += hz / float64(len(values))
 		}
 		if len(values) > 1 && math.Abs(values[0]-values[1]) > agreement*math.Abs(meanHz) {
-			im.remark(key[0]+"-"+key[1], "its two orders have couplings of %.4g and %.4g MHz; "+
-				"their mean is taken", values[0]/1e6, values[1]/1e6)
+			im.remark(key[0]+"-"+key[1],
+				"its two orders have couplings of %.4g and %.4g MHz; their mean is taken",
+				values[0]/1e6, values[1]/1e6)
 		}
 		im.addCoupling(key[0], key[1], meanHz/1e6)
 	}

@@ -23,12 +23,13 @@ func (im *importer) qiboFlux(c *labstate.Channel, measured node, quantaPerVolt f
 	case quantaPerVolt == 0 || !measured.Get("sweetspot").IsNumber():
 		im.noFluxMap(c, whyNot)
 	case c.Volts == 0:
-		im.noFluxMap(c, whyNot+", and the port's range in the units of flux_crosstalk_matrix is unknown")
+		im.noFluxMap(c, whyNot+
+			", and the port's range in the units of flux_crosstalk_matrix is unknown")
 	default:
-		idlePhi0 := quantaPerVolt * (c.Node.Get("offset").Number() - measured.Get("sweetspot").Number())
+		idleVolts := c.Node.Get("offset").Number() - measured.Get("sweetspot").Number()
 		im.setArc(&line, c, FluxArc{
 			FullScalePhi0: quantaPerVolt * c.Volts,
-			IdlePhi0:      math.Remainder(idlePhi0, 1),
+			IdlePhi0:      math.Remainder(quantaPerVolt*idleVolts, 1),
 			Asymmetry:     math.Abs(measured.Get("asymmetry").Number()),
 		}, "flux_crosstalk_matrix")
 	}
@@ -54,14 +55,15 @@ func (im *importer) qiboCurve(line *Line, measured node) (whyNot string) {
 		line.FluxCurveMHz = append(line.FluxCurveMHz, 1e3*ghz)
 	}
 	if math.Abs(coefficients[0]) > missGHz {
-		im.remark(line.Drives, "its flux_coefficients give %.3g MHz with no pulse, which is left out, "+
-			"so the flux curve may be off by as much", 1e3*coefficients[0])
+		im.remark(line.Drives, "its flux_coefficients give %.3g MHz with no pulse, which is left "+
+			"out, so the flux curve may be off by as much", 1e3*coefficients[0])
 	}
 	return ""
 }
 
 // qiboFilters returns the line that a flux channel's filters describe, and then the filters, which
-// Qibolab has the instrument run. An exp describes the line, and taps are the filter that undoes it.
+// Qibolab has the instrument run. An exp describes the line, and taps are the filter that undoes
+// it.
 func (im *importer) qiboFilters(c *labstate.Channel) []Stage {
 	taps := func(kind string, feedforward, feedback []float64) Stage {
 		return Stage{
@@ -98,8 +100,9 @@ func (im *importer) qiboFilters(c *labstate.Channel) []Stage {
 	}
 
 	if len(stages) > 0 && im.hasMode(c.Owner) {
-		im.remark(c.Owner, "Qibolab has the instrument run the flux filters, so they are not applied "+
-			`again; to have retune apply them, import the platform and delete the stages of role "instrument"`)
+		im.remark(c.Owner, "Qibolab has the instrument run the flux filters, so they are not "+
+			"applied again; to have retune apply them, import the platform and delete the stages "+
+			"of role %q", RoleInstrument)
 	}
 	for _, stage := range stages {
 		stages = append(stages, runByInstrument(stage))
@@ -132,8 +135,8 @@ func (im *importer) qiboFluxMatrix(state *labstate.State) labstate.Array {
 	}
 
 	if count := len(state.Calibration.Get("single_qubits").Keys()); matrix.Rows != count {
-		im.warn("flux_crosstalk_matrix has %d rows for %d qubits; they are matched in the order of "+
-			"single_qubits, as Qibocal does", matrix.Rows, count)
+		im.warn("flux_crosstalk_matrix has %d rows for %d qubits; "+
+			"they are matched in the order of single_qubits, as Qibocal does", matrix.Rows, count)
 	}
 	return matrix
 }
@@ -162,8 +165,9 @@ func (im *importer) qiboCrosstalk(matrix labstate.Array, channels []*labstate.Ch
 			share := matrix.At(row, column) / matrix.At(row, row)
 			share *= cmp.Or(source.Volts, 1) / cmp.Or(victim.Volts, 1)
 			if !(math.Abs(share) < 1) {
-				im.remark(victim.Owner, "the crosstalk from %s is left out, as flux_crosstalk_matrix makes "+
-					"it no weaker than the qubit's own line; measure the diagonal first", source.Line)
+				im.remark(victim.Owner, "the crosstalk from %s is left out, as "+
+					"flux_crosstalk_matrix makes it no weaker than the qubit's own line; "+
+					"measure the diagonal first", source.Line)
 				continue
 			}
 			leaks = append(leaks, Stage{Kind: Crosstalk, From: source.Line, Amplitude: share})
@@ -179,7 +183,8 @@ func (im *importer) addLeaks(victim *labstate.Channel, leaks []Stage) {
 		slices.SortStableFunc(leaks, func(a, b Stage) int {
 			return cmp.Compare(math.Abs(b.Amplitude), math.Abs(a.Amplitude))
 		})
-		im.remark(victim.Owner, "a line takes %d stages, so the weakest crosstalk is left out", maxStages)
+		im.remark(victim.Owner, "a line takes %d stages, so the weakest crosstalk is left out",
+			maxStages)
 		leaks = leaks[:room]
 	}
 

@@ -18,11 +18,12 @@ func (im *importer) readQUAM(state *labstate.State) {
 		"give frequency_ghz and anharmonicity_mhz in an overlay"
 
 	for _, q := range state.Qubits {
+		t2S := cmp.Or(q.Node.Get("T2echo").Number(), q.Node.Get("T2ramsey").Number())
 		im.addQubit(q.Name, Qubit{
 			FrequencyGHz:     im.quamFrequencyHz(q) / 1e9,
 			AnharmonicityMHz: im.quamAnharmonicityMHz(q),
 			T1US:             1e6 * q.Node.Get("T1").Number(),
-			T2US:             1e6 * cmp.Or(q.Node.Get("T2echo").Number(), q.Node.Get("T2ramsey").Number()),
+			T2US:             1e6 * t2S,
 		})
 		im.quamDrive(q)
 		if q.Flux != nil {
@@ -31,8 +32,9 @@ func (im *importer) readQUAM(state *labstate.State) {
 	}
 
 	for _, c := range state.Couplers {
+		hz := cmp.Or(c.Node.Get("f_01").Number(), c.Node.Get("frequency").Number())
 		im.addCoupler(c.Owner, Resonator{
-			FrequencyGHz:     cmp.Or(c.Node.Get("f_01").Number(), c.Node.Get("frequency").Number()) / 1e9,
+			FrequencyGHz:     hz / 1e9,
 			AnharmonicityMHz: -math.Abs(c.Node.Get("anharmonicity").Number()) / 1e6,
 		})
 		im.quamFlux(c, c.Node)
@@ -42,8 +44,8 @@ func (im *importer) readQUAM(state *labstate.State) {
 		im.addCoupling(pair.Qubits[0], pair.Qubits[1], 0)
 		for _, key := range []string{"cross_resonance", "zz_drive"} {
 			if pair.Node.Has(key) {
-				im.remark(pair.Name, "its %s channel is left out; a gate plays that tone on a qubit's "+
-					"own line, with the key carrier", key)
+				im.remark(pair.Name, "its %s channel is left out; "+
+					"a gate plays that tone on a qubit's own line, with the key carrier", key)
 			}
 		}
 	}
@@ -70,7 +72,8 @@ func (im *importer) quamFrequencyHz(q labstate.Qubit) float64 {
 	namedHz := q.Drive.Node.Get("RF_frequency").Number()
 	switch {
 	case namedHz != 0 && math.Abs(namedHz-playedHz) > roundingHz:
-		im.remark(q.Name, "QUAM plays LO + IF = %.9g GHz, which is taken; xy.RF_frequency says %.9g GHz",
+		im.remark(q.Name, "QUAM plays LO + IF = %.9g GHz, which is taken; "+
+			"xy.RF_frequency says %.9g GHz",
 			playedHz/1e9, namedHz/1e9)
 	case storedHz != 0 && math.Abs(storedHz-playedHz) > staleHz:
 		im.remark(q.Name, "f_01 is over 1 MHz from the drive's frequency, so it looks stale; "+
@@ -97,8 +100,8 @@ func (im *importer) quamAnharmonicityMHz(q labstate.Qubit) float64 {
 		// A pulse's value only scales DRAG, so it may be a guess that no one measured.
 		x180, _ := q.Drive.Own("x180")
 		if hz := x180.Node.Get("anharmonicity").Number(); hz != 0 {
-			im.origin.hints[q.Name] = fmt.Sprintf("its x180 is shaped for %.6g MHz, "+
-				"so if that was measured, write anharmonicity_mhz = %.6g", math.Abs(hz)/1e6, -math.Abs(hz)/1e6)
+			im.origin.hints[q.Name] = fmt.Sprintf("its x180 is shaped for %.6g MHz, so if that "+
+				"was measured, write anharmonicity_mhz = %.6g", math.Abs(hz)/1e6, -math.Abs(hz)/1e6)
 		}
 	}
 	return im.anharmonicityOf(q.Name, "f_12", f01Hz, q.Node.Get("f_12").Number())
@@ -110,9 +113,10 @@ func (im *importer) quamDrive(q labstate.Qubit) {
 		return
 	}
 
+	macro := func(name string) string { return q.Node.Get("macros", name, "pulse").Text() }
 	im.addCalibratedDrive(q.Drive, []turn{
-		{"x180", 1}, {q.Node.Get("macros", "x", "pulse").Text(), 1}, {"y180", 1}, {"x", 1}, {"X", 1},
-		{"x90", 0.5}, {q.Node.Get("macros", "sx", "pulse").Text(), 0.5}, {"y90", 0.5},
+		{"x180", 1}, {macro("x"), 1}, {"y180", 1}, {"x", 1}, {"X", 1},
+		{"x90", 0.5}, {macro("sx"), 0.5}, {"y90", 0.5},
 	})
 
 	mixer := q.Drive.Node.Get("frequency_converter_up", "mixer")
@@ -131,7 +135,8 @@ func (im *importer) quamFlux(z *labstate.Channel, owner node) {
 	im.addFlux(z.Line, line)
 }
 
-// quamFluxMap takes the parabola that the lab sets its flux pulses by, or else the period of the arc.
+// quamFluxMap takes the parabola that the lab sets its flux pulses by, or else the period of the
+// arc.
 func (im *importer) quamFluxMap(line *Line, z *labstate.Channel, owner node) {
 	hzPerVolt2 := owner.Get("freq_vs_flux_01_quad_term").Number()
 	periodVolts := math.Abs(owner.Get("phi0_voltage").Number())
@@ -147,12 +152,14 @@ func (im *importer) quamFluxMap(line *Line, z *labstate.Channel, owner node) {
 	case z.Node.Has("decouple_offset"):
 		im.noFluxMap(z, "a coupler idles at an unknown point of its arc")
 	case hzPerVolt2 > 0 && periodVolts == 0:
-		im.noFluxMap(z, "its freq_vs_flux_01_quad_term bends upward, as no transmon's does at its sweet spot")
+		im.noFluxMap(z, "its freq_vs_flux_01_quad_term bends upward, as no transmon's does at "+
+			"its sweet spot")
 	case hzPerVolt2 >= 0:
 		im.setArc(line, z, FluxArc{FullScalePhi0: z.Volts / periodVolts}, "phi0_voltage")
 	default:
 		line.FluxCurveMHz = []float64{0, hzPerVolt2 * z.Volts * z.Volts / 1e6}
-		im.remark(z.Owner, "the flux curve takes freq_vs_flux_01_quad_term for Hz/V², about the sweet spot")
+		im.remark(z.Owner, "the flux curve takes freq_vs_flux_01_quad_term for Hz/V², about the "+
+			"sweet spot")
 		im.compareWithPeriod(z.Owner, hzPerVolt2, periodVolts)
 	}
 }
@@ -206,23 +213,27 @@ func isAddress(port node) bool { return len(port.Items()) > 0 }
 
 func (im *importer) remarkOnQUAMPort(z *labstate.Channel, line Line) {
 	if len(line.Stages) > 0 {
-		im.remark(z.Owner, "the instrument runs the flux line's filter taps, so they are not applied again")
+		im.remark(z.Owner, "the instrument runs the flux line's filter taps, so they are not "+
+			"applied again")
 	}
 
-	channelTaps := len(z.Node.Get("filter_fir_taps").Items()) + len(z.Node.Get("filter_iir_taps").Items())
+	channelTaps := len(z.Node.Get("filter_fir_taps").Items()) +
+		len(z.Node.Get("filter_iir_taps").Items())
 	if channelTaps > 0 && !isAddress(z.PortNode) {
-		im.remark(z.Owner, "z's filter_fir_taps and filter_iir_taps are left out, as QUAM ignores them "+
-			"on a channel whose port is an object; the instrument runs only the port's filters")
+		im.remark(z.Owner, "z's filter_fir_taps and filter_iir_taps are left out, as QUAM "+
+			"ignores them on a channel whose port is an object; "+
+			"the instrument runs only the port's filters")
 	}
 
 	var corrected []string
 	for _, key := range []string{"exponential_filter", "high_pass_filter", "crosstalk"} {
-		if setting := z.PortNode.Get(key); setting.Number() != 0 || len(setting.Items())+len(setting.Keys()) > 0 {
+		setting := z.PortNode.Get(key)
+		if setting.Number() != 0 || len(setting.Items())+len(setting.Keys()) > 0 {
 			corrected = append(corrected, key)
 		}
 	}
 	if len(corrected) > 0 {
-		im.remark(z.Owner, "the instrument corrects the flux line by its %s, which is taken as exact "+
-			"and not applied again", strings.Join(corrected, " and "))
+		im.remark(z.Owner, "the instrument corrects the flux line by its %s, which is taken as "+
+			"exact and not applied again", strings.Join(corrected, " and "))
 	}
 }

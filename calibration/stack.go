@@ -31,8 +31,8 @@ func (im *importer) addCalibratedDrive(c *labstate.Channel, turns []turn) {
 		case !pulse.Node.Exists():
 			whyNot = cmp.Or(whyNot, t.operation+" leads to no pulse")
 		default:
-			whyNot = cmp.Or(whyNot, fmt.Sprintf("the area of %s is not known: its shape, %q, is not read "+
-				"or lacks a value", t.operation, pulse.Shape))
+			whyNot = cmp.Or(whyNot, fmt.Sprintf("the area of %s is not known: its shape, %q, is "+
+				"not read or lacks a value", t.operation, pulse.Shape))
 		}
 	}
 	im.origin.noDrive[c.Owner] = cmp.Or(whyNot, "no "+turns[0].operation+" gives its strength")

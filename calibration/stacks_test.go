@@ -91,7 +91,8 @@ func compareDrive(t *testing.T, d *Device, q labstate.Qubit, want played) {
 			return cmplx.Abs(a-complex(b[0], b[1])) < 1e-7
 		})
 		if !same && len(samples) < 1000 {
-			t.Errorf("%s %s (%s) has the samples %.3g, want %.3g", q.Name, operation, pulse.Shape, pulse.Samples, samples)
+			t.Errorf("%s %s (%s) has the samples %.3g, want %.3g",
+				q.Name, operation, pulse.Shape, pulse.Samples, samples)
 		}
 
 		cycles := map[string]float64{"x180": 0.25, "RX": 0.25, "RX90": 0.125}[operation]
@@ -104,9 +105,11 @@ func compareDrive(t *testing.T, d *Device, q labstate.Qubit, want played) {
 		var areaNS complex128
 		for k, v := range samples {
 			ns := float64(k) / want.Drive.RateGSPS
-			areaNS += complex(v[0], v[1]) * cmplx.Rect(1/want.Drive.RateGSPS, -2*math.Pi*detuningGHz*ns)
+			areaNS += complex(v[0], v[1]) * cmplx.Rect(1/want.Drive.RateGSPS,
+				-2*math.Pi*detuningGHz*ns)
 		}
-		if got := cmplx.Abs(areaNS) * d.Lines[c.Line].FullScaleMHz / 1e3; math.Abs(got/cycles-1) > 1e-6 {
+		got := cmplx.Abs(areaNS) * d.Lines[c.Line].FullScaleMHz / 1e3
+		if math.Abs(got/cycles-1) > 1e-6 {
 			t.Errorf("%s %s has an area of %v cycles", q.Name, operation, got)
 		}
 	}
@@ -114,10 +117,12 @@ func compareDrive(t *testing.T, d *Device, q labstate.Qubit, want played) {
 
 func compareFlux(t *testing.T, line Line, q labstate.Qubit, want played) {
 	if q.Flux.Volts != want.Flux.Volts || q.Flux.RateGSPS != want.Flux.RateGSPS {
-		t.Errorf("%s: the flux port has %v V at %v GS/s, want %+v", q.Name, q.Flux.Volts, q.Flux.RateGSPS, want.Flux)
+		t.Errorf("%s: the flux port has %v V at %v GS/s, want %+v",
+			q.Name, q.Flux.Volts, q.Flux.RateGSPS, want.Flux)
 	}
 	if quadratic := q.Node.Get("freq_vs_flux_01_quad_term").Number(); quadratic != 0 {
-		near(t, "the flux curve", line.FluxCurveMHz[1], quadratic*want.Flux.Volts*want.Flux.Volts/1e6)
+		near(t, "the flux curve",
+			line.FluxCurveMHz[1], quadratic*want.Flux.Volts*want.Flux.Volts/1e6)
 	}
 
 	var feedforward, feedback []float64
@@ -133,7 +138,8 @@ func compareFlux(t *testing.T, line Line, q labstate.Qubit, want played) {
 		}
 	}
 	if !floats.EqualApprox(feedforward, want.Flux.Feedforward, 1e-12) ||
-		!slices.Equal(feedback, want.Flux.Feedback) || !slices.Equal(exponentials, want.Flux.Exponentials) {
+		!slices.Equal(feedback, want.Flux.Feedback) ||
+		!slices.Equal(exponentials, want.Flux.Exponentials) {
 		t.Errorf("%s: the flux line is %+v, want %+v", q.Name, line, want.Flux)
 	}
 }

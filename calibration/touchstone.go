@@ -61,7 +61,8 @@ func readTouchstone(file string, data []byte, s Selection) (*Measurement, error)
 		number++
 		line, comment, _ := strings.Cut(line, "!")
 		if comment != "" && strings.Contains(strings.ToLower(comment), "port impedance") {
-			t.assume("the ports' impedances in the comments were not applied: the data is used as it stands")
+			t.assume("the ports' impedances in the comments were not applied: the data is used " +
+				"as it stands")
 		}
 		if len(t.numbers) == 0 {
 			t.labels.add(comment)
@@ -92,7 +93,8 @@ func (t *touchstone) add(line string) error {
 			return nil // only the first counts
 		}
 		t.options = true
-		return t.readOptions(strings.Fields(strings.ReplaceAll(strings.ToLower(line[1:]), ";", " ")))
+		options := strings.ReplaceAll(strings.ToLower(line[1:]), ";", " ")
+		return t.readOptions(strings.Fields(options))
 	}
 
 	values, err := numbersOf(line)
@@ -108,7 +110,8 @@ func (t *touchstone) add(line string) error {
 	return t.addData(values)
 }
 
-// numbersOf splits at blanks and semicolons. A comma is a decimal mark if every number then parses, and else a separator.
+// numbersOf splits at blanks and semicolons. A comma is a decimal mark if every number then parses,
+// and else a separator.
 func numbersOf(line string) ([]float64, error) {
 	var bad string
 	for _, separators := range []string{" \t;", " \t;,"} {
@@ -129,7 +132,8 @@ func numbersOf(line string) ([]float64, error) {
 			return values, nil
 		}
 	}
-	return nil, fmt.Errorf("%s is not a finite number; mend it, or start a comment with an exclamation mark", text.Excerpt(bad))
+	return nil, fmt.Errorf("%s is not a finite number; mend it, or start a comment with an "+
+		"exclamation mark", text.Excerpt(bad))
 }
 
 func hertzPer(unit string) float64 {
@@ -154,7 +158,8 @@ func (t *touchstone) readOptions(tokens []string) error {
 		case token == "s" || token == "y" || token == "z":
 			t.parameter = token
 		case token == "g" || token == "h":
-			return fmt.Errorf("it holds hybrid (%s) parameters, and only S, Y and Z are read; export it as S-parameters", strings.ToUpper(token))
+			return fmt.Errorf("it holds hybrid (%s) parameters, and only S, Y and Z are read; "+
+				"export it as S-parameters", strings.ToUpper(token))
 		case token == "ri" || token == "ma" || token == "db":
 			t.format = token
 			formatGiven = true
@@ -163,7 +168,8 @@ func (t *touchstone) readOptions(tokens []string) error {
 		case strings.HasSuffix(strings.TrimSuffix(token, ")"), "j"):
 			t.complexReference = true
 		case token != "r" && token != "":
-			return fmt.Errorf("the option line has %s; write it as # GHz S RI R 50", text.Excerpt(token))
+			return fmt.Errorf("the option line has %s; write it as # GHz S RI R 50",
+				text.Excerpt(token))
 		}
 	}
 
@@ -171,7 +177,8 @@ func (t *touchstone) readOptions(tokens []string) error {
 		t.ohms = ohms
 	}
 	if !unitGiven || !formatGiven {
-		t.assume("the option line is incomplete, so the standard's defaults fill it: GHz, S, MA, 50 ohm")
+		t.assume("the option line is incomplete, so the standard's defaults fill it: GHz, S, MA, " +
+			"50 ohm")
 	}
 	return nil
 }
@@ -180,7 +187,8 @@ func (t *touchstone) keyword(keyword, value string) (err error) {
 	if t.section == "begin information" && keyword != "end information" {
 		return nil
 	}
-	if len(t.numbers) > 0 && keyword != "noise data" && keyword != "end" && !strings.HasSuffix(keyword, "information") {
+	if len(t.numbers) > 0 && keyword != "noise data" && keyword != "end" &&
+		!strings.HasSuffix(keyword, "information") {
 		return fmt.Errorf("[%.40s] comes after data; move it above [Network Data]", keyword)
 	}
 
@@ -207,19 +215,22 @@ func (t *touchstone) keyword(keyword, value string) (err error) {
 		t.ohms, err = numbersOf(value)
 	case "mixed-mode order":
 		return errors.New("it holds " + mixedModeHelp)
-	case "number of noise frequencies", "network data", "noise data", "begin information", "end information", "end":
+	case "number of noise frequencies", "network data", "noise data", "begin information",
+		"end information", "end":
 	default:
 		return fmt.Errorf("the keyword %s is unknown; remove it", text.Excerpt(keyword))
 	}
 	if err != nil {
-		return fmt.Errorf("[%s] has %s, which is not a number; mend it", keyword, text.Excerpt(value))
+		return fmt.Errorf("[%s] has %s, which is not a number; mend it",
+			keyword, text.Excerpt(value))
 	}
 	return nil
 }
 
 func (t *touchstone) addData(values []float64) error {
 	if t.ports < 1 || t.ports > maxPorts {
-		return fmt.Errorf("the count of ports is unknown or over %d; name the file .s2p or the like, or give [Number of Ports]", maxPorts)
+		return fmt.Errorf("the count of ports is unknown or over %d; "+
+			"name the file .s2p or the like, or give [Number of Ports]", maxPorts)
 	}
 
 	size := t.recordSize()
@@ -234,10 +245,13 @@ func (t *touchstone) addData(values []float64) error {
 	}
 
 	if filled+len(values) > size {
-		return fmt.Errorf("a point of %d ports has %d numbers, and this line brings one to %d; check the count of ports, and this line and the one above", t.ports, size, filled+len(values))
+		return fmt.Errorf("a point of %d ports has %d numbers, and this line brings one to %d; "+
+			"check the count of ports, and this line and the one above",
+			t.ports, size, filled+len(values))
 	}
 	if len(t.numbers)/size >= table.MaxRows {
-		return fmt.Errorf("there are more than %d points; cut the sweep to the band that matters", table.MaxRows)
+		return fmt.Errorf("there are more than %d points; cut the sweep to the band that matters",
+			table.MaxRows)
 	}
 	t.numbers = append(t.numbers, values...)
 	return nil
@@ -252,13 +266,17 @@ func (t *touchstone) finish(wanted string) error {
 	points := len(t.numbers) / size
 	switch {
 	case len(t.numbers)%size != 0:
-		return fmt.Errorf("its last point has %d of %d numbers; is the file fully written, and the count of ports right?", len(t.numbers)%size, size)
+		return fmt.Errorf("its last point has %d of %d numbers; "+
+			"is the file fully written, and the count of ports right?", len(t.numbers)%size, size)
 	case t.declared != 0 && t.declared != points:
-		return fmt.Errorf("it declares %d frequencies and holds %d; is it fully written?", t.declared, points)
+		return fmt.Errorf("it declares %d frequencies and holds %d; is it fully written?",
+			t.declared, points)
 	case t.version2 && t.ports == 2 && t.matrix == "full" && !t.rowOrderDeclared:
-		return errors.New("it lacks [Two-Port Data Order], so S21 cannot be told from S12; add 21_12 or 12_21")
+		return errors.New("it lacks [Two-Port Data Order], so S21 cannot be told from S12; " +
+			"add 21_12 or 12_21")
 	case !t.options:
-		return errors.New("it has no option line, so its units are unknown; add one, such as # GHz S RI R 50")
+		return errors.New("it has no option line, so its units are unknown; " +
+			"add one, such as # GHz S RI R 50")
 	}
 	if err := t.labels.refuseMixedMode(); err != nil {
 		return err
@@ -290,7 +308,8 @@ func (t *touchstone) finish(wanted string) error {
 	if t.complexReference {
 		reference = "a complex impedance"
 	}
-	t.fact("%d port(s), %s-parameters as %s, referred to %s", t.ports, strings.ToUpper(t.parameter), strings.ToUpper(t.format), reference)
+	t.fact("%d port(s), %s-parameters as %s, referred to %s",
+		t.ports, strings.ToUpper(t.parameter), strings.ToUpper(t.format), reference)
 	return t.setSweep(hz, gain)
 }
 
@@ -333,7 +352,8 @@ func (t *touchstone) entry(wanted string) (to, from int, err error) {
 		from, _ = strconv.Atoi(match[2] + match[4])
 	}
 	if min(to, from) < 1 || max(to, from) > t.ports {
-		return 0, 0, fmt.Errorf("it has %d port(s), and so no %s; set path to one from S11 to S%d%[3]d", t.ports, text.Excerpt(wanted), t.ports)
+		return 0, 0, fmt.Errorf("it has %d port(s), and so no %s; "+
+			"set path to one from S11 to S%d%[3]d", t.ports, text.Excerpt(wanted), t.ports)
 	}
 	t.Path = strings.ToUpper(wanted)
 	return to - 1, from - 1, nil

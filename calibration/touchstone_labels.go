@@ -50,7 +50,8 @@ func (l *labels) refuseMixedMode() error {
 
 	listed := slices.ContainsFunc(l.columns, isMixedMode) || len(l.mixed) >= matrixOfNames
 	if listed || l.balanced && !l.singleEnded {
-		return errors.New("its comments say that it holds " + mixedModeHelp + ", or mend the comments")
+		return errors.New("its comments say that it holds " + mixedModeHelp +
+			", or mend the comments")
 	}
 	return nil
 }
@@ -76,7 +77,8 @@ func (t *touchstone) checkLabel(to, from int, askedFor bool) error {
 			"export the whole two-port, or mend the comment", t.Path, label)
 		t.fact("%s", t.notALine)
 	default:
-		t.assume("the comments call the place of %s %s; it was taken by its place, as the standard says",
+		t.assume("the comments call the place of %s %s; "+
+			"it was taken by its place, as the standard says",
 			t.Path, label)
 		if to == from {
 			return t.checkParameter(t.Path, askedFor)
@@ -91,15 +93,17 @@ func (t *touchstone) checkFiller(gain []complex128, to, from int) {
 	// Writers' floors lie at −100 dB or lower. Those below −160 dB need no such evidence.
 	const floor = 1.1e-5
 
-	if to == from || t.parameter != "s" || !isConstant(gain) || gain[0] != 1 && cmplx.Abs(gain[0]) > floor {
+	if to == from || t.parameter != "s" || !isConstant(gain) ||
+		gain[0] != 1 && cmplx.Abs(gain[0]) > floor {
 		return
 	}
 
 	reverse, _ := t.sweep(from, to)
 	reflection, _ := t.sweep(from, from)
-	if slices.Equal(reverse, gain) && !isConstant(reflection) && !(&Sweep{Gain: gain}).Unmeasured() {
-		t.notALine = fmt.Sprintf("%s was never measured: it is %s at every frequency, which is filler; "+
-			"measure it", t.Path, strings.Trim(fmt.Sprintf("%.3g", gain[0]), "()"))
+	if slices.Equal(reverse, gain) && !isConstant(reflection) &&
+		!(&Sweep{Gain: gain}).Unmeasured() {
+		t.notALine = fmt.Sprintf("%s was never measured: it is %s at every frequency, which is "+
+			"filler; measure it", t.Path, strings.Trim(fmt.Sprintf("%.3g", gain[0]), "()"))
 		t.assume("%s", t.notALine)
 	}
 }

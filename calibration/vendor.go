@@ -20,8 +20,8 @@ type node = labstate.Node
 // A reader reads files and remembers which.
 type reader struct{ labstate.Reader }
 
-const formatsRead = "retune reads its own TOML and JSON, and the files of " +
-	"IBM, QUAM, Qibo, Quantify and LabOne Q"
+const formatsRead = "retune reads its own TOML and JSON, and the files of IBM, QUAM, Qibo, " +
+	"Quantify and LabOne Q"
 
 // identify reads a path, and returns either the document of one of retune's own files or what a
 // vendor's files hold.
@@ -119,8 +119,8 @@ func (r *reader) folder(path string) (*importer, error) {
 
 	state, err := r.Read(path)
 	if errors.Is(err, labstate.ErrOther) {
-		return nil, fmt.Errorf("%s holds no QUAM state, no Qibolab platform and no IBM properties; "+
-			"for any other calibration, name the file", path)
+		return nil, fmt.Errorf("%s holds no QUAM state, no Qibolab platform and no IBM "+
+			"properties; for any other calibration, name the file", path)
 	}
 	if err != nil {
 		return nil, err
@@ -150,7 +150,8 @@ func importStack(path, stack string) (*Device, error) {
 	}
 	if state.Stack != stack {
 		command := map[string]string{labstate.QUAM: "quam", labstate.Qibolab: "qibo"}[state.Stack]
-		return nil, fmt.Errorf("%s holds the files of another stack; use retune import %s", path, command)
+		return nil, fmt.Errorf("%s holds the files of another stack; use retune import %s",
+			path, command)
 	}
 	return importState(path, state).device()
 }
@@ -160,19 +161,22 @@ func importStack(path, stack string) (*Device, error) {
 func refuseForeign(doc *config.Document) error {
 	root := labstate.Plain(doc.Tree)
 
+	isQuoted := func(key string) bool { return strings.HasPrefix(key, `"`) }
+
 	var what string
 	switch {
 	case root.Has("gates") && root.Has("calibration"):
 		what = "a job, not a calibration; name the file that its calibration key names"
 	case root.Has("gate") && root.Has("drives"):
 		what = "a gate's result, not a calibration; name the calibration that it was solved for"
-	case slices.ContainsFunc(root.Keys(), func(key string) bool { return strings.HasPrefix(key, `"`) }):
+	case slices.ContainsFunc(root.Keys(), isQuoted):
 		what = "the result of one Qibocal experiment, and no cryoscope; name the platform's folder"
 	case root.Has("controllers") && root.Has("elements"):
 		what = "a QUA configuration, which holds no anharmonicities; " +
 			"name the QUAM state that it was made from"
 	case root.Has("hardware_description") || root.Has("hardware_options"):
-		what = "Quantify's hardware configuration, which holds no qubits; name the QuantumDevice's file"
+		what = "Quantify's hardware configuration, which holds no qubits; " +
+			"name the QuantumDevice's file"
 	case root.Has("wiring") && !root.Has("instruments") || root.Has("ports"):
 		what = "one part of a QUAM state; name the state's folder"
 	case isOwn(root):
@@ -186,7 +190,8 @@ func refuseForeign(doc *config.Document) error {
 // isOwn reports whether any top-level key is one of a calibration's, or a slip of the pen for one.
 func isOwn(root node) bool {
 	for _, key := range root.Keys() {
-		for _, own := range []string{"qubits", "lines", "resonators", "couplings", "frequencies", "hamiltonian"} {
+		for _, own := range strings.Fields("qubits lines resonators couplings frequencies " +
+			"hamiltonian") {
 			const sharedLetters = 3
 			if strings.HasPrefix(strings.ToLower(strings.TrimSpace(key)), own[:sharedLetters]) {
 				return true

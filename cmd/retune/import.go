@@ -13,11 +13,13 @@ import (
 type vendor struct {
 	use, short, example string
 	mostArguments       int
-	read                func(args []string) (*calibration.Device, error)
+	read                importFunc
 }
 
+type importFunc func(args []string) (*calibration.Device, error)
+
 func vendors() []vendor {
-	first := func(read func(string) (*calibration.Device, error)) func([]string) (*calibration.Device, error) {
+	first := func(read func(string) (*calibration.Device, error)) importFunc {
 		return func(args []string) (*calibration.Device, error) { return read(args[0]) }
 	}
 
@@ -65,7 +67,8 @@ func importCommand() *cobra.Command {
 		Short:   "Write a calibration from the files of IBM or of a control stack",
 		Example: "  retune import ibm props_manila.json conf_manila.json --out device.toml",
 		RunE: func(*cobra.Command, []string) error {
-			return errors.New("write retune import ibm, quam, qibo, quantify or laboneq, and then the files")
+			return errors.New("write retune import ibm, quam, qibo, quantify or laboneq, and " +
+				"then the files")
 		},
 	}
 	out := cmd.PersistentFlags().String("out", "", "the calibration file (default standard output)")

@@ -23,18 +23,22 @@ func inspectCommand() *cobra.Command {
 	var asCSV bool
 	var plot string
 	cmd := &cobra.Command{
-		Use:     "inspect FILE",
-		Short:   "Say what was read from a measurement or a calibration, and what was assumed",
-		Example: "  retune inspect cable.s2p --plot cable.png\n  retune inspect sweep.csv --columns ghz,db,deg --csv\n  retune inspect props_manila.json",
-		Args:    arguments(1, 1),
+		Use:   "inspect FILE",
+		Short: "Say what was read from a measurement or a calibration, and what was assumed",
+		Example: "  retune inspect cable.s2p --plot cable.png\n" +
+			"  retune inspect sweep.csv --columns ghz,db,deg --csv\n" +
+			"  retune inspect props_manila.json",
+		Args: arguments(1, 1),
 	}
 	selectionFlags(cmd, &selection)
-	cmd.Flags().BoolVar(&asCSV, "csv", false, "print the data as frequency_hz,re,im or time_ns,value")
+	cmd.Flags().BoolVar(&asCSV, "csv", false,
+		"print the data as frequency_hz,re,im or time_ns,value")
 	cmd.Flags().StringVar(&plot, "plot", "", "draw the data into this .svg or .png file")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if isCalibration(args[0]) {
 			if asCSV || plot != "" {
-				return fmt.Errorf("%s is no sweep or trace, so it has no --csv or --plot; for a Qibocal cryoscope, name its results.json", args[0])
+				return fmt.Errorf("%s is no sweep or trace, so it has no --csv or --plot; "+
+					"for a Qibocal cryoscope, name its results.json", args[0])
 			}
 			return inspectCalibration(cmd, args[0])
 		}
@@ -58,7 +62,8 @@ func inspectCommand() *cobra.Command {
 	return cmd
 }
 
-// isCalibration tells calibrations from measurements, which share .json and folders with Qibocal's cryoscope.
+// isCalibration tells calibrations from measurements, which share .json and folders with Qibocal's
+// cryoscope.
 func isCalibration(path string) bool {
 	info, err := os.Stat(path)
 	switch extension := strings.ToLower(filepath.Ext(path)); {
@@ -68,7 +73,8 @@ func isCalibration(path string) bool {
 	case extension == ".json":
 		data, _ := text.ReadFile(path)
 		source, _ := text.Decode(data)
-		return !strings.Contains(source, "step_response") && !strings.Contains(source, "flux_pulse_amplitude")
+		return !strings.Contains(source, "step_response") &&
+			!strings.Contains(source, "flux_pulse_amplitude")
 	default:
 		// YAML and Python are no calibrations, but loading them says what to name instead.
 		isSettings := filepath.Base(path) == "action.yml"
@@ -87,10 +93,12 @@ func describeMeasurement(cmd *cobra.Command, m *calibration.Measurement) {
 		for _, g := range s.Gain {
 			low, high = min(low, cmplx.Abs(g)), max(high, cmplx.Abs(g))
 		}
-		say(cmd, "points   %d, from %.9g to %.9g GHz", len(s.Gain), s.FrequencyHz[0]/1e9, s.FrequencyHz[len(s.Gain)-1]/1e9)
+		say(cmd, "points   %d, from %.9g to %.9g GHz",
+			len(s.Gain), s.FrequencyHz[0]/1e9, s.FrequencyHz[len(s.Gain)-1]/1e9)
 		say(cmd, "gain     %.4g to %.4g dB", 20*math.Log10(low), 20*math.Log10(high))
 	} else {
-		say(cmd, "points   %d, from %.9g to %.9g ns", len(m.Trace.Value), m.Trace.TimeNS[0], m.Trace.TimeNS[len(m.Trace.Value)-1])
+		say(cmd, "points   %d, from %.9g to %.9g ns",
+			len(m.Trace.Value), m.Trace.TimeNS[0], m.Trace.TimeNS[len(m.Trace.Value)-1])
 		say(cmd, "values   %.4g to %.4g", slices.Min(m.Trace.Value), slices.Max(m.Trace.Value))
 	}
 	for _, fact := range m.Facts {
@@ -116,4 +124,3 @@ func printMeasurement(cmd *cobra.Command, m *calibration.Measurement) error {
 	}
 	return w.Flush()
 }
-

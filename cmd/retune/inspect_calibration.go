@@ -19,15 +19,18 @@ func inspectCalibration(cmd *cobra.Command, path string) error {
 
 	var couplings [][]string
 	for _, c := range d.Couplings {
-		couplings = append(couplings, []string{strings.Join(c.Between, " - "), fmt.Sprintf("%.5g", c.StrengthMHz)})
+		couplings = append(couplings,
+			[]string{strings.Join(c.Between, " - "), fmt.Sprintf("%.5g", c.StrengthMHz)})
 	}
 
 	if len(d.Qubits) > 0 {
 		say(cmd, "hamiltonian  %s", cmp.Or(d.Hamiltonian, calibration.Kerr))
 	}
-	printTable(cmd, []string{"qubit", "frequency_ghz", "anharmonicity_mhz", "levels", "t1_us", "t2_us"}, modeRows(d))
+	modes := []string{"qubit", "frequency_ghz", "anharmonicity_mhz", "levels", "t1_us", "t2_us"}
+	lines := []string{"line", "drives", "kind", "full_scale_mhz", "flux map", "stages"}
+	printTable(cmd, modes, modeRows(d))
 	printTable(cmd, []string{"coupling", "strength_mhz"}, couplings)
-	printTable(cmd, []string{"line", "drives", "kind", "full_scale_mhz", "flux map", "stages"}, lineRows(d))
+	printTable(cmd, lines, lineRows(d))
 	for _, warning := range d.Warnings {
 		say(cmd, "assumed  %s", warning)
 	}
@@ -56,16 +59,16 @@ func modeRows(d *calibration.Device) (rows [][]string) {
 			name += " (fluxonium)"
 		}
 		rows = append(rows, []string{
-			name, ifKnown("%.6f", q.FrequencyGHz), ifKnown("%.2f", q.AnharmonicityMHz), levels(q.Levels),
-			ifKnown("%.4g", q.T1US), ifKnown("%.4g", q.T2US),
+			name, ifKnown("%.6f", q.FrequencyGHz), ifKnown("%.2f", q.AnharmonicityMHz),
+			levels(q.Levels), ifKnown("%.4g", q.T1US), ifKnown("%.4g", q.T2US),
 		})
 	}
 
 	for _, name := range text.Keys(d.Resonators) {
 		r := d.Resonators[name]
 		rows = append(rows, []string{
-			name + " (resonator)", ifKnown("%.6f", r.FrequencyGHz), ifKnown("%.2f", r.AnharmonicityMHz),
-			levels(r.Levels),
+			name + " (resonator)", ifKnown("%.6f", r.FrequencyGHz),
+			ifKnown("%.2f", r.AnharmonicityMHz), levels(r.Levels),
 		})
 	}
 	return rows
@@ -78,13 +81,15 @@ func lineRows(d *calibration.Device) (rows [][]string) {
 		var fluxMap string
 		switch {
 		case line.HasArc():
-			fluxMap = fmt.Sprintf("arc %.4g Φ0 from %.3g", line.FluxArc.FullScalePhi0, line.FluxArc.IdlePhi0)
+			fluxMap = fmt.Sprintf("arc %.4g Φ0 from %.3g",
+				line.FluxArc.FullScalePhi0, line.FluxArc.IdlePhi0)
 		case line.FluxCurveMHz != nil:
 			fluxMap = fmt.Sprintf("curve %.6g MHz", line.FluxCurveMHz)
 		}
 
 		rows = append(rows, []string{
-			name, line.Drives, line.Kind, ifKnown("%.5g", line.FullScaleMHz), fluxMap, listStages(line.Stages),
+			name, line.Drives, line.Kind, ifKnown("%.5g", line.FullScaleMHz), fluxMap,
+			listStages(line.Stages),
 		})
 	}
 	return rows

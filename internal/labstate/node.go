@@ -180,7 +180,8 @@ func isReference(s string) bool {
 	return strings.HasPrefix(s, "#/") || strings.HasPrefix(s, "#./") || strings.HasPrefix(s, "#../")
 }
 
-// follow resolves a reference: #/ from the root, #./ from its holder, #../ from the holder's parent.
+// follow resolves a reference: #/ from the root, #./ from its holder, #../ from the holder's
+// parent.
 func (w *walker) follow(n Node, reference string) Node {
 	root := Node{Value: n.root, root: n.root}
 	if strings.HasPrefix(reference, "#/") {

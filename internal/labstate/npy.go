@@ -61,7 +61,8 @@ func DecodeNPY(encoded string) (Array, error) {
 	}
 	size, _ := strconv.Atoi(kind[2][1:])
 	if len(body) != a.Rows*a.Columns*size {
-		return Array{}, fmt.Errorf("its %d bytes are not %d by %d numbers", len(body), a.Rows, a.Columns)
+		return Array{}, fmt.Errorf("its %d bytes are not %d by %d numbers",
+			len(body), a.Rows, a.Columns)
 	}
 
 	var order binary.ByteOrder = binary.LittleEndian

@@ -28,8 +28,8 @@ func (r *Reader) qibolab(given *config.Document) (*State, error) {
 		return nil, err
 	}
 	if parameters.Tree["characterization"] != nil && parameters.Tree["configs"] == nil {
-		return nil, fmt.Errorf("%s is a runcard of Qibolab 0.1, and only platforms of 0.2 are read; "+
-			"convert it, or write a calibration of retune's own", parameters.Name)
+		return nil, fmt.Errorf("%s is a runcard of Qibolab 0.1, and only platforms of 0.2 are "+
+			"read; convert it, or write a calibration of retune's own", parameters.Name)
 	}
 
 	s := &State{
@@ -88,7 +88,8 @@ func (p *platform) readCouplers() {
 	}
 	for _, name := range p.configs.Keys() {
 		stem, isFlux := strings.CutSuffix(name, "/flux")
-		if isFlux && (strings.HasPrefix(stem, "coupler") || natives.Has(stem) && !p.isDriven(stem)) {
+		if isFlux && (strings.HasPrefix(stem, "coupler") ||
+			natives.Has(stem) && !p.isDriven(stem)) {
 			add(name, stem)
 		}
 	}
@@ -239,7 +240,12 @@ func (p *platform) readPairs() {
 			continue
 		}
 
-		pair := Pair{Name: name, Qubits: qubits, Node: measured.Get(name), Gates: map[string][]Play{}}
+		pair := Pair{
+			Name:   name,
+			Qubits: qubits,
+			Node:   measured.Get(name),
+			Gates:  map[string][]Play{},
+		}
 		for _, gate := range natives.Get(name).Keys() {
 			p.readGate(&pair, gate, natives.Get(name, gate))
 		}

@@ -15,8 +15,8 @@ func newQUAM(docs []*config.Document) *State {
 	for _, doc := range docs {
 		s.Files = append(s.Files, doc.Name)
 		if earlier := s.fileOfKey["qubits"]; earlier != "" && doc.Tree["qubits"] != nil {
-			s.warn("%s and %s both hold qubits; the second is read, but QUAM may take either, "+
-				"so move the copy out of the folder", earlier, doc.Name)
+			s.warn("%s and %s both hold qubits; the second is read, but QUAM may take either, so "+
+				"move the copy out of the folder", earlier, doc.Name)
 		}
 
 		for key, value := range doc.Tree {
@@ -95,7 +95,8 @@ func quamChannel(name, owner, lineSuffix string, n Node) *Channel {
 	}
 
 	// Of the drives, only one with I and Q or one on a baseband port counts in volts.
-	inVolts := lineSuffix != "_drive" || n.Has("opx_output_I") || c.Port == LFFEM || c.Port == OPXPlus
+	inVolts := lineSuffix != "_drive" || n.Has("opx_output_I") || c.Port == LFFEM ||
+		c.Port == OPXPlus
 	switch {
 	case c.Port == MWFEM || !inVolts:
 		c.Port = MWFEM
@@ -205,7 +206,8 @@ func (s *State) qubitAt(n Node) *Qubit {
 	return nil
 }
 
-// quamGates reads a pair's macros. One holds each of its pulses, or names an operation of a channel.
+// quamGates reads a pair's macros. One holds each of its pulses, or names an operation of a
+// channel.
 func quamGates(pair Node, control, target, coupler *Channel) map[string][]Play {
 	moving := control
 	if pair.Get("moving_qubit").Text() == "target" {

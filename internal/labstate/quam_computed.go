@@ -47,8 +47,8 @@ func (w *walker) computed(n Node, key string) any {
 		}
 	case "inferred_total_length":
 		var ns float64
-		for _, part := range []string{"flat_length", "smoothing_length", "post_zero_padding_length"} {
-			ns += w.get(n, part).Number()
+		for _, part := range []string{"flat", "smoothing", "post_zero_padding"} {
+			ns += w.get(n, part+"_length").Number()
 		}
 		return clockCycleNS * math.Ceil(ns/clockCycleNS)
 	}

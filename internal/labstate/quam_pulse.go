@@ -92,9 +92,13 @@ func flatTop(n Node, edge string, lengthNS, stepNS float64) func(ns float64) com
 			return 0.42 - 0.5*math.Cos(angle) + 0.08*math.Cos(2*angle)
 		}
 	case "CosinePulse":
-		rise = func(ns float64) float64 { return (1 - math.Cos(math.Pi*ns/max(riseNS-stepNS, stepNS))) / 2 }
+		rise = func(ns float64) float64 {
+			return (1 - math.Cos(math.Pi*ns/max(riseNS-stepNS, stepNS))) / 2
+		}
 	case "TanhPulse":
-		rise = func(ns float64) float64 { return (1 + math.Tanh(8*ns/max(riseNS-stepNS, stepNS)-4)) / 2 }
+		rise = func(ns float64) float64 {
+			return (1 + math.Tanh(8*ns/max(riseNS-stepNS, stepNS)-4)) / 2
+		}
 	default:
 		return nil
 	}

@@ -194,7 +194,8 @@ func (r *Reader) jsonFiles(folder string) ([]string, error) {
 			r.Paths = append(r.Paths, file)
 		case !strings.EqualFold(filepath.Ext(name), ".json") || strings.HasPrefix(name, "._"):
 			// macOS keeps a file's attributes in a binary ._NAME beside it.
-		case file == filepath.Join(folder, "state.json"), file == filepath.Join(folder, "wiring.json"):
+		case file == filepath.Join(folder, "state.json"),
+			file == filepath.Join(folder, "wiring.json"):
 			own = append(own, file)
 		default:
 			others = append(others, file)

@@ -102,7 +102,8 @@ func (r *reader) onlyComments() error {
 // damaged returns the error about a row that should have been one of numbers.
 func (r *reader) damaged(row textRow, index int) error {
 	r.line = row.line
-	position := max(slices.IndexFunc(row.cells, func(cell string) bool { return !isNumber(cell) }), 0)
+	isBad := func(cell string) bool { return !isNumber(cell) }
+	position := max(slices.IndexFunc(row.cells, isBad), 0)
 	return notANumber(position, index, append(row.cells, "")[position])
 }
 
@@ -123,7 +124,8 @@ func (r *reader) add(line string) error {
 	if bare == "" {
 		return nil
 	}
-	if start := strings.ToUpper(bare[:min(len(bare), 6)]); start == "END" || strings.TrimSpace(start) == "BEGIN" {
+	start := strings.ToUpper(bare[:min(len(bare), len("BEGIN "))])
+	if start == "END" || strings.TrimSpace(start) == "BEGIN" {
 		return r.close()
 	}
 
@@ -133,7 +135,8 @@ func (r *reader) add(line string) error {
 	}
 	r.cells = split(r.cells[:0], line, r.delimiter)
 	if len(r.cells) > maxColumns {
-		return fmt.Errorf("the row has more than %d cells; put each point on a row of its own", maxColumns)
+		return fmt.Errorf("the row has more than %d cells; put each point on a row of its own",
+			maxColumns)
 	}
 	r.takeSidebar()
 
@@ -159,7 +162,8 @@ func (r *reader) takeSidebar() {
 	const width = 3
 
 	t := r.current
-	if len(t.Lines) == 0 && len(r.cells) == width+2 && strings.EqualFold(r.cells[0], "Record Length") {
+	if len(t.Lines) == 0 && len(r.cells) == width+2 &&
+		strings.EqualFold(r.cells[0], "Record Length") {
 		r.sidebar = true
 	}
 	if !r.sidebar {
@@ -186,14 +190,16 @@ func (r *reader) isText(line string, comment bool) (bool, error) {
 	// right under a header that fits it. Taking that one for text would drop a point in silence.
 	underHeader := len(r.above) > 0 && len(r.cells) > 0 && isNumber(r.cells[0]) &&
 		len(r.above[len(r.above)-1].cells) >= max(len(r.cells), 2)
-	hasText := slices.ContainsFunc(r.cells, func(cell string) bool { return cell != "" && !isNumber(cell) })
+	hasText := slices.ContainsFunc(r.cells, func(cell string) bool {
+		return cell != "" && !isNumber(cell)
+	})
 
 	switch {
 	case isData(r.cells, r.fewestColumns):
 		return hasText && !underHeader, nil
 	case underHeader && (hasText || r.headerNamesAxis()):
-		return false, fmt.Errorf("the row %s starts with a number, and then has something that is not "+
-			"a number; mend or remove it", text.Excerpt(strings.TrimSpace(line)))
+		return false, fmt.Errorf("the row %s starts with a number, and then has something that "+
+			"is not a number; mend or remove it", text.Excerpt(strings.TrimSpace(line)))
 	}
 	return true, nil
 }
@@ -247,7 +253,8 @@ var (
 	// axisName matches the first cell of a header.
 	axisName = regexp.MustCompile(`(?i)time|freq|stimulus|hz\b|^[tfx]($|[ _(\[/])`)
 	// lostNumber matches a number with a slip in it, and what programs write in place of one.
-	lostNumber = regexp.MustCompile(`(?i)^(|n/?a|none|null|error|-+|\?+|#.*|[-+.]?\d[\d.,e+-]*[a-z]?[\d.]*)$`)
+	lostNumber = regexp.MustCompile(`(?i)^(|n/?a|none|null|error|-+|\?+|#.*|` +
+		`[-+.]?\d[\d.,e+-]*[a-z]?[\d.]*)$`)
 )
 
 // isDamaged reports whether a row holds nothing but numbers and what stands for lost ones.
@@ -267,8 +274,10 @@ func (r *reader) firstDamaged() int {
 		}
 
 		underHeader := i > 0 && len(r.above[i-1].cells) == len(row.cells) &&
-			axisName.MatchString(r.above[i-1].cells[0]) && !slices.ContainsFunc(r.above[i-1].cells, isNumber)
-		if !isDamaged(row.cells) && !(underHeader && isData(row.cells[1:], max(len(row.cells)-1, 1))) {
+			axisName.MatchString(r.above[i-1].cells[0]) &&
+			!slices.ContainsFunc(r.above[i-1].cells, isNumber)
+		if !isDamaged(row.cells) &&
+			!(underHeader && isData(row.cells[1:], max(len(row.cells)-1, 1))) {
 			break
 		}
 		first = i
@@ -279,7 +288,8 @@ func (r *reader) firstDamaged() int {
 func (r *reader) addNumbers(t *Table) error {
 	r.rows++
 	if r.rows > MaxRows {
-		return fmt.Errorf("there are more than %d rows; cut the file to the part that matters", MaxRows)
+		return fmt.Errorf("there are more than %d rows; cut the file to the part that matters",
+			MaxRows)
 	}
 
 	isFirst := len(t.Lines) == 0
@@ -340,8 +350,9 @@ func isMeasured(header, cell string) bool {
 }
 
 func misplaced(t *Table) error {
-	return fmt.Errorf("the row does not have its numbers where line %d has its %d; mend or remove "+
-		"one of the two, or wait until the file is fully written", t.Lines[0], len(t.Columns))
+	return fmt.Errorf("the row does not have its numbers where line %d has its %d; "+
+		"mend or remove one of the two, or wait until the file is fully written",
+		t.Lines[0], len(t.Columns))
 }
 
 func (r *reader) noteDecimalMark(cell string) error {

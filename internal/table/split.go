@@ -2,7 +2,8 @@ package table
 
 import "strings"
 
-// delimiterOf returns the delimiter under which most of the last lines are numbers. A space stands for any run of blanks.
+// delimiterOf returns the delimiter under which most of the last lines are numbers. A space stands
+// for any run of blanks.
 func delimiterOf(source string) byte {
 	tail := strings.TrimRight(source, " \t\n,;")
 	lines := strings.Split(tail[max(0, len(tail)-16<<10):], "\n")
@@ -21,8 +22,8 @@ func delimiterOf(source string) byte {
 	return best
 }
 
-// split appends a line's cells, without their quotes and blanks, and without empty ones at the end. Unlike
-// encoding/csv it takes text after a closing quote, as in Keysight's "A,1"(REAL).
+// split appends a line's cells, without their quotes and blanks, and without empty ones at the end.
+// Unlike encoding/csv it takes text after a closing quote, as in Keysight's "A,1"(REAL).
 func split(cells []string, line string, delimiter byte) []string {
 	if delimiter == ' ' {
 		line = strings.Join(strings.Fields(line), " ")
@@ -33,7 +34,8 @@ func split(cells []string, line string, delimiter byte) []string {
 		if i < len(line) && line[i] == '"' {
 			quoted = !quoted
 		} else if i == len(line) || line[i] == delimiter && !quoted {
-			cells, start = append(cells, strings.TrimSpace(strings.ReplaceAll(line[start:i], `"`, ""))), i+1
+			cells = append(cells, strings.TrimSpace(strings.ReplaceAll(line[start:i], `"`, "")))
+			start = i + 1
 		}
 	}
 	for len(cells) > 0 && cells[len(cells)-1] == "" {

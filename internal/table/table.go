@@ -13,7 +13,8 @@ const maxColumns = 256
 
 // A Table is one run of rows of numbers, and the text above it.
 type Table struct {
-	// Preamble holds the cells of the rows above, without comment marks. The header, if any, is the last.
+	// Preamble holds the cells of the rows above, without comment marks. The header, if any, is the
+	// last.
 	Preamble [][]string
 	Columns  []Column
 	// Lines holds the line of each row.
@@ -30,7 +31,8 @@ type Column struct {
 	Values   []float64
 }
 
-// Header returns the text over a column: its name, and its unit if a second row of the header gives that.
+// Header returns the text over a column: its name, and its unit if a second row of the header gives
+// that.
 func (t *Table) Header(c Column) string {
 	above := func(up int) string {
 		if row := len(t.Preamble) - up; row >= 0 && c.Position < len(t.Preamble[row]) {
@@ -74,7 +76,8 @@ func after(row []string, key string) []string {
 	row = slices.Clone(row)
 	words := strings.Fields(key)
 	for i, word := range words {
-		if len(row) == 0 || len(row[0]) < len(word) || !strings.EqualFold(row[0][:len(word)], word) {
+		if len(row) == 0 || len(row[0]) < len(word) ||
+			!strings.EqualFold(row[0][:len(word)], word) {
 			return nil
 		}
 
