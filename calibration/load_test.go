@@ -107,14 +107,15 @@ func TestMistakesNameTheKeyTheLineAndTheFix(t *testing.T) {
 }
 
 func TestUnknownQubitIsLeftOutAndComesBack(t *testing.T) {
+	const kerr = "hamiltonian = \"kerr\"\n"
 	for _, source := range []string{strings.Replace(device, "-220", "0", 1), strings.Replace(device, "frequency_ghz = 5.27", "", 1)} {
-		d := parse(t, source)
+		d := parse(t, kerr+source)
 		usable := d.Usable()
 		if len(d.Warnings) != 1 || !strings.Contains(d.Warnings[0], `"q1" is left out`) || len(usable.Qubits) != 1 || usable.Couplings != nil || len(usable.Lines) != 1 {
 			t.Fatalf("got %q and %+v", d.Warnings, usable)
 		}
 		mended, err := d.Patch("patch", []byte(`{"qubits": {"q1": {"frequency_ghz": 5.27, "anharmonicity_mhz": -220}}}`), noFiles)
-		if err != nil || !reflect.DeepEqual(mended, parse(t, device)) {
+		if err != nil || !reflect.DeepEqual(mended, parse(t, kerr+device)) {
 			t.Errorf("got %+v, %v", mended, err)
 		}
 	}

@@ -13,15 +13,43 @@ const (
 	leastFall      = 0.8
 	maxFailures    = 2
 
+	// The model's slopes are good to a few percent, and so is what it promises for one descent.
+	trustedFall       = 1000
+	trustedIterations = 4
+
 	// A cluster is left out of the search while all of them together could add only this share of
 	// the goal.
 	clusterShare = 0.5
 )
 
+// uncorrectedFluxFloor is how low the reduced model of flux on the circuit can be trusted before it
+// is corrected. A start that gets there has found the gate, and further ones wait until that ends.
+const uncorrectedFluxFloor = 1e-4
+
 // correct is [search.refine] where the reduced model is not the full one's limit: on the circuit,
-// and with clusters. It plays the end of a descent, makes the model agree with that, and descends
-// again.
+// and with clusters.
 func (s *search) correct(ctx context.Context, result descent.Result, l leg,
+) (best *Solution, last descent.Result, err error) {
+	best, result, err = s.converge(ctx, result, l)
+	if err != nil || !s.restartLater || best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity) {
+		return best, result, err
+	}
+
+	other := s.restart(ctx, result, l.threshold, s.EnoughInfidelity)
+	if !(other.Cost < leastFall*min(result.Cost, best.figure())) {
+		return best, result, nil
+	}
+
+	latest, other, err := s.converge(ctx, other, l)
+	if err != nil || latest.figure() < best.figure() {
+		return latest, other, err
+	}
+	return best, result, nil
+}
+
+// converge plays the end of a descent, makes the model agree with that, and descends again, until
+// the samples as played meet the goal or get no better.
+func (s *search) converge(ctx context.Context, result descent.Result, l leg,
 ) (best *Solution, last descent.Result, err error) {
 	failures := 0
 	for round := 0; ; round++ {
@@ -43,18 +71,26 @@ func (s *search) correct(ctx context.Context, result descent.Result, l leg,
 		if err != nil {
 			return nil, result, err
 		}
+		result = s.resume(ctx, result, s.trusted(l, latest.figure(), grown))
+
+		// If the model itself gains nothing, neither will the samples.
+		if !grown && result.Cost > leastFall*latest.figure() {
+			failures = max(failures, maxFailures-1)
+		}
 
 		// What the model cannot foresee, such as the DAC's rounding, needs some room.
-		if result.Stop == descent.Goal {
-			l.threshold /= 2
-		}
-		result = s.resume(ctx, result, l)
-
-		// With a new spectator in the model, the best pulse may lie elsewhere.
-		if grown && result.Cost > max(l.threshold, s.EnoughInfidelity) {
-			result, _ = s.restart(ctx, result, l.threshold)
-		}
+		l.threshold *= leastFall
 	}
+}
+
+// trusted shortens a descent from a correction, which holds only nearby, so that it does not wander
+// along a valley. A model that has grown by a cluster needs all of it, as a first-order rule does.
+func (s *search) trusted(l leg, infidelity float64, grown bool) leg {
+	if !grown && s.Step == gaussNewton {
+		l.threshold = max(l.threshold, infidelity/trustedFall)
+		l.iterations = trustedIterations
+	}
+	return l
 }
 
 // correctAt corrects the model at a pulse that was solved before, so that the first descent does
@@ -77,6 +113,8 @@ func (s *search) adopt(ctx context.Context, truth playedSolution, x []float64) (
 	if err != nil {
 		return false, err
 	}
+	// With a new spectator in the model, the best pulse may lie elsewhere.
+	s.restartLater = s.restartLater || grown
 	s.plan = &corrected
 	s.idle = make(chan *cost, cap(s.idle))
 	return grown, nil

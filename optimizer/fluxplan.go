@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/retune/simulator"
 )
 
@@ -23,9 +25,9 @@ type fluxPlanner struct {
 	qubitLines, otherLines []int // drives
 
 	// What the plans have found so far: whether a line reaches a crossing, the least time that one
-	// needs, and else how near it comes.
-	reached          bool
-	leastNS, missGHz float64
+	// needs, and else how near it comes and the ZZ that it makes.
+	reached                          bool
+	leastNS, missGHz, strongestZZGHz float64
 }
 
 // A smaller angle is taken for none.
@@ -99,32 +101,30 @@ func (p *fluxPlanner) phaseResonances() (all []resonance) {
 	return all
 }
 
-// A hold is the lines kept at some levels for a time: one flat top.
+// A hold is the lines kept near some levels for a time: a flat top, unless it is rounded or beats.
 type hold struct {
 	levels []float64 // by drive
 	// ns is its length at half height.
 	ns float64
-	// beatGHz, unless 0, modulates the levels by beatDepth of their size.
-	beatGHz float64
+	// rounding is the share of the levels that comes and goes slowly, over the whole hold. The states
+	// then follow adiabatically where they come closest.
+	rounding float64
+	// The levels swing by beatDepth of their size, at beatGHz.
+	beatGHz, beatDepth float64
 }
-
-const beatDepth = 0.15
 
 // edgeNS is the shortest edge that the pulse's harmonics can follow.
 func (p *fluxPlanner) edgeNS() float64 {
 	return p.problem.DurationNS / float64(max(p.problem.Harmonics, 2))
 }
 
-// shape is that of a hold, over the share of it that has any flux.
-func (p *fluxPlanner) shape(ns float64) (shape profile, wholeNS float64) {
-	wholeNS = ns + p.edgeNS()
-	return func(x float64) float64 { return p.top(ns, (x-0.5)*wholeNS) }, wholeNS
-}
+// height is the factor on a hold's levels at a time from its middle, without the beat.
+func (p *fluxPlanner) height(h hold, fromMiddleNS float64) float64 {
+	risen := min(max((h.ns/2-math.Abs(fromMiddleNS))/p.edgeNS()+0.5, 0), 1)
+	top := (1 - math.Cos(math.Pi*risen)) / 2
 
-// top is the height of a hold of some length, at a time from its middle.
-func (p *fluxPlanner) top(ns, fromMiddleNS float64) float64 {
-	risen := min(max((ns/2-math.Abs(fromMiddleNS))/p.edgeNS()+0.5, 0), 1)
-	return (1 - math.Cos(math.Pi*risen)) / 2
+	slope := math.Sin(math.Pi * fromMiddleNS / (h.ns + p.edgeNS()))
+	return top * (1 - h.rounding*slope*slope)
 }
 
 // ends returns the two extreme levels of a line.
@@ -198,7 +198,7 @@ func (p *fluxPlanner) withCoupler(r resonance, lengthsNS []float64) (holds []hol
 			})
 
 			for _, ns := range lengthsNS {
-				if level, found := p.levelFor(couplings, ns, r.cycles); found {
+				if level, found := p.levelFor(couplings, hold{ns: ns}, r.cycles); found {
 					levels, _ := p.resonate(r, p.levelsWith(nil, coupler, level))
 					holds = append(holds, hold{levels: levels, ns: ns})
 				}
@@ -226,12 +226,23 @@ func (p *fluxPlanner) resonate(r resonance, levels []float64) (best []float64, c
 	return best, couplingGHz
 }
 
-// levelFor returns the lowest height at which a hold of some length makes a rate add up to some
-// cycles.
-func (p *fluxPlanner) levelFor(rateGHz sweep, ns, cycles float64) (level float64, found bool) {
-	shape, wholeNS := p.shape(ns)
+// levelFor returns the lowest level at which a hold makes a rate add up to some cycles.
+func (p *fluxPlanner) levelFor(rateGHz sweep, h hold, cycles float64) (level float64, found bool) {
+	// The rate is smooth over the hold.
+	const points = 64
+
+	wholeNS := h.ns + p.edgeNS()
+	heights := make([]float64, points)
+	for k := range heights {
+		heights[k] = p.height(h, (midpoint(k, points)-0.5)*wholeNS)
+	}
+
 	return firstRoot(rateGHz.lastLevel, sweepPoints, func(level float64) float64 {
-		return rateGHz.mean(level, shape)*wholeNS - cycles
+		sum := -cycles
+		for _, height := range heights {
+			sum += rateGHz.at(level*height) * wholeNS / points
+		}
+		return sum
 	})
 }
 
@@ -249,11 +260,12 @@ func (p *fluxPlanner) adiabatic(lengthsNS []float64) (holds []hold) {
 
 			// The phase is −2π·∫ZZ, and may be reached either way round.
 			cycles := -p.phaseRad / (2 * math.Pi)
-			for _, ns := range lengthsNS {
+			p.strongestZZGHz = max(p.strongestZZGHz, floats.Norm(zz.values, math.Inf(1)))
+			for _, h := range adiabaticShapes(lengthsNS) {
 				for _, wanted := range []float64{cycles, cycles + 1} {
-					if level, found := p.levelFor(zz, ns, wanted); found {
-						p.leastNS = min(p.leastNS, ns)
-						holds = append(holds, hold{levels: p.levelsWith(nil, drive, level), ns: ns})
+					if level, found := p.levelFor(zz, h, wanted); found {
+						h.levels = p.levelsWith(nil, drive, level)
+						holds = append(holds, h)
 					}
 				}
 			}
@@ -262,27 +274,48 @@ func (p *fluxPlanner) adiabatic(lengthsNS []float64) (holds []hold) {
 	return holds
 }
 
-// parametric returns the holds in which a coupler's line beats at a pair's detuning, where the
-// pulse has the harmonics for that. Half of the coupling's swing is then resonant.
-func (p *fluxPlanner) parametric(r resonance, ns float64) (holds []hold) {
+// adiabaticShapes returns the holds to try, without their levels.
+func adiabaticShapes(lengthsNS []float64) (shapes []hold) {
+	for _, ns := range lengthsNS {
+		for _, rounding := range []float64{0, 0.15, 0.3} {
+			shapes = append(shapes, hold{ns: ns, rounding: rounding})
+		}
+	}
+	return shapes
+}
+
+// parametric returns the holds in which a coupler's line beats at a pair's detuning, where no
+// qubit's line can take that away and the pulse has the harmonics for it.
+func (p *fluxPlanner) parametric(r resonance, roomNS float64) (holds []hold) {
+	if len(p.qubitLines) > 0 {
+		return nil
+	}
+
 	for _, coupler := range p.otherLines {
 		for _, end := range p.ends(coupler) {
-			swing := func(level float64) (detuningGHz, couplingGHz float64) {
-				highDetuning, high := r.at(p.levelsWith(nil, coupler, level*(1+beatDepth)))
-				lowDetuning, low := r.at(p.levelsWith(nil, coupler, level*(1-beatDepth)))
-				return math.Abs(highDetuning+lowDetuning) / 2, math.Abs(high-low) / 4
-			}
-			couplings := newSweep(end/(1+beatDepth), func(level float64) float64 {
-				_, couplingGHz := swing(level)
+			var detunings []float64
+			couplings := newSweep(end, func(level float64) float64 {
+				detuningGHz, couplingGHz := r.at(p.levelsWith(nil, coupler, level))
+				detunings = append(detunings, detuningGHz)
 				return couplingGHz
 			})
 
-			level, found := p.levelFor(couplings, ns, r.cycles)
-			beatGHz, _ := swing(level)
-			if found && beatGHz < p.problem.bandwidthGHz() {
-				p.reached = true
-				p.leastNS = min(p.leastNS, ns)
-				holds = append(holds, hold{levels: p.levelsWith(nil, coupler, level), ns: ns, beatGHz: beatGHz})
+			for _, depth := range []float64{0.15, 0.3, 0.5} {
+				h := hold{ns: roomNS - p.edgeNS(), beatDepth: depth}
+				resonant := newSweep(end/(1+depth), func(level float64) float64 {
+					_, swing := couplings.beating(level, depth)
+					return math.Abs(swing) / 2
+				})
+
+				level, found := p.levelFor(resonant, h, r.cycles)
+				meanGHz, _ := sweep{end, detunings}.beating(level, depth)
+				h.beatGHz = math.Abs(meanGHz - r.detuning*r.cycles/h.ns)
+				if found && h.beatGHz < p.problem.bandwidthGHz() {
+					p.reached = true
+					p.leastNS = min(p.leastNS, h.ns)
+					h.levels = p.levelsWith(nil, coupler, level)
+					holds = append(holds, h)
+				}
 			}
 		}
 	}
@@ -303,11 +336,7 @@ func (p *fluxPlanner) lengthsNS(roomNS float64) (lengths []float64) {
 // swapHolds returns those that make the swap within some room.
 func (p *fluxPlanner) swapHolds(roomNS float64) []hold {
 	r := p.swapResonance()
-	holds := slices.Concat(p.onCrossing(r), p.withCoupler(r, p.lengthsNS(roomNS)))
-	if len(p.qubitLines) == 0 {
-		holds = append(holds, p.parametric(r, roomNS-p.edgeNS())...)
-	}
-	return holds
+	return slices.Concat(p.onCrossing(r), p.withCoupler(r, p.lengthsNS(roomNS)), p.parametric(r, roomNS))
 }
 
 // phaseHolds returns those that make the conditional phase within some room.
@@ -315,7 +344,7 @@ func (p *fluxPlanner) phaseHolds(roomNS float64) []hold {
 	lengthsNS := p.lengthsNS(roomNS)
 	holds := p.adiabatic(lengthsNS)
 	for _, r := range p.phaseResonances() {
-		holds = slices.Concat(holds, p.onCrossing(r), p.withCoupler(r, lengthsNS))
+		holds = slices.Concat(holds, p.onCrossing(r), p.withCoupler(r, lengthsNS), p.parametric(r, roomNS))
 	}
 	return holds
 }

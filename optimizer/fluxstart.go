@@ -117,21 +117,14 @@ func (p *fluxPlanner) inARow(delayNS, gapNS float64, holds ...hold) Pulse {
 			var level float64
 			fromStartNS := x*durationNS - delayNS - (durationNS-edgesNS-fit*heldNS)/2
 			for _, h := range holds {
-				ns := fit * h.ns
-				fromMiddleNS := fromStartNS - (ns+edgeNS)/2
-				level += h.levels[drive] * p.top(ns, fromMiddleNS) * h.beat(fromMiddleNS)
-				fromStartNS -= ns + edgeNS + gapNS
+				h.ns *= fit
+				fromMiddleNS := fromStartNS - (h.ns+edgeNS)/2
+				beat := 1 + h.beatDepth*math.Cos(2*math.Pi*h.beatGHz*fromMiddleNS)
+				level += h.levels[drive] * p.height(h, fromMiddleNS) * beat
+				fromStartNS -= h.ns + edgeNS + gapNS
 			}
 			return complex(level, 0)
 		})
 	}
 	return pulse
-}
-
-// beat is the factor on a hold's levels at a time from its middle.
-func (h hold) beat(ns float64) float64 {
-	if h.beatGHz == 0 {
-		return 1
-	}
-	return 1 + beatDepth*math.Cos(2*math.Pi*h.beatGHz*ns)
 }

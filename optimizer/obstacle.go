@@ -18,7 +18,7 @@ const foundInfidelity = 1e-4
 // never meet.
 func (d *diagnosis) unreachableCrossing() {
 	p := d.plannedFlux()
-	if p == nil || p.reached || !math.IsInf(p.leastNS, 1) {
+	if p == nil || p.reached {
 		return
 	}
 
@@ -28,6 +28,14 @@ func (d *diagnosis) unreachableCrossing() {
 		if len(p.qubitLines) == 0 {
 			fix = ", or raise harmonics until the coupler can beat at their detuning"
 		}
+	}
+	if !p.swaps() {
+		// ZZ turns the phase without a crossing, given the time.
+		neededNS := math.Abs(math.Remainder(p.phaseRad, 2*math.Pi))/(2*math.Pi*p.strongestZZGHz) + p.edgeNS()
+		if neededNS < p.problem.DurationNS {
+			return
+		}
+		fix = fmt.Sprintf("; by ZZ alone the speed limit is about %.3g ns", neededNS)
 	}
 	d.add("the flux cannot reach the crossing that brings %s, which stays %.3g MHz away: raise "+
 		"max_flux, or list a flux line that tunes the higher qubit down%s", levels, 1e3*p.missGHz, fix)

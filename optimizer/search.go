@@ -1,7 +1,9 @@
 package optimizer
 
 import (
+	"cmp"
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -20,6 +22,9 @@ type search struct {
 	rule   stepRule
 	// exhaustive says that the caller set Starts, and so gets them all.
 	exhaustive bool
+	// tried counts the starts so far, and restartLater says that a corrected model is to try more.
+	tried        int
+	restartLater bool
 
 	// flux is nil unless flux lines are to entangle two qubits. Its starts are ranked on first use.
 	flux    *fluxPlanner
@@ -67,6 +72,8 @@ type leg struct {
 	// threshold ends it, and rival, unless 0, is the cost that another start has reached.
 	threshold, rival float64
 	workers          int
+	// iterations, unless 0, is a lower limit than that of the settings.
+	iterations int
 }
 
 func (s *search) descend(ctx context.Context, l leg) descent.Result {
@@ -82,7 +89,7 @@ func (s *search) descend(ctx context.Context, l leg) descent.Result {
 	settings := descent.Settings{
 		Goal:              l.threshold,
 		GradientTolerance: s.GradientTolerance,
-		MaxIterations:     s.MaxIterations,
+		MaxIterations:     min(s.MaxIterations, cmp.Or(l.iterations, math.MaxInt)),
 		LearningRate:      s.LearningRate,
 		Limits:            slices.Concat(s.plan.amplitudeLimits, s.plan.rangeLimits),
 		Rival:             l.rival,
@@ -96,7 +103,7 @@ func (s *search) descend(ctx context.Context, l leg) descent.Result {
 }
 
 // run descends from a first pulse, or from the first suggestion if that is nil, and then restarts.
-func (s *search) run(ctx context.Context, first Pulse, threshold float64) (descent.Result, int) {
+func (s *search) run(ctx context.Context, first Pulse, threshold float64) descent.Result {
 	// The first start is nearly always the last, so nothing runs beside it.
 	l := leg{threshold: threshold, workers: s.Workers}
 	if first == nil {
@@ -104,13 +111,20 @@ func (s *search) run(ctx context.Context, first Pulse, threshold float64) (desce
 	} else {
 		l.from = s.plan.fit(first)
 	}
-	return s.restart(ctx, s.descend(ctx, l), threshold)
+	result := s.descend(ctx, l)
+
+	enough := s.EnoughInfidelity
+	if s.flux != nil && s.starts.circuit() {
+		enough = max(enough, uncorrectedFluxFloor)
+	}
+	result = s.restart(ctx, result, threshold, enough)
+	s.restartLater = s.restartLater || (enough > s.EnoughInfidelity && result.Cost < enough)
+	return result
 }
 
-// restart returns the first start that is good enough, or else the best, and the number of starts
-// that this took. It is given the first one.
-func (s *search) restart(ctx context.Context, best descent.Result, threshold float64) (descent.Result, int) {
-	enough := max(threshold, s.EnoughInfidelity)
+// restart returns the first start that is good enough, or else the best. It is given the first one.
+func (s *search) restart(ctx context.Context, best descent.Result, threshold, enough float64) descent.Result {
+	enough = max(threshold, enough)
 	costs := []float64{best.Cost}
 
 	for best.Cost >= enough && len(costs) < s.Starts && ctx.Err() == nil {
@@ -129,7 +143,8 @@ func (s *search) restart(ctx context.Context, best descent.Result, threshold flo
 			}
 		}
 	}
-	return best, len(costs)
+	s.tried = max(s.tried, len(costs))
+	return best
 }
 
 // settled reports whether so many starts have ended at the lowest cost that it is likely to be the

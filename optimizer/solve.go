@@ -69,18 +69,18 @@ func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error)
 	if s.From != nil && !g.sim.Exact() {
 		s.correctAt(ctx, s.From)
 	}
-	result, starts := s.run(ctx, first, threshold)
+	result := s.run(ctx, first, threshold)
 
 	finish := s.refine
 	if !g.sim.Exact() {
 		finish = s.correct
 	}
-	best, result, err := finish(ctx, result, leg{start: starts - 1, threshold: threshold})
+	best, result, err := finish(ctx, result, leg{start: s.tried - 1, threshold: threshold})
 	if err != nil {
 		return nil, err
 	}
 
-	best.Starts = starts
+	best.Starts = s.tried
 	best.Stop = s.stopReason(best, result)
 	if best.Stop != StopGoal {
 		best.Hint = s.hint(ctx, best, result.X)
@@ -265,7 +265,9 @@ func (s *search) stopReason(best *Solution, last descent.Result) string {
 	case descent.Gradient:
 		return StopGradient
 	case descent.Iterations:
-		return StopIterations
+		if len(last.History) > s.MaxIterations {
+			return StopIterations
+		}
 	}
 	return StopStalled
 }

@@ -66,13 +66,19 @@ func (s sweep) at(level float64) float64 {
 	return s.values[i] + (x-float64(i))*(s.values[i+1]-s.values[i])
 }
 
-// mean returns that of the quantity over a pulse of some shape and height.
-func (s sweep) mean(level float64, shape profile) (mean float64) {
-	const points = 64
+// beating returns the quantity's mean, and its amplitude at the beat's own frequency, while the
+// level swings by a share of itself.
+func (s sweep) beating(level, depth float64) (mean, amplitude float64) {
+	// Half a period is enough, since the other mirrors it.
+	const points = 8
+
 	for k := range points {
-		mean += s.at(level*shape(midpoint(k, points))) / points
+		cos := math.Cos(math.Pi * midpoint(k, points))
+		value := s.at(level * (1 + depth*cos))
+		mean += value / points
+		amplitude += 2 * value * cos / points
 	}
-	return mean
+	return mean, amplitude
 }
 
 // firstRoot returns the level nearest to 0, up to a last one, at which a function changes its sign.

@@ -183,6 +183,21 @@ func (l *Line) MemoryNS() (ns float64) {
 	return ns
 }
 
+// SupportNS returns how long before and after a sample the line can deliver a part in 10⁸ of it. A
+// time is infinite if some stage sets no bound on it.
+func (l *Line) SupportNS() (leadNS, tailNS float64) {
+	for _, s := range l.stages() {
+		if !s.bounded {
+			return math.Inf(1), math.Inf(1)
+		}
+
+		// Twice the time to a part in 10⁴.
+		leadNS += s.leadNS
+		tailNS += max(s.spanNS, 2*s.memoryNS)
+	}
+	return leadNS, tailNS
+}
+
 // Offset is what must be added to every sample to null the mixer's leak. [Line.Forward] takes samples without it.
 func (l *Line) Offset() complex128 {
 	if l.mixer == nil {

@@ -22,6 +22,8 @@ type stage struct {
 	settling *settling
 	// sampled says that the gain is known only at real frequencies.
 	sampled bool
+	// bounded says that the times below hold all of its response.
+	bounded bool
 	// leadNS is how long before its input it can respond, and spanNS its latest echo.
 	leadNS, spanNS    float64
 	delayNS, memoryNS float64
@@ -49,9 +51,16 @@ func pointwise(gain func(s complex128) complex128) func(band) []complex128 {
 	}
 }
 
+// boundedKinds are the stages whose response ends, or dies out exponentially at a known rate.
+var boundedKinds = []string{
+	calibration.Lowpass, calibration.Highpass, calibration.Exponential,
+	calibration.Reflection, calibration.Gaussian,
+}
+
 // newStage builds a stage and scales it to 1 at the carrier.
 func (l *Line) newStage(spec calibration.Stage) (stage, error) {
 	s, err := l.unscaled(spec)
+	s.bounded = slices.Contains(boundedKinds, spec.Kind)
 	if s.scale = 1; err != nil || spec.Kind == calibration.Highpass {
 		return s, err
 	}

@@ -151,9 +151,9 @@ func (s *Simulator) newPlayback(driving [][]complex128, r resolution) (*Playback
 		p.signals = append(p.signals, s.newSignalPath(drive, over).signal(wave))
 	}
 
-	// The circuit takes short steps, and most of the time that a line may settle in is empty.
+	// The circuit takes short steps, and much of the time that a line may settle in is empty.
 	if s.model.Circuit {
-		p.span = s.trim(over, p.signals, fullTolerance)
+		p.span = s.trim(over, p.signals, negligibleAmplitude)
 	}
 	return p, nil
 }

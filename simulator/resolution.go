@@ -35,6 +35,10 @@ const (
 func (s *Simulator) resonantStepNS(all []transition, amplitudes []float64, tolerance float64) float64 {
 	radPerNS := leastRadPerNS
 	for _, t := range all {
+		if s.tunes(t) {
+			continue
+		}
+
 		// The Rabi frequency is twice the rate. It counts less between states that hold little.
 		weight := math.Sqrt(min(amplitudes[t.from], amplitudes[t.to]))
 		radPerNS = max(radPerNS, 2*math.Pi*2*t.rateGHz*weight)
@@ -67,6 +71,7 @@ func (s *Simulator) reduced(peaks []float64, tolerance float64) resolution {
 	stepNS := min(
 		s.resonantStepNS(all, amplitudes, tolerance),
 		cyclesOfBandPerStep/s.setup.BandwidthGHz,
+		s.fluxStepNS(peaks),
 	)
 
 	kept := all[:0]
@@ -79,9 +84,34 @@ func (s *Simulator) reduced(peaks []float64, tolerance float64) resolution {
 
 		radPerStep := math.Pow(simpsonDivisor*tolerance/effect, 0.25)
 		cyclesPerStep := min(maxCyclesPerStep, radPerStep/(2*math.Pi))
+		if s.tunes(t) {
+			cyclesPerStep = passbandCyclesPerStep
+		}
 		stepNS = min(stepNS, cyclesPerStep/t.fastestGHz)
 	}
 	return s.keep(kept, false, stepNS)
+}
+
+// tunes reports whether a transition is a flux line's on the circuit.
+func (s *Simulator) tunes(t transition) bool { return s.model.Circuit && s.terms[t.term].flux() }
+
+// fluxStepNS is the longest step for flux on the circuit. The reduced model is off by a percent in
+// the couplings anyway, and is corrected, so the step need only be no worse than that.
+func (s *Simulator) fluxStepNS(peaks []float64) float64 {
+	// How far the largest shift may turn a second level in a step. At twice this, the integrator
+	// damps a populated coupler by more than a correction makes up for, and flux gates are missed.
+	const radPerStep = 0.5
+
+	stepNS := math.Inf(1)
+	for _, t := range s.terms {
+		for _, p := range t.paths {
+			if s.model.Circuit && t.flux() {
+				shiftGHz := 2 * t.peakGHz(p.strength*peaks[p.drive])
+				stepNS = min(stepNS, radPerStep/(2*math.Pi*shiftGHz))
+			}
+		}
+	}
+	return stepNS
 }
 
 // On the circuit, a search corrects its model by what the full one gives. That makes up for a

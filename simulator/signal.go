@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"example.com/retune/calibration"
 	"example.com/retune/internal/iq"
 	"example.com/retune/predistort"
 )
@@ -51,6 +52,13 @@ func (s *Simulator) span(stepNS float64) (span, error) {
 		before, after = beforeNS, s.setup.SettleNS
 	}
 
+	// The circuit takes short steps, so it leaves out the time in which nothing can arrive.
+	if s.model.Circuit {
+		leadNS, tailNS := s.supportNS()
+		before = min(before, leadNS+ringingSteps*stepNS)
+		after = min(after, tailNS+ringingSteps*stepNS)
+	}
+
 	lengthNS := before + s.windowNS + after
 	steps := math.Ceil(lengthNS / stepNS)
 	if !(steps <= maxSteps) {
@@ -58,6 +66,25 @@ func (s *Simulator) span(stepNS float64) (span, error) {
 			"shorten the gate or lower its amplitude", lengthNS, stepNS, maxSteps)
 	}
 	return span{-before, lengthNS / steps, int(steps)}, nil
+}
+
+// supportNS returns how long before and after its samples any line can deliver something.
+func (s *Simulator) supportNS() (leadNS, tailNS float64) {
+	for _, c := range s.channels {
+		lead, tail := c.Response.SupportNS()
+		leadNS = max(leadNS, lead)
+		tailNS = max(tailNS, tail)
+	}
+
+	var delayNS float64
+	for _, t := range s.terms {
+		for _, stage := range t.line.Stages {
+			if stage.Kind == calibration.Crosstalk {
+				delayNS = max(delayNS, stage.DelayNS)
+			}
+		}
+	}
+	return leadNS, tailNS + delayNS
 }
 
 // A signalPath takes one drive's samples to the signal of every term: in the lab frame, in units
