@@ -110,7 +110,10 @@ func (p *LongPlayback) cut() {
 	if s.Filtered() {
 		before, after = beforeNS, s.setup.SettleNS
 	}
-	p.whole = span{-before, stepNS, int(math.Ceil((before + p.windowNS + after) / stepNS))}
+	// The end is exact, since a slow tail still turns its qubit there.
+	endNS := p.windowNS + after
+	all := math.Ceil((before + endNS) / stepNS)
+	p.whole = span{endNS - all*stepNS, stepNS, int(all)}
 	p.pieceSteps = min(int(steps), p.whole.steps)
 }
 

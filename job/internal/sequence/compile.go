@@ -62,6 +62,12 @@ func (c *Chip) plan(steps []Step) (*Waveform, error) {
 	}
 	numbered := make([]schedule.Step, len(steps))
 	for i, s := range steps {
+		if s.DelayNS > 0 {
+			// One that is too long by itself would also leave the frames without a phase.
+			if _, err := c.windowNS(s.DelayNS); err != nil {
+				return nil, err
+			}
+		}
 		numbered[i] = schedule.Step{
 			Gate:        timed[s.Gate],
 			Qubits:      tracks.of(s.Qubits...),
