@@ -26,7 +26,7 @@ func TestBenchmarkFindsTheCoherenceLimit(t *testing.T) {
 	device := strings.ReplaceAll(swappingPair, "levels = 2", "levels = 2\nt1_us = 10\nt2_us = 15")
 	x := "[gates.x]\ntarget = \"x\"\nqubits = [\"q0\"]\nduration_ns = 40\nharmonics = 4\nmax_amplitude_mhz = 40\n"
 	b := newBench(t, device, x+pairGate("iswap", `"iswap"`, `lines = ["z"]`)+pairGate("half", partialSwap, `lines = ["z"]`))
-	result := b.benchmark(job.BenchmarkOptions{Sequences: 10})
+	result := b.benchmark(job.BenchmarkOptions{Sequences: 40, Lengths: []int{1, 10, 40}})
 
 	// In a time t a qubit loses t/(4·T1) + t/(2·T2), times d/(d+1).
 	const perNS = 1/40e3 + 1/30e3

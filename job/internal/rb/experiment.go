@@ -49,23 +49,17 @@ func (e experiment) with(g *sequence.Gate) *experiment {
 
 // random returns the source for one sequence. An interleaved experiment shares its reference's,
 // so that the luck of the draw partly cancels in their quotient.
-func (e *experiment) random(length, index int, purpose byte) *rand.Rand {
+func (e *experiment) random(length, index int) *rand.Rand {
 	hash := fnv.New64a()
 	for _, qubit := range e.qubits {
-		hash.Write(append([]byte(qubit), purpose))
+		hash.Write(append([]byte(qubit), 0))
 	}
 	return rand.New(rand.NewPCG(e.seed^hash.Sum64(), uint64(length)<<32|uint64(index)))
 }
 
-// The purposes of random numbers.
-const (
-	forCliffords = iota
-	forPhases
-)
-
 // word returns the moves of one sequence, in the order of time.
 func (e *experiment) word(length, index int) (word []int) {
-	rng := e.random(length, index, forCliffords)
+	rng := e.random(length, index)
 	between := unitary.Identity(len(e.qubits))
 	if e.interleaved >= 0 {
 		between = e.matrix(e.moves[e.interleaved])
@@ -128,12 +122,12 @@ func (e *experiment) meanCount(move int) float64 {
 
 // survival returns the chance that one sequence ends with all its qubits in |0⟩.
 func (e *experiment) survival(channels []*channel, length, index int) float64 {
-	s, rng := ground(len(e.qubits)), e.random(length, index, forPhases)
+	s := ground(len(e.qubits))
 	for _, m := range e.word(length, index) {
 		if channels[m] == nil {
 			s.turn(e.moves[m].qubit)
 		} else {
-			s.apply(channels[m], rng)
+			s.apply(channels[m])
 		}
 	}
 	return real(s.rho[0][0])

@@ -97,8 +97,8 @@ func (p *Plan) runPatch(ctx context.Context, experiments []*experiment, slotNS f
 
 	for _, length := range p.together {
 		for index := range p.Sequences {
-			s, rng := ground(len(experiments)), experiments[0].random(length, index, forPhases)
-			inStep(wordsOf(experiments, length, index), s.turn, func() { s.apply(moment, rng) })
+			s := ground(len(experiments))
+			inStep(wordsOf(experiments, length, index), s.turn, func() { s.apply(moment) })
 			for qubit := range experiments {
 				polarizations[qubit][[2]int{length, index}] = 2*s.survival(qubit) - 1
 			}

@@ -201,22 +201,33 @@ func (c *Chip) idle(qubits []string, ns float64) unitary.Matrix {
 	return evolution
 }
 
-// Evolution compiles some steps, and returns what they do to the computational states of all the
-// chip's qubits, with the virtual Z that a control stack would follow. It also returns their length.
-func (c *Chip) Evolution(ctx context.Context, steps []Step) (unitary.Matrix, float64, error) {
+// A Moment is what a few steps do.
+type Moment struct {
+	// Evolution is that of the computational states of all the chip's qubits, with the virtual Z
+	// that a control stack would follow.
+	Evolution unitary.Matrix
+	WindowNS  float64
+	// FrameRad is each qubit's frame at the end, in the lab frame.
+	FrameRad []float64
+}
+
+// Moment compiles and simulates some steps.
+func (c *Chip) Moment(ctx context.Context, steps []Step) (Moment, error) {
 	w, err := c.Compile(ctx, steps)
 	if err != nil {
-		return nil, 0, err
+		return Moment{}, err
 	}
 	o, err := c.simulate(ctx, w)
 	if err != nil {
-		return nil, 0, err
+		return Moment{}, err
 	}
 
+	m := Moment{Evolution: o.evolution, WindowNS: w.WindowNS}
 	for i, qubit := range c.Qubits {
-		o.evolution.Apply(unitary.Z(w.ZRad[qubit]), i)
+		m.Evolution.Apply(unitary.Z(w.ZRad[qubit]), i)
+		m.FrameRad = append(m.FrameRad, w.ZRad[qubit]+2*math.Pi*c.frequencyGHz[qubit]*w.WindowNS)
 	}
-	return o.evolution, w.WindowNS, nil
+	return m, nil
 }
 
 // simulate plays a waveform on all the chip's qubits together.
