@@ -96,8 +96,7 @@ func TestBenchmarkPredictsWhatItsCircuitsDo(t *testing.T) {
 			predicted += (1 - survival) / 4
 			played += (1 - kept[fmt.Sprint(d.Qubits)]) / 4
 		}
-		t.Log(d.Name, predicted, played)
-		if math.Abs(predicted-played) > 0.15*played+2e-5 {
+		if math.Abs(predicted-played) > 0.03*played+3e-5 {
 			t.Errorf("%s %v loses %.3g, and is predicted to lose %.3g", d.Name, d.Qubits, played, predicted)
 		}
 	}
