@@ -30,20 +30,24 @@ def go_benchmarks(package, pattern, benchtime):
 
 
 def optimize(job, *args, cores=None):
+    return process("optimize", job, *args, cores=cores)
+
+
+def process(name, job, *args, cores=None, status=0):
     """The seconds and the peak megabytes of one whole process."""
     pinned = ["taskset", "-c", f"0-{cores - 1}"] if cores else []
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        command = [*pinned, BIN / "retune", "optimize", job, "--out", out, *args]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        command = [*pinned, BIN / "retune", name, job, "--out", out, *args]
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         # The kernel's own count would start from this large process's size.
-        ended, peak_kb = os.pidfd_open(process.pid), 0
+        ended, peak_kb = os.pidfd_open(child.pid), 0
         while not select.select([ended], [], [], 0.002)[0]:
             with contextlib.suppress(OSError, IndexError):
-                peak_kb = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+                peak_kb = int(Path(f"/proc/{child.pid}/status").read_text().split("VmHWM:")[1].split()[0])
         seconds = time.perf_counter() - began
         os.close(ended)
-        assert process.wait() == 0, job
+        assert child.wait() == status, job
         return seconds, peak_kb / 1024
 
 

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+import circuits
 import numpy as np
 import ours
 import peers
@@ -244,6 +245,23 @@ def tuneup():
         row(name, *(f"{figures[key]:.3g}" for key in ("candidates", "seeds-tenfold", "median-gain", "least-gain")))
 
 
-SECTIONS = {f.__name__: f for f in (gradient, solve, process, chip, growth, daemon, formats, reading, tuneup)}
+def sequences():
+    def measure(title, job, qubits, depth, status=0):
+        source, gates = circuits.circuit(FOLDER / "c.qasm", qubits, depth), job.parent / "gates"
+        if not gates.exists():
+            subprocess.run([ours.BIN / "retune", "optimize", job, "--out", gates], capture_output=True, check=True)
+        seconds, megabytes = ours.process("sequence", job, "--qasm", source, "--from", gates, status=status)
+        row(title, ms(seconds), f"{seconds / unit():.0f}", f"{megabytes:.0f} MB")
+
+    table("Compiled, simulated and written", "Time", "Units", "Peak memory")
+    for hamiltonian in ("kerr", "circuit"):
+        job = circuits.one_qubit(FOLDER / hamiltonian, hamiltonian)
+        for gates in (1_000, 10_000, 100_000):
+            measure(f"{gates:,} gates on one qubit, `{hamiltonian}`", job, 1, gates)
+    measure("400,000 gates, refused", job, 1, 400_000, status=1)
+    measure("27 qubits, depth 100, estimated", circuits.chain(FOLDER / "chain", 27), 27, 100)
+
+
+SECTIONS = {f.__name__: f for f in (gradient, solve, process, chip, growth, daemon, formats, reading, tuneup, sequences)}
 for section in sys.argv[1:] or SECTIONS:
     SECTIONS[section]()
