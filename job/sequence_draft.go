@@ -26,6 +26,8 @@ type draft struct {
 	// qubits are all that the steps so far play on.
 	qubits   []string
 	measured []measured
+	// samples counts those of the gates so far.
+	samples float64
 	// file is the circuit's, if there is one, and sourceLines has the line there of each step.
 	file        string
 	sourceLines []int
@@ -107,6 +109,13 @@ func (d *draft) addGate(step Step) error {
 		return err
 	}
 	d.add(sequence.Step{Gate: &g.Gate})
+	for _, drive := range step.Pulse.Drives {
+		d.samples += step.Pulse.WindowNS * drive.SampleRateGSPS
+	}
+	if d.samples > sequence.MaxSamples {
+		return fmt.Errorf("the gates up to here have more samples than the limit of %d; "+
+			"split the circuit", sequence.MaxSamples)
+	}
 	return d.addRotations(g, step.Pulse.RotationsAfter)
 }
 
@@ -172,8 +181,13 @@ func (t *Task) checkJoinable(p *Pulse) error {
 		return errors.New("its target does not fit the number of its qubits; retune check says more")
 	case p.Sequence != nil:
 		return errors.New("its folder holds a sequence, and not its own pulse; optimize it again")
-	case !slices.EqualFunc(p.Drives, t.Gate.Lines, func(d Drive, line string) bool { return d.Line == line }):
-		return errors.New("the pulse was made for other lines than the gate's; optimize it again")
+	}
+
+	alike := func(solved Drive, planned optimizer.Drive) bool {
+		return solved.Line == planned.Line && (solved.Synthesis == synthesisDirect) == planned.Direct
+	}
+	if !slices.EqualFunc(p.Drives, t.problem.Drives, alike) {
+		return errors.New("the pulse was made for other lines or wiring than the gate's; optimize it again")
 	}
 	return nil
 }

@@ -52,6 +52,7 @@ func lineOf(d Drive) sequence.Line {
 		LOGHz:      d.LOGHz,
 		AWG:        d.AWG,
 		Real:       len(d.Outputs) == 1,
+		Direct:     d.Synthesis == synthesisDirect,
 	}
 }
 
@@ -110,6 +111,9 @@ func (t *Task) wired(drive, number int) Drive {
 		AWG:            r.AWG,
 		Outputs:        r.Outputs,
 	}
+	if r.direct() {
+		d.Synthesis = synthesisDirect
+	}
 	if _, named := t.job.Wiring[d.Line]; !named {
 		d.Outputs = []int{2*number + 1, 2*number + 2}[:len(r.Outputs)]
 	}
@@ -149,7 +153,7 @@ func (d *draft) wireVictim(plan *Task, line string) string {
 		MaxAmplitudeMHz: 1,
 		MaxFlux:         1,
 	}
-	if len(wire.Outputs) == 1 && plan.chip.usable.Lines[line].Kind != calibration.Flux {
+	if len(wire.Outputs) == 1 && !wire.direct() && plan.chip.usable.Lines[line].Kind != calibration.Flux {
 		idle.Quadratures = "i"
 	}
 	t := plan.With(idle)

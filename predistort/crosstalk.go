@@ -20,7 +20,8 @@ type Track struct {
 	// Line must have no stage but those that [Split] leaves in brief.
 	Line  calibration.Line
 	Setup Setup
-	// Real says that the line has one output, so it plays no Q.
+	// Real says that the line has one output, so it plays no Q. For direct synthesis it is false,
+	// and the samples are the sideband whose real part is played.
 	Real    bool
 	Samples []complex128
 	// Meant holds, by the name of another line, the part of Samples whose leak into that line is
@@ -117,17 +118,29 @@ const flatBand = 0.4
 // WhyUncancelled returns why [Cancel] must leave a crosstalk stage of the victim alone, or "". It
 // reads no samples.
 func WhyUncancelled(source, victim Track, s calibration.Stage) string {
-	awayGHz := math.Abs(source.Setup.CarrierGHz - victim.Setup.LOGHz)
+	awayGHz := math.Abs(source.Setup.CarrierGHz - victim.Setup.tunedGHz())
 	switch {
-	case victim.Line.Kind == calibration.Flux || isPlain(source, victim, s):
+	case victim.Line.Kind == calibration.Flux:
 		return ""
-	case victim.Real || source.Real && source.Setup.LOGHz == 0:
-		return "one of them has a single output"
-	case awayGHz > flatBand*victim.Setup.SampleRateGSPS:
-		return fmt.Sprintf("it lies %.0f MHz from that line's oscillator, beyond what %g GS/s carries",
+	case victim.Setup.Direct && source.Setup.SampleRateGSPS != victim.Setup.SampleRateGSPS:
+		return "they synthesize directly at different sample rates"
+	case source.Setup.Direct != victim.Setup.Direct:
+		return "only one of them has direct synthesis"
+	case victim.Real:
+		return "that line has a single output"
+	case awayGHz > flatBand*victim.Setup.SampleRateGSPS && !isPlain(source, victim, s):
+		return fmt.Sprintf("it lies %.0f MHz from that line's band centre, beyond what %g GS/s carries",
 			1e3*awayGHz, victim.Setup.SampleRateGSPS)
 	}
 	return ""
+}
+
+// tunedGHz is the middle of the band in which a line can play a tone.
+func (s Setup) tunedGHz() float64 {
+	if s.Direct {
+		return s.CarrierGHz
+	}
+	return s.LOGHz
 }
 
 // isPlain reports whether a leak is the source's samples times a number.
@@ -140,9 +153,7 @@ func isPlain(source, victim Track, s calibration.Stage) bool {
 	alike := reflect.DeepEqual(own(source.Line), own(victim.Line))
 	oneClock := source.Setup.SampleRateGSPS == victim.Setup.SampleRateGSPS
 	oneOscillator := source.Setup.LOGHz == victim.Setup.LOGHz
-	// A single output that is mixed up has no Q with which to meet the leak's phase.
-	reachable := !victim.Real || victim.Setup.LOGHz == 0
-	return alike && oneClock && oneOscillator && reachable && s.DelayNS == 0
+	return alike && oneClock && oneOscillator && s.DelayNS == 0
 }
 
 // design finds the taps: the leak times the source's stages and hold, over those of the victim.
@@ -174,6 +185,9 @@ func (l *leak) design(from, to Track, s calibration.Stage) error {
 	}
 
 	strength := cmplx.Rect(s.Amplitude, s.PhaseRad)
+	if l.source.Direct {
+		strength = complex(real(strength), 0) // it multiplies a real signal, of which that part acts
+	}
 	if isPlain(from, to, s) {
 		// Equal stages differ only by the carriers at which they are scaled.
 		l.taps = []complex128{strength * sent[period/2] / answered[period/2]}
@@ -187,7 +201,7 @@ func (l *leak) design(from, to Track, s calibration.Stage) error {
 		ghz := firstGHz + float64(i)*rate/period
 		own := (ghz - l.source.LOGHz) / rate // in sample rates from the oscillator
 		other := (ghz - l.victim.LOGHz) / l.victim.SampleRateGSPS
-		pass := passband(float64(i-period/2)/period) * passband(other)
+		pass := passband(float64(i-period/2)/period) * passband((ghz-l.victim.tunedGHz())/l.victim.SampleRateGSPS)
 		if pass == 0 {
 			continue
 		}

@@ -67,6 +67,10 @@ func TestSplitKeepsWhatIsAheadOfAMixerWithIt(t *testing.T) {
 	}
 }
 
+func mixed(rateGSPS, carrierGHz, loGHz float64) Setup {
+	return Setup{SampleRateGSPS: rateGSPS, CarrierGHz: carrierGHz, LOGHz: loGHz}
+}
+
 // bumpTrack has 100 ns, with a smooth pulse at the carrier in the middle if it plays.
 func bumpTrack(name string, s Setup, plays bool, stages ...calibration.Stage) Track {
 	s.Samples = int(100 * s.SampleRateGSPS)
@@ -114,12 +118,12 @@ func TestCancelledCrosstalkDoesNotArrive(t *testing.T) {
 		delayNS        float64
 		stages         []calibration.Stage
 	}{
-		"one oscillator":  {source: Setup{2.4, 5.1, 5, 0, 0}, victim: Setup{2.4, 5.2, 5, 0, 0}},
-		"two oscillators": {source: Setup{2.4, 5, 5, 0, 0}, victim: Setup{2.4, 5.4, 5.4, 0, 0}},
-		"two rates":       {source: Setup{1, 5.05, 5, 0, 0}, victim: Setup{2.4, 5.2, 5.2, 0, 0}},
-		"a delay":         {source: Setup{2.4, 5, 5, 0, 0}, victim: Setup{2.4, 5.1, 5, 0, 0}, delayNS: 1.37},
+		"one oscillator":  {source: mixed(2.4, 5.1, 5), victim: mixed(2.4, 5.2, 5)},
+		"two oscillators": {source: mixed(2.4, 5, 5), victim: mixed(2.4, 5.4, 5.4)},
+		"two rates":       {source: mixed(1, 5.05, 5), victim: mixed(2.4, 5.2, 5.2)},
+		"a delay":         {source: mixed(2.4, 5, 5), victim: mixed(2.4, 5.1, 5), delayNS: 1.37},
 		"a low-pass": {
-			source: Setup{2.4, 5, 5, 0, 0}, victim: Setup{2.4, 5.2, 5.2, 0, 0},
+			source: mixed(2.4, 5, 5), victim: mixed(2.4, 5.2, 5.2),
 			stages: []calibration.Stage{lowpass},
 		},
 		"flux": {

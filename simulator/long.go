@@ -3,6 +3,7 @@ package simulator
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,7 +12,7 @@ import (
 
 	"example.com/retune/internal/iq"
 	"example.com/retune/internal/kernel"
-	"example.com/retune/internal/propagator"
+	"example.com/retune/simulator/internal/model"
 )
 
 // A LongPlayback is a waveform of many gates. It is evolved piece by piece, so the memory that
@@ -34,8 +35,17 @@ type LongPlayback struct {
 const gatesResolved = 8
 
 // PlayLong is [New] and [Simulator.Play] for a window of any length. PulseNS is that of one gate.
-// The samples are not copied, and the setup's target is not used beyond its checks.
+// The samples are not copied, and the setup's target is not used beyond its checks. A model that
+// [New] would take in clusters is refused.
 func PlayLong(setup Setup, samples [][]complex128) (*LongPlayback, error) {
+	if err := setup.check(); err != nil {
+		return nil, err
+	}
+	qubits := setup.allQubits()
+	if len(qubits) > MaxQubits || !model.Fits(setup.Device, qubits, len(setup.Qubits)) {
+		return nil, errors.New("their model is too large")
+	}
+
 	short := setup
 	short.WindowNS = min(setup.WindowNS, gatesResolved*cmp.Or(setup.PulseNS, 100))
 	short.PulseNS = short.WindowNS
@@ -129,6 +139,10 @@ func (p *LongPlayback) Work() float64 {
 		elements += len(operator)
 		paths += len(p.sim.terms[i].paths)
 	}
+	if p.resolution.followsFlux {
+		// Each coupling joins a state to four others, and each line to two.
+		elements += len(p.resolution.states) * (4*len(p.sim.model.Couplings()) + 2*len(p.sim.terms))
+	}
 	columns := max(p.sim.target.in.Rows, kernel.Narrow)
 	return float64(p.whole.steps) * float64(elements*columns+signalWork*paths)
 }
@@ -141,53 +155,55 @@ func (p *LongPlayback) Evolution(ctx context.Context) ([][]complex128, error) {
 		feeds[i].excerpt = c.Response.Excerpts(p.samples[i])
 	}
 
-	system := propagator.System{Operators: p.resolution.operators, Columns: size, StepNS: p.whole.stepNS}
-	for _, state := range p.resolution.states {
-		system.EnergiesGHz = append(system.EnergiesGHz, s.model.EnergiesGHz[state])
-		system.Initial = append(system.Initial, make([]complex128, size))
+	states := make([][]complex128, len(p.resolution.states))
+	for row := range states {
+		states[row] = make([]complex128, size)
 	}
 	for column := range size {
-		system.Initial[column][column] = 1
+		states[column][column] = 1
 	}
 
 	signal := make([]complex128, (2*p.pieceSteps+1)*len(s.terms))
 	for done := 0; done < p.whole.steps; done += p.pieceSteps {
-		system.StartNS = p.whole.timeNS(done)
-		system.Steps = min(p.pieceSteps, p.whole.steps-done)
+		piece := span{p.whole.timeNS(done), p.whole.stepNS, min(p.pieceSteps, p.whole.steps-done)}
 
 		clear(signal)
 		for drive := range feeds {
-			if err := p.addSignal(signal, drive, &feeds[drive], system.StartNS); err != nil {
+			if err := p.addSignal(signal, drive, &feeds[drive], piece.startNS); err != nil {
 				return nil, err
 			}
 		}
-		s.toCoefficients(signal, nil)
-
-		advance(ctx, system, signal)
-		if err := ctx.Err(); err != nil {
+		if err := p.advance(ctx, states, piece, signal[:piece.nodes().Points*len(s.terms)]); err != nil {
 			return nil, err
 		}
 	}
-	return p.inFrame(system.Initial[:size]), nil
+	return p.inFrame(states[:size]), nil
 }
 
-// advance evolves a system's initial states, in place.
-func advance(ctx context.Context, system propagator.System, coefficients []complex128) {
-	evolver := propagator.New(system, kernel.Best())
-	evolver.Done = ctx.Done()
-	block := make([]float64, evolver.Size())
-	evolver.Evolve(block, coefficients)
+// advance evolves some states, indexed [row][column], over a piece. It overwrites the signal.
+func (p *LongPlayback) advance(ctx context.Context, states [][]complex128, piece span, signal []complex128) error {
+	s, columns := *p.sim, len(states[0])
+	if err := (&Playback{sim: &s, signals: [][]complex128{signal}}).checkFlux(); err != nil {
+		return err
+	}
+	s.toCoefficients(signal, nil)
+
+	s.target.initial = states
+	evolver, layout := s.evolution(ctx, p.resolution, piece, Perturbation{}, columns)
+	block := make([]float64, layout.Size())
+	evolver.Evolve(block, signal)
 
 	// The Runge-Kutta rule is not quite unitary, and what it loses is no leakage.
-	for column := range system.Columns {
+	for column := range columns {
 		var norm float64
-		for row := range system.Initial {
-			norm += iq.Abs2(evolver.At(block, row, column))
+		for row := range states {
+			norm += iq.Abs2(layout.At(block, row, column))
 		}
-		for row, amplitudes := range system.Initial {
-			amplitudes[column] = evolver.At(block, row, column) / complex(math.Sqrt(norm), 0)
+		for row, amplitudes := range states {
+			amplitudes[column] = layout.At(block, row, column) / complex(math.Sqrt(norm), 0)
 		}
 	}
+	return ctx.Err()
 }
 
 // inFrame takes the computational rows from the interaction picture to the qubits' frames.

@@ -59,7 +59,12 @@ type Operation struct {
 	Body []Statement
 }
 
-// operation evaluates a call. Equal calls share one result.
+type operationKey struct {
+	gate      *definition
+	arguments string
+}
+
+// operation evaluates a call. Equal calls of a gate that the file defines share one result.
 func (p *parser) operation(c call, parameters []float64) (*Operation, error) {
 	values := make([]float64, len(c.arguments))
 	for i, argument := range c.arguments {
@@ -69,7 +74,15 @@ func (p *parser) operation(c call, parameters []float64) (*Operation, error) {
 				i+1, text.Excerpt(c.name), values[i])
 		}
 	}
-	key := fmt.Sprintf("%p %v %x", c.gate, c.modifiers, values)
+	if c.gate.matrix != nil && len(values) > 0 && c.modifiers == nil {
+		// A circuit's angles seldom repeat, and these are quicker to make than to look up.
+		return &Operation{Name: c.name, Matrix: c.gate.matrix(values)}, nil
+	}
+
+	key := operationKey{gate: c.gate}
+	if len(values)+len(c.modifiers) > 0 {
+		key.arguments = fmt.Sprintf("%v %x", c.modifiers, values)
+	}
 	if known, ok := p.operations[key]; ok {
 		return known, nil
 	}

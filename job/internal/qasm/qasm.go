@@ -63,7 +63,7 @@ type parser struct {
 	qubits     int
 	gates      map[string]*definition
 	opaque     map[string]bool
-	operations map[string]*Operation
+	operations map[operationKey]*Operation
 	// parameters are those of the gate being defined.
 	parameters []string
 	// terms and work count toward maxTerms and maxWork.
@@ -85,7 +85,7 @@ func Parse(file string, data []byte) (*Circuit, error) {
 		registers:  map[string]register{},
 		gates:      standardGates(),
 		opaque:     map[string]bool{},
-		operations: map[string]*Operation{},
+		operations: map[operationKey]*Operation{},
 	}
 	p.next()
 	for p.kind != endOfFile {

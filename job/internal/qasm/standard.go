@@ -55,7 +55,6 @@ func standardGates() map[string]*definition {
 
 	rotation(x, "rx")
 	rotation(y, "ry")
-	rotation(z, "rz")
 	rotation(pair(x, x), "rxx")
 	rotation(pair(y, y), "ryy")
 	rotation(pair(z, z), "rzz")
@@ -63,6 +62,9 @@ func standardGates() map[string]*definition {
 
 	add(1, func(a []float64) unitary.Matrix { return unitary.Matrix{{cmplx.Rect(1, a[0])}} }, "gphase")
 	add(1, func(a []float64) unitary.Matrix { return unitary.Z(a[0]) }, "p", "phase", "u1")
+	add(1, func(a []float64) unitary.Matrix {
+		return unitary.Matrix{{cmplx.Rect(1, -a[0]/2), 0}, {0, cmplx.Rect(1, a[0]/2)}}
+	}, "rz")
 	add(2, func(a []float64) unitary.Matrix { return unitary.U(math.Pi/2, a[0], a[1]) }, "u2")
 	add(3, func(a []float64) unitary.Matrix { return unitary.U(a[0], a[1], a[2]) }, "U", "u", "u3")
 	add(4, func(a []float64) unitary.Matrix {

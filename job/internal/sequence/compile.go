@@ -269,7 +269,7 @@ func (c *Chip) render(ctx context.Context, w *Waveform) error {
 // Track returns the line as [predistort.Cancel] takes it, without samples.
 func (l Line) Track(d *calibration.Device) predistort.Track {
 	_, brief := l.Split(d)
-	return predistort.Track{Name: l.Name, Line: brief, Setup: l.Setup(1), Real: l.Real}
+	return predistort.Track{Name: l.Name, Line: brief, Setup: l.Setup(1), Real: l.Real && !l.Direct}
 }
 
 // A shape is a gate's samples, by drive, and those of the pulse turned by a quarter. Any other
@@ -284,18 +284,27 @@ func (c *Chip) shapeOf(g *Gate, delayNS float64) (s shape, err error) {
 		return s, err
 	}
 
-	// The gate took the stages to have a gain of 1 at its carrier, but the line has one carrier.
 	for i, d := range g.Drives {
 		l := c.Lines[c.line(d.Line)]
-		if d.CarrierGHz == l.CarrierGHz || l.Real {
+		if l.Direct {
+			// The filters that follow take the one sideband whose real part the samples are.
+			cmplxs.AddScaled(s.straight[i], -1i, s.turned[i])
+			cmplxs.ScaleTo(s.turned[i], 1i, s.straight[i])
+		}
+		if d.CarrierGHz == l.CarrierGHz {
 			continue
 		}
+
+		// The gate took the stages to have a gain of 1 at its carrier, but the line has one carrier.
 		_, brief := l.Split(c.Device)
 		response, err := predistort.New(brief, l.Setup(1))
 		if err != nil {
 			return s, err
 		}
 		gain := response.Gain(d.CarrierGHz-l.CarrierGHz, 0, 1)[0]
+		if l.Direct {
+			gain = complex(cmplx.Abs(gain), 0)
+		}
 		cmplxs.Scale(1/gain, s.straight[i])
 		cmplxs.Scale(1/gain, s.turned[i])
 	}
@@ -362,7 +371,7 @@ func (c *Chip) finish(l Line, wanted []complex128, w *Waveform) ([]complex128, e
 	}
 
 	if l.Real {
-		if err := dropQ(samples); err != nil {
+		if err := dropQ(samples); err != nil && !l.Direct {
 			return nil, err
 		}
 	}

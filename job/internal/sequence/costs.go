@@ -34,18 +34,15 @@ type Cost struct {
 }
 
 // Costs says where a waveform's infidelity comes from, the largest part first. Each gate, and each
-// of the commonest pairs of gates, is simulated once, and counts as often as it is played.
+// of the commonest pairs of gates, is simulated once, and counts as often as it is played. A part
+// that is too large to simulate is left out.
 func (c *Chip) Costs(ctx context.Context, w *Waveform, infidelity float64) ([]Cost, error) {
 	gates, counts := gatesOf(w.Steps)
 	linked := c.Linked(gates)
 
 	costs := c.idleCosts(w)
 	for _, g := range gates {
-		own, err := c.gateCosts(ctx, g, linked)
-		if err != nil {
-			return nil, err
-		}
-		for _, cost := range own {
+		for _, cost := range c.gateCosts(ctx, g, linked) {
 			cost.Gates = []string{g.Name}
 			cost.Count = counts[g]
 			cost.Infidelity *= float64(counts[g])
@@ -53,11 +50,12 @@ func (c *Chip) Costs(ctx context.Context, w *Waveform, infidelity float64) ([]Co
 		}
 	}
 	for _, e := range c.encounters(w, linked) {
-		cost, err := c.encounterCost(ctx, e)
-		if err != nil {
-			return nil, err
+		if cost, err := c.encounterCost(ctx, e); err == nil {
+			costs = append(costs, cost)
 		}
-		costs = append(costs, cost)
+	}
+	if len(costs) == 0 || ctx.Err() != nil {
+		return nil, ctx.Err()
 	}
 
 	// So far they are losses of |Tr M|²/d².
@@ -84,10 +82,10 @@ func (c *Chip) Costs(ctx context.Context, w *Waveform, infidelity float64) ([]Co
 }
 
 // gateCosts returns those of playing a gate once, alone.
-func (c *Chip) gateCosts(ctx context.Context, g *Gate, linked [][]string) ([]Cost, error) {
+func (c *Chip) gateCosts(ctx context.Context, g *Gate, linked [][]string) []Cost {
 	infidelity, leakage, err := g.Replay(ctx)
 	if err != nil {
-		return nil, err
+		return nil
 	}
 	model := Union(g.Qubits, g.Spectators...)
 	own := Cost{Effect: Own, Infidelity: 1 - scoreOf(infidelity, leakage, len(model)).overlap}
@@ -107,22 +105,22 @@ func (c *Chip) gateCosts(ctx context.Context, g *Gate, linked [][]string) ([]Cos
 	}
 	bystanders = slices.DeleteFunc(bystanders, func(q string) bool { return slices.Contains(model, q) })
 	if len(bystanders) == 0 {
-		return costs, nil
+		return costs
 	}
 
 	without, err := c.lossAlone(ctx, g)
 	if err != nil {
-		return nil, err
+		return costs
 	}
 	for _, qubit := range bystanders {
 		with, err := c.lossAlone(ctx, g, qubit)
 		if err != nil {
-			return nil, err
+			continue
 		}
 		loss := max(with-without, 0)
 		costs = append(costs, Cost{Effect: Bystander, Qubits: []string{qubit}, Infidelity: loss})
 	}
-	return costs, nil
+	return costs
 }
 
 // lossAlone plays a gate on the qubits that it needs, and some more.

@@ -52,8 +52,8 @@ type Line struct {
 	Name              string
 	CarrierGHz, LOGHz float64
 	AWG               awg.Instrument
-	// Real says that it has one output.
-	Real bool
+	// Real says that it has one output, and Direct that this plays the carrier itself.
+	Real, Direct bool
 	// AsSolved leaves each gate to allow for all the stages after the mixer, within its own window.
 	AsSolved bool
 }
@@ -65,6 +65,7 @@ func (l Line) Setup(samples int) predistort.Setup {
 		CarrierGHz:     l.CarrierGHz,
 		LOGHz:          l.LOGHz,
 		Samples:        samples,
+		Direct:         l.Direct,
 	}
 }
 

@@ -163,6 +163,7 @@ func (l Line) drive() simulator.Drive {
 		CarrierGHz:     l.CarrierGHz,
 		LOGHz:          l.LOGHz,
 		SampleRateGSPS: l.AWG.SampleRateGSPS,
+		Direct:         l.Direct,
 	}
 }
 
