@@ -90,7 +90,7 @@ func (t *tektronix) store(name string, c channel) {
 	chunks(words, size, func(piece []byte, first, count int) {
 		t.sendBlock(piece, "WLIS:WAV:DATA %s,%d,%d,", wire.Quote(name), first, count)
 	})
-	if c.markerUntil > 0 && !t.legacy {
+	if len(c.markers) > 0 && !t.legacy {
 		// Over SCPI the AWG70000 has marker 1 in bit 6; the AWG5200's order is unconfirmed.
 		chunks(c.appendMarkers(nil, 6), 1, func(piece []byte, first, count int) {
 			t.sendBlock(piece, "WLIS:WAV:MARK:DATA %s,%d,%d,", wire.Quote(name), first, count)

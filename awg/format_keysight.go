@@ -35,7 +35,7 @@ func encodeARB(r *record) ([]File, error) {
 	return r.perChannel(".arb", func(c channel) []byte {
 		data := make([]byte, 0, 8*c.length+256)
 		data = fmt.Appendf(data, arbHeader, plain(r.rateHz()), level, -level,
-			cmp.Or(c.markerUntil, c.length/2), r.Instrument.filter(), c.length)
+			c.markerPoint(), r.Instrument.filter(), c.length)
 		for k := range c.length {
 			data = append(strconv.AppendInt(data, int64(s.code(c.at(k))), 10), '\r', '\n')
 		}

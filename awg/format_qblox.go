@@ -62,14 +62,18 @@ func (r *record) q1asm(line int) (string, error) {
 	write("set_awg_gain %d,%d", qbloxFullGain, qbloxFullGain*q)
 	write("upd_param %d", qbloxShortestNS)
 
-	if r.MarkerSamples > 0 {
-		highNS := max(r.MarkerSamples, qbloxShortestNS)
-		write("set_mrk %d", enable|marker)
-		write("play 0,%d,%d", q, highNS)
-		write("set_mrk %d", enable)
-		write("upd_param %d", max(r.length-highNS, qbloxShortestNS))
-	} else {
-		write("play 0,%d,%d", q, max(r.length, qbloxShortestNS))
+	nowNS := 0
+	for i, run := range markerRuns(r.markers, r.length) {
+		if i > 0 || run.level > 0 {
+			write("set_mrk %d", enable|marker*run.level)
+		}
+		waitNS := max(run.first+run.length-nowNS, qbloxShortestNS)
+		if i == 0 {
+			write("play 0,%d,%d", q, waitNS)
+		} else {
+			write("upd_param %d", waitNS)
+		}
+		nowNS += waitNS
 	}
 	return program.String() + qbloxTurn(r.stack[w.Name].FrameRad) + "stop\n", nil
 }

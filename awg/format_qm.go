@@ -52,8 +52,18 @@ func encodeQM(r *record) ([]File, error) {
 
 	config := table{"version": 1, "pulses": pulses, "waveforms": waveforms}
 	if r.MarkerSamples > 0 {
-		highNS := int(math.Ceil(float64(r.MarkerSamples) / rate))
-		config["digital_waveforms"] = table{r.id: table{"samples": [][2]int{{1, highNS}, {0, 0}}}}
+		var levels [][2]int
+		for _, run := range markerRuns(r.markers, r.length) {
+			ns := math.Ceil(float64(run.first+run.length)/rate) - math.Ceil(float64(run.first)/rate)
+			if ns > 0 {
+				levels = append(levels, [2]int{run.level, int(ns)})
+			}
+		}
+		// A length of 0 lasts to the end of the pulse.
+		if last := len(levels) - 1; levels[last][0] == 0 {
+			levels = levels[:last]
+		}
+		config["digital_waveforms"] = table{r.id: table{"samples": append(levels, [2]int{0, 0})}}
 	}
 
 	data, err := json.Marshal(config)

@@ -24,7 +24,7 @@ func dataFile(description, product string) []byte {
 func (r *record) wfmx(c channel) []byte {
 	description := fmt.Sprintf(`<NumberSamples>%d</NumberSamples>`+
 		`<SamplesType>AWGWaveformSample</SamplesType><MarkersIncluded>%t</MarkersIncluded>`+
-		`<NumberFormat>Single</NumberFormat><Endian>Little</Endian>`, c.length, c.markerUntil > 0)
+		`<NumberFormat>Single</NumberFormat><Endian>Little</Endian>`, c.length, len(c.markers) > 0)
 
 	product := fmt.Sprintf(`><RecSamplingRate units="Hz">%s</RecSamplingRate>`, plain(r.rateHz()))
 	if volts := r.Instrument.AmplitudeVpp; volts > 0 {
@@ -33,7 +33,7 @@ func (r *record) wfmx(c channel) []byte {
 	product += `<SignalFormat>Real</SignalFormat></ProductSpecific>`
 
 	data := c.appendFloats(dataFile(description, product))
-	if c.markerUntil > 0 {
+	if len(c.markers) > 0 {
 		return c.appendMarkers(data, 0)
 	}
 	return data

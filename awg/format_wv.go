@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"strings"
 
 	"example.com/retune/internal/iq"
 )
@@ -27,7 +28,11 @@ func encodeWV(r *record) ([]File, error) {
 		data := fmt.Appendf(make([]byte, 0, 4*r.length+512), "{TYPE:SMU-WV,0}{COMMENT:%s}{LEVEL OFFS:%.6f,%.6f}{CLOCK:%s}{SAMPLES:%d}",
 			id, belowFullScale(sum/float64(r.length)), belowFullScale(peak), plain(r.rateHz()), r.length)
 		if r.MarkerSamples > 0 {
-			data = fmt.Appendf(data, "{MARKER LIST 1: 0:1;%d:0}", r.MarkerSamples)
+			var edges []string
+			for _, run := range markerRuns(r.markers, r.length) {
+				edges = append(edges, fmt.Sprintf("%d:%d", run.first, run.level))
+			}
+			data = fmt.Appendf(data, "{MARKER LIST 1: %s}", strings.Join(edges, ";"))
 		}
 		data = fmt.Appendf(data, "{WAVEFORM-%d:#", 4*r.length+1)
 		for _, v := range samples {

@@ -73,9 +73,12 @@ func (r *record) seqC(core int, channels []channel, triggered bool) []byte {
 	var arguments []string
 	for _, c := range channels {
 		source = fmt.Appendf(source, "wave w_%s = \"%[1]s\";\n", c.id)
-		if c.markerUntil > 0 {
-			source = fmt.Appendf(source, "w_%s = w_%[1]s + join(marker(%d, 1), marker(%d, 0));\n",
-				c.id, c.markerUntil, c.length-c.markerUntil)
+		if len(c.markers) > 0 {
+			var runs []string
+			for _, run := range markerRuns(c.markers, c.length) {
+				runs = append(runs, fmt.Sprintf("marker(%d, %d)", run.length, run.level))
+			}
+			source = fmt.Appendf(source, "w_%s = w_%[1]s + join(%s);\n", c.id, strings.Join(runs, ", "))
 		}
 
 		// The SHFSG routes each wave to both inputs of its modulator.

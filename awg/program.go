@@ -17,8 +17,9 @@ type Program struct {
 	Instrument Instrument
 	Waveforms  []Waveform
 	// MarkerSamples is how long the first marker of each waveform's first output is high, from
-	// the start.
-	MarkerSamples int
+	// each of MarkerStartsNS, or without those from the start.
+	MarkerSamples  int
+	MarkerStartsNS []float64
 	// Operands are the physical qubits of an OpenPulse defcal: $0 when nil.
 	Operands []int
 }
@@ -41,6 +42,7 @@ type record struct {
 	id       string
 	lineIDs  []string
 	length   int
+	markers  []markerSpan
 	channels []channel
 	// stack holds a control stack's channels, by line. It may be nil.
 	stack map[string]StackChannel
@@ -55,7 +57,7 @@ type channel struct {
 	samples      []complex128
 	quadrature   bool
 	length       int
-	markerUntil  int
+	markers      []markerSpan
 }
 
 func (c channel) at(k int) float64 {
@@ -90,8 +92,11 @@ func (p Program) record() (*record, error) {
 		p.Instrument = p.Instrument.Marked()
 	}
 	r := &record{Program: p, id: text.Identifier(p.Name)}
+	if r.markers, err = p.markerSpans(); err != nil {
+		return nil, err
+	}
 	for _, w := range p.Waveforms {
-		r.length = max(r.length, len(w.Samples), p.MarkerSamples+1)
+		r.length = max(r.length, len(w.Samples), markerEnd(r.markers)+1)
 	}
 	if r.length, err = p.Instrument.RecordLength(r.length); err != nil {
 		return nil, err
@@ -124,13 +129,13 @@ func (r *record) add(line int, w Waveform) error {
 				output)
 		}
 		r.channels = append(r.channels, channel{
-			id:          id + []string{"_i", "_q"}[i],
-			line:        line,
-			output:      output,
-			samples:     w.Samples,
-			quadrature:  i == 1,
-			length:      r.length,
-			markerUntil: r.MarkerSamples * (1 - i),
+			id:         id + []string{"_i", "_q"}[i],
+			line:       line,
+			output:     output,
+			samples:    w.Samples,
+			quadrature: i == 1,
+			length:     r.length,
+			markers:    r.markers[:len(r.markers)*(1-i)], // Q has none
 		})
 	}
 	return r.checkChannelIsOwn(line)

@@ -91,6 +91,9 @@ func (u *upload) stopToLoad() {
 func (u *upload) choose(attempt int) (taken int) {
 	hash := sha256.New()
 	fmt.Fprintln(hash, u.Name, attempt, u.Instrument.Bits, u.MarkerSamples)
+	for _, ns := range u.MarkerStartsNS {
+		fmt.Fprintln(hash, ns)
+	}
 	for _, c := range u.channels {
 		hash.Write(c.appendFloats([]byte(c.id)))
 	}

@@ -35,7 +35,7 @@ func (c channel) weights(scale float64) (i, q float64) {
 func nearest(v float64) uint16 { return uint16(math.Float64bits(v + 0x1.8p52)) }
 
 func (c channel) appendFloats(dst []byte) []byte {
-	dst, words := extend(slices.Grow(dst, 4*c.length+min(c.markerUntil, 1)*c.length), 4*c.length)
+	dst, words := extend(slices.Grow(dst, 4*c.length+min(len(c.markers), 1)*c.length), 4*c.length)
 	for k := range c.samples {
 		binary.LittleEndian.PutUint32(words[4*k:], math.Float32bits(float32(c.at(k))))
 	}
@@ -44,8 +44,10 @@ func (c channel) appendFloats(dst []byte) []byte {
 
 func (c channel) appendMarkers(dst []byte, bit int) []byte {
 	dst, markers := extend(dst, c.length)
-	for k := range c.markerUntil {
-		markers[k] = 1 << bit
+	for _, s := range c.markers {
+		for k := s.first; k < s.end; k++ {
+			markers[k] = 1 << bit
+		}
 	}
 	return dst
 }
@@ -63,8 +65,10 @@ func (c channel) appendWords(dst []byte, bits, shift int, zero, marker uint16) [
 	for k := len(c.samples); k < c.length; k++ {
 		binary.LittleEndian.PutUint16(words[2*k:], zero)
 	}
-	for k := range c.markerUntil {
-		binary.LittleEndian.PutUint16(words[2*k:], binary.LittleEndian.Uint16(words[2*k:])|marker)
+	for _, s := range c.markers {
+		for k := s.first; k < s.end; k++ {
+			binary.LittleEndian.PutUint16(words[2*k:], binary.LittleEndian.Uint16(words[2*k:])|marker)
+		}
 	}
 	return dst
 }

@@ -85,6 +85,7 @@ func (p *Pulse) programs() (programs []awg.Program, instruments []string) {
 		if k < 0 {
 			k, instruments = len(programs), append(instruments, d.Instrument)
 			programs = append(programs, awg.Program{Name: p.Gate, Instrument: d.instrument(), MarkerSamples: p.MarkerSamples, Operands: operands})
+			programs[k].MarkerStartsNS = p.markerStartsNS()
 		}
 		programs[k].Waveforms = append(programs[k].Waveforms, awg.Waveform{Name: d.Line, Samples: p.handed(i), Outputs: d.Outputs, LOGHz: d.LOGHz})
 	}

@@ -245,6 +245,7 @@ func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform,
 		TailNS:      new(float64),
 		UpTo:        optimizer.UpToZ,
 		VirtualZRad: f.ZRad,
+		Stack:       d.handover(chip),
 		Circuit:     &Circuit{Estimate: f.Estimate},
 	}}
 
@@ -264,7 +265,7 @@ func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform,
 	p.Circuit.Measurements = d.measurements(w)
 
 	if waits > 0 {
-		d.note("%d gate(s) wait for the frames of their qubits to meet", waits)
+		d.note("%d gate(s) wait for the frames of their qubits, up to one period of their beat or carrier", waits)
 	}
 	if f.Estimate != "" {
 		d.note("the infidelity is an estimate: %s", f.Estimate)

@@ -147,6 +147,10 @@ func (d *draft) addRotations(g *draftGate, rotations map[string]optimizer.Euler)
 	return nil
 }
 
+// worthAWait is the error at another phase of its carrier that a gate waits to avoid. Starting
+// between two samples can cost about a tenth of it.
+const worthAWait = 1e-5
+
 func (d *draft) gate(step Step) (*draftGate, error) {
 	if g, known := d.gateOf[step]; known {
 		return g, nil
@@ -167,6 +171,8 @@ func (d *draft) gate(step Step) (*draftGate, error) {
 		Spectators: t.problem.Spectators,
 		Target:     withoutRotations(target, t.problem.Qubits, p),
 		Limit:      t.Gate.Limit(),
+
+		Commensurate: p.CarrierPhaseInfidelity > p.Infidelity+worthAWait,
 	}}
 	d.gates = append(d.gates, g)
 	d.gateOf[step] = g
@@ -211,7 +217,9 @@ func (d *draft) mark(chip *sequence.Chip, wantedNS float64) (markerNS float64) {
 	if markerNS == 0 && len(d.measured) > 0 {
 		markerNS = defaultMarkerNS
 		for _, l := range chip.Lines {
-			if model, err := awg.FindModel(l.AWG.Model); err == nil && model.Markers == 0 {
+			// A Trueform has one in its files, but takes none in an upload.
+			model, err := awg.FindModel(l.AWG.Model)
+			if err == nil && (model.Markers == 0 || slices.Contains(model.Formats, "arb")) {
 				d.note("the %s takes no marker, so only result.json says when to measure", model.Title)
 				return 0
 			}

@@ -133,8 +133,8 @@ func sharingOutputs(others []Drive, d Drive) string {
 
 // wireVictim adds a line that plays only to cancel crosstalk, or returns why it cannot.
 func (d *draft) wireVictim(plan *Task, line string) string {
-	wire, named := plan.job.Wiring[line]
-	if _, all := plan.job.Wiring[otherLines]; !named && !all {
+	wire := plan.wireOf(line)
+	if wire.Instrument == "" {
 		return "the line is not wired; add it under [wiring]"
 	}
 	qubits := sequence.Reached(plan.chip.usable, line)
@@ -178,4 +178,16 @@ func resolved(d Drive, c optimizer.Channel) Drive {
 	d.LOGHz = c.LOGHz
 	d.DelayNS = c.DelayNS
 	return d
+}
+
+// handover tells a control stack of the sequence's lines, each in the frame of its own qubit.
+func (d *draft) handover(chip *sequence.Chip) *Handover {
+	plan := d.gates[0].Task
+	whole := &Task{job: plan.job, chip: plan.chip}
+	whole.problem = optimizer.Problem{Device: chip.Device, Qubits: chip.Qubits}
+	for _, l := range chip.Lines {
+		whole.problem.Drives = append(whole.problem.Drives, optimizer.Drive{Line: l.Name})
+		whole.routes = append(whole.routes, route{Wire: plan.wireOf(l.Name)})
+	}
+	return whole.handover(nil)
 }

@@ -163,7 +163,7 @@ func (r *circuitReader) sampleRateGSPS(qubits []string) (float64, error) {
 	var rates []float64
 	for _, qubit := range qubits {
 		for _, line := range r.plan.chip.driveLines[qubit] {
-			if name := cmp.Or(j.Wiring[line].Instrument, j.Wiring[otherLines].Instrument); name != "" {
+			if name := r.plan.wireOf(line).Instrument; name != "" {
 				rates = append(rates, j.Instruments[name].SampleRateGSPS)
 			}
 		}

@@ -286,7 +286,7 @@ func TestCrosstalkIsCancelledAtAnyPhaseAndTiming(t *testing.T) {
 	// Without the victim's line the leak stays, and the gate's own result had said by how much.
 	b := newBench(t, device, "")
 	jobText := strings.Replace(benchJob, `"*" = { instrument = "awg"`, `d0 = { instrument = "awg", outputs = [1, 2]`, 1)
-	unwired := benchOf(t, write(t, filepath.Dir(b.file), "job.toml", jobText))
+	unwired := benchOf(t, write(t, filepath.Dir(b.file), "job.toml", jobText+"spectators = []\n"))
 	p := unwired.play("sx $0;", 1e-3)
 	wantNote(t, p, `into "d1" is not cancelled`)
 	wantRisk(t, unwired.pulse("sx_q0"), "crosstalk", p.Infidelity, 0.01)
@@ -390,5 +390,27 @@ func TestDecoherenceOfASequence(t *testing.T) {
 	p := b.play("sx $0; delay[975ns] $0;", 1e-5)
 	if want := (3 - math.Exp(-1.0/20) - 2*math.Exp(-1.0/10)) / 6; math.Abs(p.Budget.Total/want-1) > 1e-3 {
 		t.Errorf("got %+v, want %g", p.Budget, want)
+	}
+}
+
+func TestAGateOfAFewPeriodsWaitsForItsCarrier(t *testing.T) {
+	device := strings.Replace(transmon(0, 0.163), "anharmonicity_mhz = -250\nlevels = 3",
+		"fluxonium = { ec_ghz = 1.08, el_ghz = 0.64 }", 1)
+	folder := t.TempDir()
+	write(t, folder, "device.toml", "hamiltonian = \"circuit\"\n"+device+"couples = \"flux\"\n")
+	b := benchOf(t, write(t, folder, "job.toml", strings.Replace(benchJob, "ns = 25", "ns = 10", 1)))
+
+	atRandomPhases := b.pulse("sx_q0").CarrierPhaseInfidelity
+	if p := b.play(randomCircuit(1, 1, 8), atRandomPhases); p.Infidelity > 1e-4 {
+		t.Errorf("it plays at %g", p.Infidelity)
+	}
+}
+
+func TestASequenceKeepsTheWiringsSignOfQ(t *testing.T) {
+	folder := t.TempDir()
+	write(t, folder, "device.toml", transmon(0, 5))
+	b := benchOf(t, write(t, folder, "job.toml", strings.Replace(benchJob, `"awg" }`, `"awg", q_sign = -1 }`, 1)))
+	if line := b.play("sx $0;", 1e-5).Stack.Lines["d0"]; line.QSign != -1 || line.FrameOf != "q0" {
+		t.Errorf("the stack is told %+v", line)
 	}
 }

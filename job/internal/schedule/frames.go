@@ -102,7 +102,13 @@ func (f *frames) apart(g *Gate, timeNS float64) (passage, bool) {
 
 // waitNS returns how long after a time the gate can be played.
 func (f *frames) waitNS(g *Gate, timeNS float64) (float64, bool) {
-	if _, ok := f.exactly(g, timeNS); ok {
+	if p, ok := f.exactly(g, timeNS); ok {
+		if g.Commensurate && len(g.Qubits) == 1 && len(g.Carriers) == 1 {
+			// A phase that is past by roundoff is not waited for again.
+			const slack = 1e-6
+			halves := -p.carrierRad[0] / math.Pi
+			return max(halves-math.Floor(halves+slack), 0) / (2 * f.frequencyGHz[g.Qubits[0]]), true
+		}
 		return 0, true
 	}
 

@@ -27,6 +27,9 @@ type Gate struct {
 	WindowNS float64
 	// RateGSPS is the clock on whose samples it starts, unless it has to wait for the frames.
 	RateGSPS float64
+	// Commensurate says that its error depends on its carrier's phase, as that of a pulse of a few
+	// periods does. It then waits until that phase is the one that it was solved for, or the opposite.
+	Commensurate bool
 }
 
 // A Step plays Gate. Without one, it waits until all its qubits are free, turns their frames by
@@ -50,7 +53,7 @@ type Plan struct {
 // A Slot is when a step starts.
 type Slot struct {
 	StartNS float64
-	// WaitNS is how long a gate was held back for its qubits' frames to meet.
+	// WaitNS is how long a gate was held back for its qubits' frames.
 	WaitNS float64
 	// PhaseRad is, for each of a gate's Carriers, its phase at the start, in the lab frame.
 	PhaseRad []float64

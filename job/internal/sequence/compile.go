@@ -143,6 +143,8 @@ func (c *Chip) timing(g *Gate, tracks trackNumbers) *schedule.Gate {
 		Carriers: tracks.of(c.carriers(g)...),
 		WindowNS: g.WindowNS,
 		RateGSPS: c.Lines[c.line(g.Drives[0].Line)].AWG.SampleRateGSPS,
+
+		Commensurate: g.Commensurate,
 	}
 	for _, qubit := range g.Qubits {
 		timed.ZRad = append(timed.ZRad, ownZRad(qubit))

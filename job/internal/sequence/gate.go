@@ -24,6 +24,8 @@ type Gate struct {
 	Drives []Drive
 
 	WindowNS, SettleNS, BandwidthGHz float64
+	// Commensurate is as in the schedule's gate.
+	Commensurate bool
 	// Infidelity is what it was solved to, and Limit its max_infidelity.
 	Infidelity, Limit float64
 	// ExtraNS is, by qubit, how much longer than the window it would have to idle to decohere as
