@@ -48,62 +48,62 @@ type StackLine struct {
 	FullScale float64 `json:"full_scale,omitempty"`
 }
 
-// handover describes a task's gate, as some samples play it.
-func (t *Task) handover(samples [][]complex128) *Handover {
-	h := &Handover{Operation: t.Gate.Operation, Lines: map[string]StackLine{}}
+// handover describes a pulse of the task's gate.
+func (t *Task) handover(p *Pulse) *Handover {
+	h := t.handoverOfLines(&p.Result)
+	h.Operation = t.Gate.Operation
 	h.Target, _ = t.Gate.Target.(string)
-	if len(samples) == 1 && t.problem.UpTo != optimizer.UpToLocal {
-		h.Rotation = rotationOf(t.problem.Target, samples[0])
+	if len(p.Samples) == 1 && p.UpTo != optimizer.UpToLocal {
+		h.Rotation = rotationOf(t.problem.Target, p.Samples[0])
 	}
 
-	if t.chip != nil {
-		for _, qubit := range slices.Concat(t.problem.Qubits, t.problem.Spectators) {
-			for _, line := range t.chip.driveLines[qubit] {
-				h.Lines[line] = t.stackLine(line, t.wireOf(line), qubit)
-			}
+	for _, d := range t.problem.Drives {
+		if line := h.Lines[d.Line]; d.CarrierOf != "" {
+			line.FrameOf = d.CarrierOf
+			h.Lines[d.Line] = line
 		}
-	}
-
-	for i, d := range t.problem.Drives {
-		drives := t.problem.Device.Lines[d.Line].Drives
-		line := t.stackLine(d.Line, t.routes[i].Wire, drives)
-		line.FrameOf = cmp.Or(d.CarrierOf, drives)
-		line.Mixer = slices.ContainsFunc(t.problem.Device.Lines[d.Line].Stages,
-			func(s calibration.Stage) bool { return s.Kind == calibration.Mixer })
-		if t.isFlux(d.Line) {
-			line.Flux = true
-			line.FrameOf = ""
-			line.QSign = 0
-		}
-		h.Lines[d.Line] = line
 	}
 	return h
 }
 
-func (t *Task) wireOf(line string) Wire {
-	wire, ok := t.job.Wiring[line]
-	if !ok {
-		return t.job.Wiring[otherLines]
+// handoverOfLines describes the lines of a gate or a sequence of the task's job.
+func (t *Task) handoverOfLines(r *Result) *Handover {
+	h := &Handover{Lines: map[string]StackLine{}}
+	for _, qubit := range slices.Concat(r.Qubits, r.Spectators) {
+		for _, line := range t.chip.driveLines[qubit] {
+			h.Lines[line] = t.stackLine(line)
+		}
 	}
-	return wire
+	for _, d := range r.Drives {
+		h.Lines[d.Line] = t.stackLine(d.Line)
+	}
+	return h
 }
 
 // stackLine completes a line's wiring from the lab's state, if the calibration is one.
-func (t *Task) stackLine(name string, wire Wire, drives string) StackLine {
-	line := StackLine{
-		Drives:    drives,
-		FrameOf:   drives,
-		QSign:     wire.QSign,
-		Channel:   wire.Channel,
-		FullScale: portFullScales[wire.Port],
+func (t *Task) stackLine(name string) StackLine {
+	wire, named := t.job.Wiring[name]
+	if !named {
+		wire = t.job.Wiring[otherLines]
 	}
-	if t.chip == nil {
+	lab := t.chip.lab.of(t.job)[name]
+	measured := t.chip.whole.Lines[name]
+
+	line := StackLine{
+		Drives:    measured.Drives,
+		Flux:      measured.Kind == calibration.Flux,
+		Channel:   cmp.Or(wire.Channel, lab.Channel),
+		FullScale: cmp.Or(portFullScales[wire.Port], lab.FullScale),
+	}
+	if line.Flux {
 		return line
 	}
 
-	lab := t.chip.lab.of(t.job)[name]
-	line.Channel = cmp.Or(line.Channel, lab.Channel)
-	line.FullScale = cmp.Or(line.FullScale, lab.FullScale)
+	line.QSign = wire.QSign
+	line.Mixer = slices.ContainsFunc(measured.Stages, func(s calibration.Stage) bool {
+		return s.Kind == calibration.Mixer
+	})
+	line.FrameOf = measured.Drives
 	return line
 }
 

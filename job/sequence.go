@@ -281,6 +281,7 @@ func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform,
 		}
 		p.Drives = append(p.Drives, drive)
 	}
+	p.Stack = d.gates[0].Task.handoverOfLines(&p.Result)
 	return p
 }
 

@@ -184,7 +184,7 @@ func (e *editor) checkClocks(gate string, play Play, c *labstate.Channel) error 
 	}
 	if math.Abs(play.LOGHz-play.CarrierGHz) > widestOffsetGHz {
 		return fmt.Errorf("its samples carry an intermediate frequency, which %s adds by itself; "+
-			"remove lo_ghz from the job's wiring, and optimize again", c.Name)
+			"remove lo_ghz or synthesis from the job's wiring, and optimize again", c.Name)
 	}
 
 	playedGHz := cmp.Or(e.frequencyHz[c], c.FrequencyHz) / 1e9
