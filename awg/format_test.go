@@ -191,3 +191,33 @@ func BenchmarkEncode(b *testing.B) {
 		})
 	}
 }
+
+func TestQbloxMarkerOpensOnlyItsOwnOutput(t *testing.T) {
+	for _, c := range []struct {
+		model   string
+		outputs []int
+		want    string
+	}{
+		{"qcm", []int{1, 2}, "1 0"},
+		{"qcm", []int{3, 4}, "4 0"},
+		{"qcm-rf", []int{1, 2}, "1 9 1"},
+		{"qcm-rf", []int{3, 4}, "2 6 2"},
+	} {
+		in, _ := awg.Instrument{Model: c.model}.Resolve()
+		p := program(in, "x", 1, 40)
+		p.Waveforms[0].Outputs = c.outputs
+		p.MarkerSamples = 16
+		files, err := p.Encode("qblox")
+		if err != nil {
+			t.Fatal(err)
+		}
+
+		var masks []string
+		for _, match := range regexp.MustCompile(`set_mrk (\d+)`).FindAllSubmatch(files[0].Data, -1) {
+			masks = append(masks, string(match[1]))
+		}
+		if got := strings.Join(masks, " "); got != c.want {
+			t.Errorf("the %s on %v sets the markers to %s, want %s", c.model, c.outputs, got, c.want)
+		}
+	}
+}

@@ -223,7 +223,7 @@ func TestExportRefusesWhatTheStackWouldPlayOtherwise(t *testing.T) {
 		"turn by 180°":           {`target = "x"`, `target = "sx"`},
 		`no channel for "q9.xy"`: {"[3, 4] }", `[3, 4], channel = "q9.xy" }`},
 	} {
-		_, err := l.copyWith(l.solve("x90_q2 x180_q1", change...))
+		_, err := l.copyWith(l.solve("x90_q1 x180_q1", change...))
 		testenv.WantError(t, err, "gate x180_q1", want)
 	}
 
@@ -277,8 +277,8 @@ func TestWritingInPlaceChangesNoCalibration(t *testing.T) {
 		l := newStackLab(t, example)
 		before := l.device().Lines
 
-		for _, harmonics := range []string{"harmonics = 5", "harmonics = 3"} {
-			pulses := l.solve(gates, "harmonics = 5", harmonics)
+		for _, duration := range []string{"duration_ns = 32", "duration_ns = 24"} {
+			pulses := l.solve(gates, "duration_ns = 32", duration)
 			l.wantWritten(pulses, 1)
 			l.wantWritten(pulses, 0)
 			if after := l.device().Lines; !reflect.DeepEqual(after, before) {
@@ -345,6 +345,7 @@ func TestPairGatesCarryTheirVirtualZ(t *testing.T) {
 			"moving_qubit": "target", "macros": {"cz": {
 				"__class__": "lab.CZGate", "flux_pulse_qubit": {"length": 48}, "phase_shift_control": 0.3}}}}}`)
 	l.state = filepath.Join(l.folder, "quam")
+	l.folder = t.TempDir()
 	for name, line := range pulses[0].Stack.Lines {
 		line.Channel = ""
 		pulses[0].Stack.Lines[name] = line
