@@ -33,9 +33,10 @@ func encodeQM(r *record) ([]File, error) {
 	for line, id := range r.lineIDs {
 		channels := r.of(line)
 		fullScale := r.qmFullScale(line)
+		scaled := func(v float64) float64 { return min(v, qmTop) * fullScale }
 		for _, c := range channels {
 			c.length = lengthNS * int(rate)
-			samples := c.appendList(nil, func(v float64) float64 { return min(v, qmTop) * fullScale })
+			samples := c.appendList(nil, scaled)
 			waveforms[c.id] = table{"type": "arbitrary", "samples": json.RawMessage(samples)}
 		}
 
@@ -86,7 +87,7 @@ func (r *record) qmFullScale(line int) float64 {
 
 // quaSource is a Python module. It is filled with the configuration's file, the operation, and the
 // entries of the two tables.
-const quaSource = `"""Adds the pulses of %[1]s to a QUA configuration, and plays them with their virtual Z."""
+const quaSource = `"""Adds %[1]s to a QUA configuration, and plays it with its virtual Z."""
 
 import json
 from pathlib import Path

@@ -194,7 +194,8 @@ func (e *editor) checkClocks(gate string, play Play, c *labstate.Channel) error 
 	}
 
 	// The frame slips by the whole offset while the gate lasts, which bounds the error.
-	slipRad := 2 * math.Pi * math.Abs(playedGHz-play.LOGHz) * float64(len(play.Samples)) / c.RateGSPS
+	lengthNS := float64(len(play.Samples)) / c.RateGSPS
+	slipRad := 2 * math.Pi * math.Abs(playedGHz-play.LOGHz) * lengthNS
 	cost := phaseCost(min(slipRad, math.Pi))
 	mismatch := fmt.Sprintf("it was made for %.6f GHz, and %s plays at %.6f",
 		play.LOGHz, c.Name, playedGHz)

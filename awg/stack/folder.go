@@ -106,7 +106,8 @@ func (e *editor) filesToCopy() ([]string, error) {
 	if isQUAM && !labstate.IsFolder(e.to.Into) {
 		return slices.Clone(e.state.Files), nil
 	}
-	if relative, err := filepath.Rel(source, out); isQUAM && err == nil && filepath.IsLocal(relative) {
+	relative, err := filepath.Rel(source, out)
+	if isQUAM && err == nil && filepath.IsLocal(relative) {
 		return nil, fmt.Errorf("%s is inside the state, where QUAM would load the copy along with "+
 			"it; name a folder outside", e.to.Out)
 	}
@@ -137,7 +138,7 @@ func (e *editor) filesToCopy() ([]string, error) {
 	}
 
 	// The separator makes the walk enter a link to a folder.
-	err := filepath.WalkDir(e.folder()+string(filepath.Separator), visit)
+	err = filepath.WalkDir(e.folder()+string(filepath.Separator), visit)
 	return files, err
 }
 

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -88,16 +89,16 @@ func (q *qibolab) write(g *boundGate) (Placement, error) {
 	case len(g.qubits) == 2:
 		return q.writePairGate(g)
 	}
-	return Placement{}, fmt.Errorf("Qibolab's native gates are one pulse on a qubit's drive, or " +
-		"act on two qubits; move this one out of the folder")
+	return Placement{}, errors.New("a native gate of Qibolab is one pulse on a qubit's drive, " +
+		"or acts on two qubits; move this one out of the folder")
 }
 
 func (q *qibolab) writeRotation(g *boundGate) (Placement, error) {
 	owner := g.qubits[0].channel.Owner
 	operation := g.rotationName(q.rotations())
 	if !slices.ContainsFunc(q.rotations(), func(r rotation) bool { return r.name == operation }) {
-		return Placement{}, fmt.Errorf(`Qibolab makes every turn of a qubit from RX and RX90, the ` +
-			`targets "x" and "sx"; move this gate out of the folder`)
+		return Placement{}, errors.New(`a platform makes every turn of a qubit from RX and RX90, ` +
+			`the targets "x" and "sx"; move this gate out of the folder`)
 	}
 
 	natives := q.state.Root.Get("native_gates", "single_qubit", owner)
@@ -131,7 +132,7 @@ func (q *qibolab) writePairGate(g *boundGate) (Placement, error) {
 	natives := map[string]string{"cz": "CZ", "cx": "CNOT", "iswap": "iSWAP"}
 	operation := cmp.Or(g.Operation, natives[g.Target])
 	if !slices.Contains([]string{"CZ", "CNOT", "iSWAP"}, operation) {
-		return Placement{}, fmt.Errorf("Qibolab's gates on two qubits are CZ, CNOT and iSWAP; " +
+		return Placement{}, errors.New("a platform's gates on two qubits are CZ, CNOT and iSWAP; " +
 			"give one as this gate's operation, or move it out of the folder")
 	}
 
@@ -146,7 +147,8 @@ func (q *qibolab) writePairGate(g *boundGate) (Placement, error) {
 	inOrder := g.qubits[0].channel.Owner + "-" + g.qubits[1].channel.Owner
 	name := inOrder
 	for _, pair := range q.pairs(g) {
-		if operation != "CNOT" && table.Get(pair.Name).Has(operation) && !table.Get(inOrder).Has(operation) {
+		onlyThere := table.Get(pair.Name).Has(operation) && !table.Get(inOrder).Has(operation)
+		if onlyThere && operation != "CNOT" {
 			name = pair.Name
 		}
 	}

@@ -58,7 +58,8 @@ func (q *quam) newEntry(table labstate.Node, alias string, value any) (entry, er
 	}
 
 	for _, other := range q.entries {
-		if slices.Equal(other.table.Path, table.Path) && (other.alias == alias || other.ours == en.ours) {
+		sameName := other.alias == alias || other.ours == en.ours
+		if sameName && slices.Equal(other.table.Path, table.Path) {
 			return en, fmt.Errorf("another gate is %s.%s too; remove one, or give it another operation",
 				dotted(table), alias)
 		}
@@ -74,7 +75,8 @@ func (q *quam) checkWelcome(en entry) error {
 	}
 
 	for _, key := range en.table.Keys() {
-		if key == en.ours || isOurs(key) && strings.HasPrefix(key, en.alias+"_") && !isUsed(en.table, key) {
+		wasForAlias := isOurs(key) && strings.HasPrefix(key, en.alias+"_")
+		if key == en.ours || wasForAlias && !isUsed(en.table, key) {
 			return fmt.Errorf("the lab has led %s.%s away from %s, so it is left alone; "+
 				"delete %[3]s to have it written again", dotted(en.table), en.alias, key)
 		}

@@ -68,7 +68,9 @@ func (l *lab) operations(q labstate.Qubit) []operation {
 		{"X", math.Pi, 0},
 	} {
 		own, exists := q.Drive.Own(op.name)
-		isAlias := slices.ContainsFunc(pulses, func(p []string) bool { return slices.Equal(p, own.Node.Path) })
+		isAlias := slices.ContainsFunc(pulses, func(path []string) bool {
+			return slices.Equal(path, own.Node.Path)
+		})
 		if exists && own.Node.Exists() && !isAlias {
 			set = append(set, op)
 			pulses = append(pulses, own.Node.Path)
@@ -92,8 +94,8 @@ func gateName(operation string) string {
 // writeRotations writes a table for each operation, with the qubits that share its settings, and
 // one for each other qubit.
 func (l *lab) writeRotations() {
-	l.line("\n# The lab's gates, at its durations and about its axes. The stack has no place for a virtual")
-	l.line("# Z after them, so they are solved without one. A target's y is the axis of a negative Q.")
+	l.line("\n# The lab's gates, at its durations and about its axes; our y is a negative Q.")
+	l.line("# The stack has no place for a virtual Z after them, so they are solved without one.")
 	l.line("# Add robust = { gain_percent = 1, frequency_khz = 100 } to tolerate that much drift.")
 
 	var names []string
@@ -181,7 +183,8 @@ func (l *lab) zzCost(qubits []string, durationNS float64) float64 {
 	for _, c := range l.device.Couplings {
 		a, isQubit := l.device.Qubits[c.Between[0]]
 		b, isQubitToo := l.device.Qubits[c.Between[1]]
-		toSpectator := slices.Contains(qubits, c.Between[0]) != slices.Contains(qubits, c.Between[1])
+		hasFirst := slices.Contains(qubits, c.Between[0])
+		toSpectator := hasFirst != slices.Contains(qubits, c.Between[1])
 		if !isQubit || !isQubitToo || !toSpectator {
 			continue
 		}

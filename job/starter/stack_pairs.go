@@ -117,7 +117,8 @@ func (l *lab) pairTable(pair labstate.Pair, gate pairGate) (table, lacking strin
 	if !gate.holdsZ {
 		keys = append(keys, `up_to = "nothing"  # the pair has no macro that could hold a virtual Z`)
 	}
-	if slices.ContainsFunc(lines, func(name string) bool { return needsRoom(l.device.Lines[name]) }) {
+	isFiltered := func(name string) bool { return needsRoom(l.device.Lines[name]) }
+	if slices.ContainsFunc(lines, isFiltered) {
 		keys = append(keys, roomKeys())
 	}
 	keys = append(keys, limitKeys(l.zzCost(pair.Qubits[:], durationNS), pairGoal)...)

@@ -135,7 +135,8 @@ func (l *lab) writeWiring() {
 
 	l.line("\n# The stack mixes each pulse up by itself and keeps its phase, so no line has an lo_ghz.")
 	l.line("# Add q_sign = -1 to a line whose mixer is cabled with I and Q the other way round.")
-	if slices.ContainsFunc(l.instruments, func(in *instrument) bool { return in.controller == "" }) {
+	isUnknown := func(in *instrument) bool { return in.controller == "" }
+	if slices.ContainsFunc(l.instruments, isUnknown) {
 		l.line("# Outputs that the state does not tell are placeholders, which export --into does not use.")
 	}
 

@@ -20,7 +20,7 @@ def to_laboneq(pulse: Pulse, signals: Mapping[str, str | None] | None = None, sa
     from laboneq.dsl.experiment import Section, pulse_library
 
     gate = pulse.result["gate"]
-    section = Section(name=gate)
+    section: Any = Section(name=gate)
     for line in lines_of(pulse, Q_SIGN):
         signal = line.name if signals is None else signals.get(line.name, "")
         if signal == "" or (signal is None and line.drive):
