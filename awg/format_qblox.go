@@ -79,7 +79,8 @@ func (r *record) q1asm(line int) (string, error) {
 }
 
 // qbloxMarkerBits returns the bits of set_mrk that open a line's output, and that raise the marker
-// beside it. On a QCM-RF bits 0 and 1 are the switches of the RF outputs, and 3 and 2 their markers.
+// beside it. On a QCM-RF bits 0 and 1 are the switches of the RF outputs, and 3 and 2 their
+// markers.
 func qbloxMarkerBits(model string, outputs []int) (enable, marker int, err error) {
 	switch {
 	case model != "qcm-rf":
@@ -103,7 +104,8 @@ func qbloxTurn(rad float64) string {
 	return fmt.Sprintf("set_ph_delta %d\nupd_param %d\n", steps, qbloxShortestNS)
 }
 
-// qbloxFrames writes the instructions for the sequencers that play nothing, and so have no sequence.
+// qbloxFrames writes the instructions for the sequencers that play nothing, and so have no
+// sequence.
 func (r *record) qbloxFrames() []File {
 	var files []File
 	for _, line := range r.turnedLines() {

@@ -14,7 +14,8 @@ import (
 	"example.com/retune/job"
 )
 
-// A stackState is a control stack's state as one file. It is text, since Python's JSON may hold NaN.
+// A stackState is a control stack's state as one file. It is text, since Python's JSON may hold
+// NaN.
 type stackState struct {
 	Format string `json:"format" enum:"quam,qibolab"`
 	State  string `json:"state" doc:"QUAM's whole state, or Qibolab's parameters, as JSON text."`
@@ -34,7 +35,7 @@ func (d *Daemon) stackRoutes(h huma.API) {
 		return patchState(in.Body, live)
 	}
 
-	route(h, "POST /v1/stack", "A control stack's state, with the live pulses written into it", patch,
+	route(h, "POST /v1/stack", "A control stack's state, with the live pulses in it", patch,
 		func(op *huma.Operation) { op.MaxBodyBytes = maxBodyBytes })
 }
 
@@ -55,7 +56,8 @@ func patchState(in stackState, pulses []*job.Pulse) (patchedState, error) {
 	}
 
 	out := filepath.Join(folder, "patched")
-	report, err := job.ExportInto(stack.Destination{Into: file, Format: in.Format, Out: out}, pulses)
+	to := stack.Destination{Into: file, Format: in.Format, Out: out}
+	report, err := job.ExportInto(to, pulses)
 	if err != nil {
 		return patchedState{}, errors.New(strings.ReplaceAll(err.Error(), file, "the state"))
 	}

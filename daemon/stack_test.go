@@ -44,7 +44,8 @@ func (l *lab) wantLiveIn(folder string) *labstate.State {
 	if err != nil {
 		l.Fatal(err)
 	}
-	l.want("x180 in "+folder, state.Qubits[0].Drive.Pulses["x180"].Samples, l.published("x").Samples[0])
+	l.want("x180 in "+folder, state.Qubits[0].Drive.Pulses["x180"].Samples,
+		l.published("x").Samples[0])
 	return state
 }
 
@@ -52,7 +53,8 @@ func (l *lab) wantLiveIn(folder string) *labstate.State {
 func (l *lab) labSaves(old, now string) {
 	l.Helper()
 	revision := l.gate("x").Revision
-	l.write("quam/state.json", strings.Replace(testenv.Read(l, l.path("quam/state.json")), old, now, 1))
+	l.write("quam/state.json",
+		strings.Replace(testenv.Read(l, l.path("quam/state.json")), old, now, 1))
 	l.until("a new pulse", func(s api.Status) bool { return s.Gates[0].Revision > revision })
 	l.patch("{}")
 }
@@ -106,5 +108,6 @@ func TestRouteWritesTheLivePulsesIntoAState(t *testing.T) {
 	l.wantLiveIn("patched")
 
 	sent.State = `{"__class__": "lab.Quam"}`
-	l.refused(http.StatusUnprocessableEntity, http.MethodPost, "/v1/stack", sent, "the state has no channel")
+	l.refused(http.StatusUnprocessableEntity, http.MethodPost, "/v1/stack", sent,
+		"the state has no channel")
 }

@@ -98,8 +98,8 @@ func (p *Pulse) stackGate() (stack.Gate, error) {
 		return stack.Gate{}, errors.New("its result is of an earlier release, and does not say " +
 			"which gate it is; optimize again")
 	case p.UpTo == optimizer.UpToLocal:
-		return stack.Gate{}, errors.New(`it needs rotations around it, which a stack's gate cannot ` +
-			`hold; set up_to = "z" or "nothing", and optimize again`)
+		return stack.Gate{}, errors.New(`it needs rotations around it, which a stack's gate ` +
+			`cannot hold; set up_to = "z" or "nothing", and optimize again`)
 	}
 
 	gate := stack.Gate{Name: p.Gate, Operation: p.Stack.Operation, Target: p.Stack.Target}
@@ -190,7 +190,8 @@ func ReadPulses(folder string) ([]*Pulse, error) {
 		}
 	}
 	if pulses == nil {
-		return nil, fmt.Errorf("%s holds no gate; name the folder that retune optimize wrote", folder)
+		return nil, fmt.Errorf("%s holds no gate; name the folder that retune optimize wrote",
+			folder)
 	}
 	return pulses, nil
 }

@@ -27,7 +27,8 @@ type stackLab struct {
 	jobText             string
 }
 
-// newStackLab applies some replacements to the state's main file, and writes the job that init would.
+// newStackLab applies some replacements to the state's main file, and writes the job that init
+// would.
 func newStackLab(t *testing.T, example string, replacements ...string) *stackLab {
 	l := &stackLab{T: t, folder: t.TempDir()}
 	l.state = filepath.Join(l.folder, "state")
@@ -72,7 +73,8 @@ func (l *stackLab) device() *calibration.Device {
 
 // solve returns some gates' pulses, after some replacements in the job.
 func (l *stackLab) solve(gates string, replacements ...string) (pulses []*job.Pulse) {
-	path := write(l.T, l.folder, "job.toml", strings.NewReplacer(replacements...).Replace(l.jobText))
+	path := write(l.T, l.folder, "job.toml",
+		strings.NewReplacer(replacements...).Replace(l.jobText))
 	for name := range strings.FieldsSeq(gates) {
 		pulses = append(pulses, solve(l.T, taskOf(l.T, path, name)))
 	}
@@ -126,9 +128,11 @@ const onMicrowavePort = `"opx_output": "#/wiring/qubits/q1/xy"`
 
 func TestQUAMOperationsKeepTheLabsAreaAndAxisOnEveryPort(t *testing.T) {
 	basebandPort := func(mode string) string {
-		return `"opx_output_I": {"output_mode": "` + mode + `"}, "opx_output_Q": {}, "LO_frequency": 4.8e9`
+		return `"opx_output_I": {"output_mode": "` + mode + `"}, ` +
+			`"opx_output_Q": {}, "LO_frequency": 4.8e9`
 	}
-	for _, port := range []string{onMicrowavePort, basebandPort("direct"), basebandPort("amplified")} {
+	ports := []string{onMicrowavePort, basebandPort("direct"), basebandPort("amplified")}
+	for _, port := range ports {
 		l := newStackLab(t, "quam/state", onMicrowavePort, port, "1.5707963267948966", "2.0")
 
 		// The job may call the axis what it likes.
@@ -136,7 +140,8 @@ func TestQUAMOperationsKeepTheLabsAreaAndAxisOnEveryPort(t *testing.T) {
 		operations := l.mustCopy(pulses).Root.Get("qubits", "q1", "xy", "operations")
 
 		// A cosine of 32 samples sums to 15.5 times its amplitude.
-		for name, want := range map[string]complex128{"x180": 0.21 * 15.5, "y90": cmplx.Rect(0.105*15.5, 2)} {
+		sums := map[string]complex128{"x180": 0.21 * 15.5, "y90": cmplx.Rect(0.105*15.5, 2)}
+		for name, want := range sums {
 			if got := sumOf(operations.Get(name)); cmplx.Abs(got/want-1) > 0.01 {
 				t.Errorf("%s on %s sums to %.3f, want %.3f", name, port, got, want)
 			}
@@ -166,7 +171,8 @@ func TestSignOfQReachesStatesFilesAndSequences(t *testing.T) {
 			t.Errorf("with %s the state's Q has the wrong sign, or the CSV's", keys)
 		}
 
-		step := job.Step{Task: taskOf(t, filepath.Join(l.folder, "job.toml"), "x180_q1"), Pulse: pulses[0]}
+		task := taskOf(t, filepath.Join(l.folder, "job.toml"), "x180_q1")
+		step := job.Step{Task: task, Pulse: pulses[0]}
 		once, err := job.Sequence("once", []job.Step{step}, 0)
 		if err != nil {
 			t.Fatal(err)
@@ -180,7 +186,8 @@ func TestSignOfQReachesStatesFilesAndSequences(t *testing.T) {
 			Waveforms map[string]struct{ Data []float64 }
 		}
 		_ = json.Unmarshal(files[0].Data, &sequence)
-		i, q := sequence.Waveforms["once_q1_drive_i"].Data, sequence.Waveforms["once_q1_drive_q"].Data
+		i := sequence.Waveforms["once_q1_drive_i"].Data
+		q := sequence.Waveforms["once_q1_drive_q"].Data
 		if sign*dragOf(cmplxs.Complex(make([]complex128, len(i)), i, q)) >= 0 {
 			t.Errorf("with %s a sequence's file has the wrong sign of Q", keys)
 		}
@@ -199,7 +206,8 @@ func TestFilesCarryTheVirtualZ(t *testing.T) {
 		{"opx", `[1, 2], channel = "xy"`, "turned_qua.py", `TURNS = {"xy": 0.25`},
 		{"opx1000", "[1, 2], q_sign = -1", "turned_qua.py", `TURNS = {"d0": -0.25`},
 	} {
-		text := strings.NewReplacer("generic", c.model, "2.4", "1", "[1, 2]", c.wire).Replace(turnedJob)
+		changes := strings.NewReplacer("generic", c.model, "2.4", "1", "[1, 2]", c.wire)
+		text := changes.Replace(turnedJob)
 		p := solve(t, taskOf(t, write(t, folder, "job.toml", text), "turned"))
 		p.VirtualZRad["q0"] = math.Round(p.VirtualZRad["q0"]/math.Pi*2) * math.Pi / 2
 
@@ -246,7 +254,8 @@ func TestExportRefusesWhatTheStackWouldPlayOtherwise(t *testing.T) {
 
 	out := filepath.Join(l.folder, "moved")
 	_, err = job.ExportInto(stack.Destination{Into: l.state, Out: out, SetFrequency: true}, pulses)
-	if moved, _ := labstate.Read(out); err != nil || moved.Qubits[0].Drive.FrequencyHz != 4950100000 {
+	moved, _ := labstate.Read(out)
+	if err != nil || moved.Qubits[0].Drive.FrequencyHz != 4950100000 {
 		t.Errorf("the copy's drive was not moved: %v", err)
 	}
 }
@@ -262,7 +271,7 @@ func TestQUAMReferencesIntoAReplacedPulseKeepTheirValues(t *testing.T) {
 
 		for _, operation := range []string{"x180", "x90", "y90"} {
 			own, _ := after.Qubits[0].Drive.Own(operation)
-			if want := before.Qubits[0].Drive.Pulses[operation]; !reflect.DeepEqual(own.Samples, want.Samples) {
+			if !reflect.DeepEqual(own.Samples, before.Qubits[0].Drive.Pulses[operation].Samples) {
 				t.Errorf("%s: the lab's %s has changed", name, operation)
 			}
 		}
@@ -273,7 +282,8 @@ func TestQUAMReferencesIntoAReplacedPulseKeepTheirValues(t *testing.T) {
 }
 
 func TestWritingInPlaceChangesNoCalibration(t *testing.T) {
-	for example, gates := range map[string]string{"quam/state": "x180_q1 x90_q1", "qibolab": "RX_0 RX90_0"} {
+	examples := map[string]string{"quam/state": "x180_q1 x90_q1", "qibolab": "RX_0 RX90_0"}
+	for example, gates := range examples {
 		l := newStackLab(t, example)
 		before := l.device().Lines
 
@@ -318,7 +328,8 @@ func TestLabsTrimOfAQibolabPulseIsAMeasurement(t *testing.T) {
 	l.wantWritten(pulses, 0)
 
 	l.wantWritten(l.solve("RX_0"), 1)
-	if got := strength(); math.Abs(got/want-1) > 1e-12 || strings.Contains(l.text(), `"amplitude": 0.98`) {
+	got := strength()
+	if math.Abs(got/want-1) > 1e-12 || strings.Contains(l.text(), `"amplitude": 0.98`) {
 		t.Errorf("the strength is %v, want %v with a new pulse", got, want)
 	}
 }
@@ -343,7 +354,8 @@ func TestPairGatesCarryTheirVirtualZ(t *testing.T) {
 			"operations": {"cz": "#/qubit_pairs/p/macros/cz/flux_pulse_qubit"}}}},
 		"qubit_pairs": {"p": {"qubit_control": "#/qubits/0", "qubit_target": "#/qubits/1",
 			"moving_qubit": "target", "macros": {"cz": {
-				"__class__": "lab.CZGate", "flux_pulse_qubit": {"length": 48}, "phase_shift_control": 0.3}}}}}`)
+				"__class__": "lab.CZGate",
+				"flux_pulse_qubit": {"length": 48}, "phase_shift_control": 0.3}}}}}`)
 	l.state = filepath.Join(l.folder, "quam")
 	l.folder = t.TempDir()
 	for name, line := range pulses[0].Stack.Lines {
@@ -375,7 +387,8 @@ func TestCopyDiffersOnlyInTheGates(t *testing.T) {
 	start := strings.Index(copied, ",\r\n                    \"x180_DragCosine_retune\"")
 	end := start + strings.Index(copied[start:], "}") + 1
 	rest := strings.Replace(copied[:start]+copied[end:], "_retune", "", 1)
-	if rest != l.text() || testenv.Read(t, filepath.Join(l.folder, "copy/notes/today.txt")) != "cooled down" {
+	if rest != l.text() ||
+		testenv.Read(t, filepath.Join(l.folder, "copy/notes/today.txt")) != "cooled down" {
 		t.Errorf("without the new pulse, the copy is\n%s", rest)
 	}
 }
@@ -387,19 +400,21 @@ func TestInitWritesTheLabsOwnJob(t *testing.T) {
                         "axis_angle": 0.0,
                         "amplitude": 0.26`, `"length": 20, "axis_angle": 0.0, "amplitude": 0.4`)
 	path := write(t, l.folder, "job.toml", l.jobText)
-	for name, want := range map[string]float64{"x180_q1": 32, "y90_q1": 32, "x180_q2": 20, "x90_q2": 20} {
+	durations := map[string]float64{"x180_q1": 32, "y90_q1": 32, "x180_q2": 20, "x90_q2": 20}
+	for name, want := range durations {
 		if got := taskOf(t, path, name).Gate.DurationNS; got != want {
 			t.Errorf("%s lasts %g ns, want %g", name, got, want)
 		}
 	}
-	for _, want := range []string{`model = "opx1000"`, "sample_rate_gsps = 1\n", "LO 4.8 GHz, IF 150.100 MHz"} {
+	for _, want := range []string{`"opx1000"`, "gsps = 1\n", "LO 4.8 GHz, IF 150.100 MHz"} {
 		if !strings.Contains(l.jobText, want) {
 			t.Errorf("no %q in\n%s", want, l.jobText)
 		}
 	}
 
 	idle := newStackLab(t, "quam/state", "\"q1\",\n        \"q2\"\n", `"q2"`)
-	if strings.Contains(idle.jobText, "q1_drive") || !strings.Contains(idle.jobText, "without gates: q1") {
+	if strings.Contains(idle.jobText, "q1_drive") ||
+		!strings.Contains(idle.jobText, "without gates: q1") {
 		t.Errorf("q1 is not active, and the job is\n%s", idle.jobText)
 	}
 }

@@ -82,8 +82,9 @@ func (e *editor) place(d dialect, gate Gate) error {
 		}
 	}
 	if ratio := placement.AreaRatio; ratio != 0 && math.Abs(ratio-1) > areaTolerance {
-		e.warn("gate %s has %.3g times the area of the lab's own %s; either that is not calibrated, "+
-			"or the line's full_scale_mhz is not this port's", gate.Name, ratio, placement.Operation)
+		e.warn("gate %s has %.3g times the area of the lab's own %s; either that is not "+
+			"calibrated, or the line's full_scale_mhz is not this port's",
+			gate.Name, ratio, placement.Operation)
 	}
 	return nil
 }
@@ -177,7 +178,8 @@ func (e *editor) checkClocks(gate string, play Play, c *labstate.Channel) error 
 
 	if play.RateGSPS != c.RateGSPS {
 		return fmt.Errorf("its samples are for %g GS/s, and %s plays at %g; "+
-			"set sample_rate_gsps in the job, and optimize again", play.RateGSPS, c.Name, c.RateGSPS)
+			"set sample_rate_gsps in the job, and optimize again",
+			play.RateGSPS, c.Name, c.RateGSPS)
 	}
 	if play.Flux {
 		return nil

@@ -75,7 +75,8 @@ func (e *editor) writeCopy() error {
 
 		target := filepath.Join(e.to.Out, relative)
 		if err := e.copyFile(file, target); err != nil {
-			return fmt.Errorf("writing %s: %w; check the free space and the permissions", target, err)
+			return fmt.Errorf("writing %s: %w; check the free space and the permissions",
+				target, err)
 		}
 		copies = append(copies, target)
 	}
@@ -101,7 +102,8 @@ func (e *editor) filesToCopy() ([]string, error) {
 	source, out := resolved(e.folder()), resolved(e.to.Out)
 	isQUAM := e.state.Stack == labstate.QUAM
 	if source == out {
-		return nil, fmt.Errorf("%s is the lab's own state; name another folder for the copy", e.to.Out)
+		return nil, fmt.Errorf("%s is the lab's own state; name another folder for the copy",
+			e.to.Out)
 	}
 	if isQUAM && !labstate.IsFolder(e.to.Into) {
 		return slices.Clone(e.state.Files), nil
@@ -197,7 +199,8 @@ func (e *editor) copyFile(file, target string) error {
 func (e *editor) warnOfStrays(copies []string) {
 	_ = filepath.WalkDir(e.to.Out, func(file string, _ fs.DirEntry, _ error) error {
 		if filepath.Ext(file) == ".json" && !slices.Contains(copies, filepath.Clean(file)) {
-			e.warn("%s is no part of the lab's state, but QUAM loads it with the copy; remove it", file)
+			e.warn("%s is no part of the lab's state, but QUAM loads it with the copy; remove it",
+				file)
 		}
 		return nil
 	})

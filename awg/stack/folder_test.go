@@ -33,7 +33,8 @@ func TestSwapLosesNoSaveOfTheLabs(t *testing.T) {
 	if err := swap(file, []byte("newest"), []byte("ours"), func() {}); err != nil {
 		t.Fatal(err)
 	}
-	if left, _ := filepath.Glob(filepath.Join(folder, "*")); len(left) != 1 || testenv.Read(t, file) != "ours" {
+	left, _ := filepath.Glob(filepath.Join(folder, "*"))
+	if len(left) != 1 || testenv.Read(t, file) != "ours" {
 		t.Errorf("the folder holds %q", left)
 	}
 }

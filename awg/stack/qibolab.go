@@ -16,7 +16,8 @@ import (
 	"example.com/retune/internal/text"
 )
 
-// qibolabShortestNS is the shortest pulse of a Qblox sequencer. The driver of an OPX pads by itself.
+// qibolabShortestNS is the shortest pulse of a Qblox sequencer. The driver of an OPX pads by
+// itself.
 const qibolabShortestNS = 4
 
 // qibolab replaces native gates by pulses with custom envelopes.
@@ -103,7 +104,8 @@ func (q *qibolab) writeRotation(g *boundGate) (Placement, error) {
 
 	natives := q.state.Root.Get("native_gates", "single_qubit", owner)
 	if !natives.Exists() {
-		return Placement{}, fmt.Errorf("the platform has no native gates for %s; add its entry", owner)
+		return Placement{}, fmt.Errorf("the platform has no native gates for %s; add its entry",
+			owner)
 	}
 	err := cmp.Or(
 		q.checkFree(owner, operation),
@@ -210,8 +212,8 @@ func (q *qibolab) finish() error {
 	for _, qubit := range q.state.Qubits {
 		hasX := q.taken[[2]string{qubit.Name, "RX"}] != ""
 		if hasX && q.taken[[2]string{qubit.Name, "RX90"}] == "" {
-			q.warn(`%s has no gate with the target "sx", so the reported infidelity is not that of `+
-				"Qibolab's R(θ, φ)", qubit.Name)
+			q.warn(`%s has no gate with the target "sx", so the reported infidelity is `+
+				"not that of Qibolab's R(θ, φ)", qubit.Name)
 		}
 	}
 

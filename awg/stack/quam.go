@@ -164,8 +164,9 @@ func (q *quam) writeMacro(
 		case c == pair.Coupler:
 			key = "coupler_flux_pulse"
 		case !play.Flux || c.Owner != pair.Moving():
-			return Placement{}, fmt.Errorf("the macro %s plays only the flux of %s and the coupler, "+
-				"not %s; change the gate's lines", dotted(own), pair.Moving(), c.Name)
+			return Placement{}, fmt.Errorf("the macro %s plays only the flux of %s "+
+				"and the coupler, not %s; change the gate's lines",
+				dotted(own), pair.Moving(), c.Name)
 		}
 
 		operations := play.channel.Node.Get("operations")

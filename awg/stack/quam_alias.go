@@ -60,8 +60,8 @@ func (q *quam) newEntry(table labstate.Node, alias string, value any) (entry, er
 	for _, other := range q.entries {
 		sameName := other.alias == alias || other.ours == en.ours
 		if sameName && slices.Equal(other.table.Path, table.Path) {
-			return en, fmt.Errorf("another gate is %s.%s too; remove one, or give it another operation",
-				dotted(table), alias)
+			return en, fmt.Errorf("another gate is %s.%s too; remove one, "+
+				"or give it another operation", dotted(table), alias)
 		}
 	}
 	return en, q.checkWelcome(en)

@@ -17,7 +17,8 @@ func Formats() []string { return []string{labstate.QUAM, labstate.Qibolab} }
 
 // A Gate is a solved pulse, in the terms that a stack needs.
 type Gate struct {
-	// Name is the job's. Operation is the stack's; if empty, it follows from the name or the target.
+	// Name is the job's. Operation is the stack's; if empty, it follows from the name or the
+	// target.
 	Name, Operation string
 	// Target is the target's name, if it has one.
 	Target string
@@ -157,7 +158,8 @@ type editor struct {
 	// replaced is the new content of [labstate.ReplacedFile], if it needs one.
 	replaced []byte
 
-	// taken holds the gate that went to each operation, and frequencyHz what each channel is set to.
+	// taken holds the gate that went to each operation, and frequencyHz what each channel is set
+	// to.
 	taken       map[[2]string]string
 	frequencyHz map[*labstate.Channel]float64
 	report      Report

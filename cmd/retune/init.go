@@ -24,7 +24,8 @@ func initCommand() *cobra.Command {
 			"  retune init props_manila.json --overlay lines.toml --model awg5200 --out job.toml",
 		Args: arguments(1, 1),
 	}
-	cmd.Flags().StringVar(&out, "out", "", "the job file, which must not exist yet (default standard output)")
+	cmd.Flags().StringVar(&out, "out", "",
+		"the job file, which must not exist yet (default standard output)")
 	cmd.Flags().StringVar(&overlay, "overlay", "", "a file to merge over the calibration")
 	cmd.Flags().StringVar(&model, "model", "",
 		"the instrument; see retune models (default that of a QUAM or Qibolab state, or generic)")
@@ -64,7 +65,8 @@ func initCommand() *cobra.Command {
 	return cmd
 }
 
-// relativeTo returns a path as a file in the folder must name it. An absolute or empty one stays as it is.
+// relativeTo returns a path as a file in the folder must name it. An absolute or empty one stays as
+// it is.
 func relativeTo(folder, path string) string {
 	if path == "" || filepath.IsAbs(path) {
 		return path

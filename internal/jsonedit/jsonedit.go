@@ -263,10 +263,12 @@ func (s *scanner) members(v *value, closing byte, depth int) (err error) {
 
 func (s *scanner) key() (key string, err error) {
 	start := s.at
-	if s.next() != '"' || s.skipString() != nil || json.Unmarshal(s.source[start:s.at], &key) != nil {
+	if s.next() != '"' || s.skipString() != nil {
 		return "", errBroken
 	}
-	return key, nil
+
+	err = json.Unmarshal(s.source[start:s.at], &key)
+	return key, err
 }
 
 func (s *scanner) skipString() error {

@@ -13,8 +13,10 @@ import (
 )
 
 func TestChangesKeepEveryOtherByte(t *testing.T) {
-	const before = "\ufeff{\n  \"z\": NaN,\n  \"a\\\"\": {\n    \"x\": 1.50e0,\n    \"y\": [1, 2],\n  }\n}\n"
-	const after = "\ufeff{\n  \"z\": NaN,\n  \"a\\\"\": {\n    \"w\": 1.50e0,\n    \"y\": [1, \"two\"],\n" +
+	const before = "\ufeff{\n  \"z\": NaN,\n  \"a\\\"\": {\n    \"x\": 1.50e0,\n    " +
+		"\"y\": [1, 2],\n  }\n}\n"
+	const after = "\ufeff{\n  \"z\": NaN,\n  \"a\\\"\": {\n    \"w\": 1.50e0,\n    " +
+		"\"y\": [1, \"two\"],\n" +
 		"    \"x\": [\n      3\n    ],\n  }\n}\n"
 
 	for _, newline := range []string{"\n", "\r\n"} {
@@ -54,7 +56,8 @@ func TestChangesAgreeWithTheStandardDecoder(t *testing.T) {
 		if err != nil {
 			r.Fatal(err)
 		}
-		for key, value := range rapid.MapOfN(rapid.String(), rapid.String(), 0, 4).Draw(r, "changes") {
+		changes := rapid.MapOfN(rapid.String(), rapid.String(), 0, 4).Draw(r, "changes")
+		for key, value := range changes {
 			inner[key] = value
 			if err := doc.Set([]string{"inner", key}, value); err != nil {
 				r.Fatal(err)

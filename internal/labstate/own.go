@@ -43,7 +43,8 @@ func Fingerprint(channel, encodedI, encodedQ string) string {
 // FingerprintOf is the [Fingerprint] of the first pulse of a native gate.
 func FingerprintOf(gate Node) string {
 	envelope := gate.Get("0", "1", "envelope")
-	return Fingerprint(gate.Get("0", "0").Text(), envelope.Get("i_").Text(), envelope.Get("q_").Text())
+	channel := gate.Get("0", "0").Text()
+	return Fingerprint(channel, envelope.Get("i_").Text(), envelope.Get("q_").Text())
 }
 
 // readReplaced finds the lab's own single-qubit gates of a platform that retune has written into.

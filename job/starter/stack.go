@@ -68,14 +68,16 @@ func (l *lab) chooseQubits(whole *calibration.Device) error {
 		case unknown != "":
 			reasons = append(reasons, fmt.Sprintf("%s keeps the lab's gates: %s", q.Name, unknown))
 		case q.Drive == nil || l.device.Lines[q.Drive.Line].FullScaleMHz == 0:
-			reasons = append(reasons, q.Name+" keeps the lab's gates: its drive's strength is not known")
+			reasons = append(reasons,
+				q.Name+" keeps the lab's gates: its drive's strength is not known")
 		default:
 			l.qubits = append(l.qubits, q)
 		}
 	}
 
 	if len(l.qubits) == 0 {
-		reasons = append(reasons, "add what is missing in an --overlay, or make other qubits active")
+		reasons = append(reasons,
+			"add what is missing in an --overlay, or make other qubits active")
 		return fmt.Errorf("no active qubit can be modelled; %s", strings.Join(reasons, "; "))
 	}
 	l.notes = append(l.notes, reasons...)
@@ -99,7 +101,8 @@ func (l *lab) writeHead(source calibration.Source) {
 		}
 	}
 	if idle != nil {
-		l.line("%s", comment("Not active in the state, and so without gates: %s", strings.Join(idle, ", ")))
+		l.line("%s",
+			comment("Not active in the state, and so without gates: %s", strings.Join(idle, ", ")))
 	}
 	for _, note := range l.notes {
 		l.line("%s", comment("%s", note))

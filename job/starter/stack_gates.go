@@ -150,7 +150,8 @@ func (l *lab) rotationSettings(q labstate.Qubit, op operation) string {
 	durationNS := cmp.Or(own.DurationNS, usualNS)
 	remark := ""
 	if neededNS := leastPeakOverMean * areaMHzNS / mostMHz; neededNS > durationNS {
-		remark = "  " + comment("the lab's %g ns leave a smooth pulse no room in the DAC's range", durationNS)
+		remark = "  " + comment("the lab's %g ns leave a smooth pulse no room in the DAC's range",
+			durationNS)
 		durationNS = wholeSteps(neededNS)
 	}
 	boundMHz := min(math.Ceil(peakOverMean*xAreaMHzNS/durationNS), math.Floor(10*mostMHz)/10)

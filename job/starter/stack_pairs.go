@@ -115,7 +115,8 @@ func (l *lab) pairTable(pair labstate.Pair, gate pairGate) (table, lacking strin
 		fmt.Sprintf("max_flux = %.3g", l.maxFlux(lines, peak)),
 	}
 	if !gate.holdsZ {
-		keys = append(keys, `up_to = "nothing"  # the pair has no macro that could hold a virtual Z`)
+		keys = append(keys,
+			`up_to = "nothing"  # the pair has no macro that could hold a virtual Z`)
 	}
 	isFiltered := func(name string) bool { return needsRoom(l.device.Lines[name]) }
 	if slices.ContainsFunc(lines, isFiltered) {
@@ -191,7 +192,8 @@ func (l *lab) lacks(pair labstate.Pair, gate pairGate, lines []string) string {
 	coupled := l.couplingMHz(a, b) != 0
 	if c := pair.Coupler; c != nil {
 		if _, modelled := l.device.Resonators[c.Owner]; !modelled {
-			return fmt.Sprintf("an overlay must give the coupler %s, its couplings and its flux", c.Owner)
+			return fmt.Sprintf("an overlay must give the coupler %s, its couplings and its flux",
+				c.Owner)
 		}
 		coupled = coupled || l.couplingMHz(a, c.Owner) != 0 && l.couplingMHz(b, c.Owner) != 0
 	}
@@ -200,7 +202,8 @@ func (l *lab) lacks(pair labstate.Pair, gate pairGate, lines []string) string {
 	case !coupled:
 		return "an overlay must give its coupling, which the state does not hold"
 	case gate.target == "cx" || lines == nil:
-		return "it is no gate of flux pulses, and the state has no channel for a tone at another frequency"
+		return "it is no gate of flux pulses, and the state has no channel for a " +
+			"tone at another frequency"
 	}
 
 	for _, name := range lines {
@@ -214,7 +217,8 @@ func (l *lab) lacks(pair labstate.Pair, gate pairGate, lines []string) string {
 		}
 	}
 	if !gate.holdsZ {
-		return "the pair has no macro that could hold a virtual Z, and a gate without one is hard to find"
+		return "the pair has no macro that could hold a virtual Z, and a gate without " +
+			"one is hard to find"
 	}
 	return ""
 }

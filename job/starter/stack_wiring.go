@@ -90,7 +90,8 @@ func (l *lab) connect(c *labstate.Channel, m awg.Model, isOwn bool) wire {
 	}
 	rate := rateOn(m, c.RateGSPS)
 	checked := awg.Instrument{Model: m.Name, SampleRateGSPS: rate}
-	known := isOwn && c.Controller != "" && len(outputs) == count && checked.CheckOutputs(outputs) == nil
+	known := isOwn && c.Controller != "" && len(outputs) == count &&
+		checked.CheckOutputs(outputs) == nil
 
 	controller := ""
 	if known {
@@ -98,7 +99,8 @@ func (l *lab) connect(c *labstate.Channel, m awg.Model, isOwn bool) wire {
 	}
 	i := slices.IndexFunc(l.instruments, func(in *instrument) bool {
 		hasRoom := known || m.Outputs == 0 || in.used+count <= m.Outputs
-		return in.controller == controller && in.model.Name == m.Name && in.rateGSPS == rate && hasRoom
+		sameKind := in.model.Name == m.Name && in.rateGSPS == rate
+		return in.controller == controller && sameKind && hasRoom
 	})
 	if i < 0 {
 		i = len(l.instruments)
@@ -129,15 +131,18 @@ func (l *lab) freeName(stem string) string {
 
 func (l *lab) writeWiring() {
 	for i, in := range l.instruments {
-		l.line("\n[instruments.%s]\nmodel = %q\nsample_rate_gsps = %g", in.name, in.model.Name, in.rateGSPS)
+		l.line("\n[instruments.%s]\nmodel = %q\nsample_rate_gsps = %g", in.name, in.model.Name,
+			in.rateGSPS)
 		l.address(in.model, i)
 	}
 
-	l.line("\n# The stack mixes each pulse up by itself and keeps its phase, so no line has an lo_ghz.")
+	l.line("\n# The stack mixes each pulse up by itself and keeps its phase, so no line " +
+		"has an lo_ghz.")
 	l.line("# Add q_sign = -1 to a line whose mixer is cabled with I and Q the other way round.")
 	isUnknown := func(in *instrument) bool { return in.controller == "" }
 	if slices.ContainsFunc(l.instruments, isUnknown) {
-		l.line("# Outputs that the state does not tell are placeholders, which export --into does not use.")
+		l.line("# Outputs that the state does not tell are placeholders, which " +
+			"export --into does not use.")
 	}
 
 	l.line("[wiring]")
@@ -148,8 +153,9 @@ func (l *lab) writeWiring() {
 			key(c.Line), w.instrument.name, outputs, comment("%s%s", c.Name, oscillators(c)))
 
 		if l.state.Stack == labstate.QUAM && c.HasQ() && c.RateGSPS != 1 {
-			l.notes = append(l.notes, fmt.Sprintf("%s plays at %g GS/s, at which QUAM takes no samples, "+
-				"so its pulses can be exported only with --format qm", c.Name, c.RateGSPS))
+			l.notes = append(l.notes,
+				fmt.Sprintf("%s plays at %g GS/s, at which QUAM takes no samples, "+
+					"so its pulses can be exported only with --format qm", c.Name, c.RateGSPS))
 		}
 	}
 }

@@ -43,7 +43,8 @@ func Job(d *calibration.Device, source calibration.Source, m awg.Model) (string,
 	}
 
 	var p page
-	p.line(`# Paths are relative to this file. "retune check" validates it, and "retune optimize" solves it.`)
+	p.line(`# Paths are relative to this file. "retune check" validates it, ` +
+		`and "retune optimize" solves it.`)
 	p.source(source)
 	p.placeholderWiring(lines, m)
 
@@ -66,7 +67,8 @@ func (p *page) source(source calibration.Source) {
 	if source.Overlay != "" {
 		p.line("overlay = %s", quoted(source.Overlay))
 	} else {
-		p.line(`# overlay = "lines.toml"  # adds what the calibration lacks: lines' stages, couplings`)
+		p.line(`# overlay = "lines.toml"  # adds what the calibration lacks: ` +
+			`lines' stages, couplings`)
 	}
 }
 
@@ -88,7 +90,8 @@ func (p *page) placeholderWiring(lines []string, m awg.Model) {
 	}
 
 	p.line("\n# These outputs are placeholders: set them as the lines are cabled.")
-	p.line(`# Add lo_ghz for a fixed local oscillator, or synthesis = "direct" for one output and no mixer.`)
+	p.line(`# Add lo_ghz for a fixed local oscillator, or synthesis = "direct" for ` +
+		`one output and no mixer.`)
 	p.line("[wiring]")
 	for i, name := range lines {
 		first := 2*(i%perInstrument) + 1
@@ -96,7 +99,8 @@ func (p *page) placeholderWiring(lines []string, m awg.Model) {
 		if m.Outputs == 1 {
 			outputs = "1"
 		}
-		p.line(`%s = { instrument = "awg%d", outputs = [%s] }`, quoted(name), i/perInstrument+1, outputs)
+		p.line(`%s = { instrument = "awg%d", outputs = [%s] }`, quoted(name), i/perInstrument+1,
+			outputs)
 	}
 }
 
