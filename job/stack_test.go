@@ -336,7 +336,7 @@ func TestLabsTrimOfAQibolabPulseIsAMeasurement(t *testing.T) {
 
 func TestPairGatesCarryTheirVirtualZ(t *testing.T) {
 	l := newStackLab(t, "qibolab")
-	pulses := l.solve("cz_0_1", "goal_infidelity = 1e-04", "goal_infidelity = 1e-3")
+	pulses := l.solve("cz_0_1", "goal_infidelity = 1e-04", "goal_infidelity = 5e-3")
 	z := pulses[0].VirtualZRad
 
 	events := l.mustCopy(pulses).Root.Get("native_gates", "two_qubit", "0-1", "CZ")

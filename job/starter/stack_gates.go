@@ -32,6 +32,9 @@ const (
 	usualLimit   = 1e-3
 	pairGoal     = 1e-4
 	highestLimit = 3e-2
+	// steppedLimit is that of a flux gate whose line has no known bandwidth. The steps of a DAC at
+	// 1 GS/s then reach the qubit, and made a CZ leak 2e-3 that leaks 5e-5 behind 500 MHz.
+	steppedLimit = 1e-2
 
 	// These are added to a gate's window before and after it, for the inverse of a line.
 	leadNS = 4
@@ -170,7 +173,8 @@ func (l *lab) rotationSettings(q labstate.Qubit, op operation) string {
 	if needsRoom(line) {
 		keys = append(keys, roomKeys())
 	}
-	keys = append(keys, limitKeys(l.zzCost([]string{q.Name}, durationNS), usualGoal)...)
+	zzCost := l.zzCost([]string{q.Name}, durationNS)
+	keys = append(keys, limitKeys(zzCost, usualGoal, usualLimit)...)
 	return strings.Join(keys, "\n")
 }
 
@@ -201,7 +205,7 @@ func (l *lab) zzCost(qubits []string, durationNS float64) float64 {
 
 // limitKeys keeps the search from chasing what ZZ costs. It would take long, end far from the lab's
 // pulse, at the bound of the amplitude, and gain little.
-func limitKeys(zzCost, goal float64) []string {
+func limitKeys(zzCost, goal, limit float64) []string {
 	var keys []string
 	switch {
 	case 1.5*zzCost > goal:
@@ -212,8 +216,9 @@ func limitKeys(zzCost, goal float64) []string {
 		keys = append(keys, fmt.Sprintf("goal_infidelity = %.0e", goal))
 	}
 
-	if 2*goal > usualLimit {
-		keys = append(keys, fmt.Sprintf("max_infidelity = %.1e", 2*goal))
+	limit = max(limit, 2*goal)
+	if limit > usualLimit {
+		keys = append(keys, fmt.Sprintf("max_infidelity = %.1e", limit))
 	}
 	return keys
 }
@@ -230,6 +235,8 @@ func needsRoom(line calibration.Line) bool {
 	for _, stage := range line.Stages {
 		if stage.Role == calibration.RoleInstrument {
 			undone += 2 // the filter, and what it undoes
+		} else if stage.Kind == calibration.Crosstalk {
+			undone++ // it needs no time
 		}
 	}
 	return len(line.Stages) > undone

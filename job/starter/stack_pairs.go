@@ -122,8 +122,27 @@ func (l *lab) pairTable(pair labstate.Pair, gate pairGate) (table, lacking strin
 	if slices.ContainsFunc(lines, isFiltered) {
 		keys = append(keys, roomKeys())
 	}
-	keys = append(keys, limitKeys(l.zzCost(pair.Qubits[:], durationNS), pairGoal)...)
+
+	limit := usualLimit
+	if lacking == "" && slices.ContainsFunc(lines, l.isStepped) {
+		limit = steppedLimit
+		keys = append(keys,
+			"# The model lets the DAC's steps reach the qubit, which overstates the leakage.",
+			"# Give the flux line's bandwidth in an overlay, and lower max_infidelity.")
+	}
+	keys = append(keys, limitKeys(l.zzCost(pair.Qubits[:], durationNS), pairGoal, limit)...)
 	return strings.Join(keys, "\n"), lacking
+}
+
+// isStepped reports whether the model of a line has nothing to smooth its samples.
+func (l *lab) isStepped(line string) bool {
+	sharp := []string{
+		calibration.Exponential, calibration.Highpass, calibration.Reflection,
+		calibration.FIR, calibration.IIR, calibration.Crosstalk,
+	}
+	smooths := func(s calibration.Stage) bool { return !slices.Contains(sharp, s.Kind) }
+	return l.device.Hamiltonian == calibration.Circuit &&
+		!slices.ContainsFunc(l.device.Lines[line].Stages, smooths)
 }
 
 // maxFlux leaves room above the peak of the lab's own pulses, which is 0 if it is not known.
