@@ -80,12 +80,17 @@ func (t *Task) handoverOfLines(r *Result) *Handover {
 	return h
 }
 
+func (t *Task) wireOf(line string) Wire {
+	wire, named := t.job.Wiring[line]
+	if !named {
+		return t.job.Wiring[otherLines]
+	}
+	return wire
+}
+
 // stackLine completes a line's wiring from the lab's state, if the calibration is one.
 func (t *Task) stackLine(name string) StackLine {
-	wire, named := t.job.Wiring[name]
-	if !named {
-		wire = t.job.Wiring[otherLines]
-	}
+	wire := t.wireOf(name)
 	lab := t.chip.lab.of(t.job)[name]
 	measured := t.chip.whole.Lines[name]
 

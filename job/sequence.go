@@ -245,7 +245,6 @@ func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform,
 		TailNS:      new(float64),
 		UpTo:        optimizer.UpToZ,
 		VirtualZRad: f.ZRad,
-		Stack:       d.handover(chip),
 		Circuit:     &Circuit{Estimate: f.Estimate},
 	}}
 

@@ -179,15 +179,3 @@ func resolved(d Drive, c optimizer.Channel) Drive {
 	d.DelayNS = c.DelayNS
 	return d
 }
-
-// handover tells a control stack of the sequence's lines, each in the frame of its own qubit.
-func (d *draft) handover(chip *sequence.Chip) *Handover {
-	plan := d.gates[0].Task
-	whole := &Task{job: plan.job, chip: plan.chip}
-	whole.problem = optimizer.Problem{Device: chip.Device, Qubits: chip.Qubits}
-	for _, l := range chip.Lines {
-		whole.problem.Drives = append(whole.problem.Drives, optimizer.Drive{Line: l.Name})
-		whole.routes = append(whole.routes, route{Wire: plan.wireOf(l.Name)})
-	}
-	return whole.handover(nil)
-}
