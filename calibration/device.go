@@ -13,6 +13,8 @@ type Device struct {
 	Resonators  map[string]Resonator `json:"resonators,omitempty" toml:"resonators,omitempty"`
 	Couplings   []Coupling           `json:"couplings,omitempty" toml:"couplings,omitempty"`
 	Lines       map[string]Line      `json:"lines,omitempty" toml:"lines,omitempty"`
+	// Uncertainty is nil if the calibration does not say how well it is known.
+	Uncertainty *Uncertainty `json:"uncertainty,omitempty" toml:"uncertainty,omitempty"`
 
 	// Files holds the content of each file that a stage names, by that name, and Warnings what was assumed or left out.
 	// Both are set when the device is loaded.

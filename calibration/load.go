@@ -212,7 +212,8 @@ func (d *Device) fill(tree map[string]any, open Opener) error {
 	if err := d.Validate(); err != nil {
 		return err
 	}
-	d.Warnings = slices.Concat(d.confusableNames(), d.doubts(), d.hamiltonianNotes())
+	d.Warnings = slices.Concat(
+		d.confusableNames(), d.doubts(), d.hamiltonianNotes(), d.strayUncertainties())
 
 	for _, name := range text.Keys(d.Lines) {
 		for i := range d.Lines[name].Stages {

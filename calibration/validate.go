@@ -55,7 +55,7 @@ func (d *Device) Validate() error {
 			return err
 		}
 	}
-	return d.validateCircuit()
+	return cmp.Or(d.validateCircuit(), d.Uncertainty.validate(root.To("uncertainty")))
 }
 
 // oneOf also takes the empty string, which stands for the first choice.

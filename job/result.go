@@ -15,6 +15,8 @@ type Result struct {
 	// Infidelity and Leakage are those of the samples as played, without decoherence.
 	Infidelity float64 `json:"infidelity"`
 	Leakage    float64 `json:"leakage"`
+	// UncertaintyInfidelity is what the calibration's uncertainty is expected to add, if it has one.
+	UncertaintyInfidelity float64 `json:"uncertainty_infidelity,omitempty"`
 	// WorstInfidelity is the highest over the robust range, with the best Z at each point.
 	WorstInfidelity float64           `json:"worst_infidelity,omitempty"`
 	Robust          optimizer.Range   `json:"robust,omitzero"`

@@ -146,6 +146,7 @@ func (t *Task) describe(g *optimizer.Graph, envelopes optimizer.Pulse, samples [
 		p.Drives = append(p.Drives, d)
 	}
 	p.Stack = t.handover(p)
+	t.addUncertainty(p)
 	var err error
 	p.Budget, err = g.Budget(envelopes, samples, f)
 	return p, err

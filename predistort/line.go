@@ -60,6 +60,17 @@ type Line struct {
 // New checks that a line can be used and inverted under a setup. The line must have passed
 // [calibration.Device.Validate], and its measured stages must hold their data.
 func New(line calibration.Line, s Setup) (*Line, error) {
+	l, err := NewUninverted(line, s)
+	if err != nil {
+		return nil, err
+	}
+	l.invert()
+	l.windowed = l.inverseOn(s.Samples)
+	return l, nil
+}
+
+// NewUninverted is [New] without the work of inverting the line. The result only maps forwards.
+func NewUninverted(line calibration.Line, s Setup) (*Line, error) {
 	if !(s.SampleRateGSPS > 0) || s.Samples < 1 || !(s.BandwidthGHz >= 0) {
 		return nil, errors.New("a line needs a sample rate above 0 and at least one sample")
 	}
@@ -78,8 +89,6 @@ func New(line calibration.Line, s Setup) (*Line, error) {
 			return nil, fmt.Errorf("stage %d (%s): %w", i+1, spec.Kind, err)
 		}
 	}
-	l.invert()
-	l.windowed = l.inverseOn(s.Samples)
 	return l, nil
 }
 
@@ -216,3 +225,15 @@ func scaled(v complex128, by float64) complex128 { return complex(real(v)*by, im
 
 // over is a/b, without the care for overflow that makes the built-in division slow.
 func over(a, b complex128) complex128 { return scaled(a*complex(real(b), -imag(b)), 1/iq.Abs2(b)) }
+
+// DampedGain is [Line.Gain] at the complex frequencies s = damping + 2πi·ν, with the damping in
+// 1/ns. That is the spectrum of the response times exp(−damping·t). Stages that were measured
+// against frequency have no such gain, and give the undamped one.
+func (l *Line) DampedGain(firstGHz, stepGHz float64, count int, damping float64) []complex128 {
+	return product(l.stages(), band{
+		firstGHz: l.setup.offsetGHz() + firstGHz,
+		stepGHz:  stepGHz,
+		count:    count,
+		damping:  damping,
+	})
+}

@@ -44,7 +44,7 @@ func rootCommand() *cobra.Command {
 	}
 	group("Make pulses", demoCommand(), initCommand(), checkCommand(), optimizeCommand(), sequenceCommand())
 	group("Study them", simulateCommand(), sweepCommand(), benchmarkCommand(), plotCommand(), simDeviceCommand())
-	group("Read a lab's files", inspectCommand(), importCommand(), fitCommand(), predistortCommand())
+	group("Read a lab's files", inspectCommand(), importCommand(), learnCommand(), fitCommand(), predistortCommand())
 	group("Deliver", modelsCommand(), exportCommand(), pushCommand(), simAWGCommand())
 	group("Keep them right", serveCommand(), statusCommand(), historyCommand(), diffCommand(), approveCommand(), rollbackCommand(), holdCommand())
 	root.AddCommand(versionCommand())

@@ -95,7 +95,7 @@ func bindTable(dst reflect.Value, table map[string]any, at Path) error {
 		return err
 	}
 
-	fields := fieldsOf(dst.Type())
+	fields := Fields(dst.Type())
 	for _, key := range keys {
 		lower := strings.ToLower(key)
 		field, ok := fields[lower]
@@ -111,7 +111,8 @@ func bindTable(dst reflect.Value, table map[string]any, at Path) error {
 
 var fieldCache sync.Map
 
-func fieldsOf(t reflect.Type) map[string][]int {
+// Fields returns the index of each field of a struct type, by its key. The map is shared.
+func Fields(t reflect.Type) map[string][]int {
 	if fields, ok := fieldCache.Load(t); ok {
 		return fields.(map[string][]int)
 	}
@@ -128,7 +129,7 @@ func fieldsOf(t reflect.Type) map[string][]int {
 // Values returns, by key, the fields of a struct that are not zero.
 func Values(v any) map[string]any {
 	value, values := reflect.ValueOf(v), map[string]any{}
-	for key, field := range fieldsOf(value.Type()) {
+	for key, field := range Fields(value.Type()) {
 		if f := value.FieldByIndex(field); !f.IsZero() {
 			values[key] = f.Interface()
 		}

@@ -43,7 +43,7 @@ func foldFields(table map[string]any, shape reflect.Type, at Path) error {
 		return err
 	}
 
-	fields := fieldsOf(shape)
+	fields := Fields(shape)
 	for _, key := range keys {
 		lower := strings.ToLower(key)
 		field, known := fields[lower]
