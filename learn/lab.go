@@ -75,3 +75,10 @@ func (l *Lab) Play(experiments []byte) ([]byte, error) {
 	err = csv.NewWriter(&counts).WriteAll(rows)
 	return counts.Bytes(), err
 }
+
+// Chip returns the calibration that the lab plays on.
+func (l *Lab) Chip() *calibration.Device {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.chip
+}
