@@ -50,6 +50,7 @@ type Daemon struct {
 	// importWarnings are about the calibration's file, and not about its values.
 	importWarnings atomic.Pointer[[]string]
 
+	learner learner
 	tuning  sync.Mutex // guards the tune-ups
 	copying sync.Mutex // guards the copies in control stacks
 	// Reading a calibration takes many times its size, so few are read at once.
@@ -79,7 +80,7 @@ func Open(o Options) (*Daemon, error) {
 		return nil, err
 	}
 	d.stopping, d.stop = context.WithCancel(context.Background())
-	if err = d.restore(j); err == nil {
+	if err = errors.Join(d.restore(j), d.restoreLearning()); err == nil {
 		// With a calibration in force, a bad file is a problem to show and no reason to stay down.
 		err = d.reloadCalibration("start", "", nil)
 		if d.snapshot().device != nil {
@@ -161,6 +162,7 @@ func (d *Daemon) work(ctx context.Context, notify bool) {
 	wg.Go(func() { d.runCouriers(ctx) })
 	wg.Go(func() { d.watchFolders(ctx) })
 	wg.Go(func() { d.keepCopies(ctx) })
+	wg.Go(func() { d.keepLearning(ctx) })
 	d.tune(ctx)
 	wg.Wait()
 }

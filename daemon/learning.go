@@ -33,7 +33,7 @@ type learner struct {
 }
 
 const (
-	learningFolder, learningFile = "learning", "run.json"
+	learningFolder, runFile = "learning", "run.json"
 	// keptRuns is how many of the latest runs keep their folders.
 	keptRuns = 20
 )
@@ -44,7 +44,7 @@ func (d *Daemon) runFolder(id int64) string {
 
 func (d *Daemon) restoreLearning() error {
 	d.learner.changed = make(chan struct{})
-	path := filepath.Join(d.options.State, learningFolder, learningFile)
+	path := filepath.Join(d.options.State, learningFolder, runFile)
 	data, err := text.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -84,7 +84,7 @@ func (d *Daemon) changeLearning(change func(run *api.Learning) error) (api.Learn
 		err = os.MkdirAll(d.runFolder(run.ID), 0o700)
 	}
 	if err == nil {
-		err = atomicfile.Write(filepath.Join(d.options.State, learningFolder, learningFile), data)
+		err = atomicfile.Write(filepath.Join(d.options.State, learningFolder, runFile), data)
 	}
 	if err != nil {
 		return l.run, storageError{err}

@@ -37,6 +37,7 @@ type overviewPage struct {
 	Map      chipMap
 	Qubits   []qubitRow
 	Rows     []gateRow
+	Learning *api.Learning
 }
 
 // A gateRow is a gate with the pulse that the lab should play, if there is one.
@@ -137,6 +138,8 @@ func (d *Daemon) overview(s *snapshot, r *http.Request) (any, error) {
 	for _, h := range p.Gates {
 		p.Rows = append(p.Rows, gateRow{h, s.pulse(h.Name)})
 	}
+	run, _ := d.learning()
+	p.Learning = &run
 	p.Headline = p.headline(p.Status)
 	p.Qubits = qubitRows(s, p.Gates)
 	p.Map = d.drawChip(s, p.Qubits, p.Gates, r.URL.Query())

@@ -30,6 +30,7 @@ func (d *Daemon) routes() http.Handler {
 	d.gateRoutes(h)
 	d.tuneupRoutes(h)
 	d.stackRoutes(h)
+	d.learningRoutes(h)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(d.metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
 	d.pageRoutes(mux)
 	return mux

@@ -47,6 +47,7 @@ func (d *Daemon) runScheduled(ctx context.Context, s *snapshot) {
 		}
 	}
 	d.requestReload("schedule")
+	d.learnOnSchedule(s)
 }
 
 // measure runs the lab's command, with no shell.

@@ -23,6 +23,9 @@ type Policy struct {
 	Schedule        string   `toml:"schedule"`
 	Measure         []string `toml:"measure"`
 	MeasureTimeoutS float64  `toml:"measure_timeout_s"`
+	// Learn, if set, makes the schedule learn the calibration. It is a command like Measure that
+	// plays the round whose folder is its last argument.
+	Learn []string `toml:"learn"`
 
 	// Files are read every PollS, and taken once they have not changed for QuietS.
 	PollS  float64 `toml:"poll_s"`
@@ -54,6 +57,9 @@ func (p Policy) validate() error {
 		}
 	}
 	if p.Schedule == "" {
+		if p.Learn != nil {
+			return at.To("learn").Errorf(`nothing would run it; add a schedule, such as "0 * * * *"`)
+		}
 		if p.Measure != nil {
 			return at.To("measure").Errorf(`nothing would run it; add a schedule, such as "0 * * * *"`)
 		}

@@ -71,7 +71,7 @@ func optimizeCommand() *cobra.Command {
 }
 
 func pulseHeader(first string) []string {
-	return []string{first, "infidelity", "worst", "with T1, T2", "own qubits", "leakage", "peak"}
+	return []string{first, "infidelity", "uncertainty adds", "worst", "with T1, T2", "own qubits", "leakage", "peak"}
 }
 
 func pulseRow(first string, p *job.Pulse) []string {
@@ -85,7 +85,7 @@ func pulseRow(first string, p *job.Pulse) []string {
 	for _, d := range p.Drives {
 		peak = max(peak, d.PeakOfFullScale)
 	}
-	return []string{first, figureOf(&p.Infidelity), figure(p.WorstInfidelity), figure(total), figure(own), fmt.Sprintf("%.1e", p.Leakage), fmt.Sprintf("%.1f%% FS", 100*peak)}
+	return []string{first, figureOf(&p.Infidelity), figure(p.UncertaintyInfidelity), figure(p.WorstInfidelity), figure(total), figure(own), fmt.Sprintf("%.1e", p.Leakage), fmt.Sprintf("%.1f%% FS", 100*peak)}
 }
 
 // remark says what a user must know about a pulse that is delivered.

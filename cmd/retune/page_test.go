@@ -89,7 +89,7 @@ func TestPageIsLiveAndItsButtonsWork(t *testing.T) {
 	if os.Getenv("RETUNE_SCREENSHOTS") != "" {
 		time.Sleep(25 * time.Second) // for a history worth a picture
 	}
-	run(screenshot("overview"), chromedp.Navigate(url+"/gates/x_q2"), until(plotsLoaded), until(fitsWindow), screenshot("gate"))
+	run(screenshot("overview"), chromedp.Navigate(url+"/gates/x"), until(plotsLoaded), until(fitsWindow), screenshot("gate"))
 
 	_, c.URL = launch(t, exampleFolder(t), serveLine...)
 	patch(t, c, "{}")

@@ -22,10 +22,10 @@ type fluxTerm struct {
 const (
 	// With cubic interpolation, tablePoints gives a shift of 1 GHz to better than 1 kHz.
 	tablePoints = 97
-	// The Hamiltonian is diagonalized at this many Chebyshev points of the tuning coefficient.
-	exactPoints = 8
+	// The Hamiltonian is diagonalized at this many Chebyshev points of the mode's shift.
+	exactPoints = 10
 	// A table reaches this far beyond the samples, for a line's overshoot and for overlaps.
-	tableMargin = 0.25
+	tableMargin = 0.2
 	// Flux that mixes two states by less than weakestMixGHz is left out, and by less than
 	// timedMixGHz does not shorten the step.
 	weakestMixGHz, timedMixGHz = 1e-5, 2e-3
@@ -85,27 +85,27 @@ func (c *cluster) fluxTables(
 	tables := make([]fluxTable, len(c.fluxes))
 	for i, term := range c.fluxes {
 		line := d.Lines[term.line]
-		operator, coefficient, err := s.tuning(term.line, line)
+		mode, fluxMap, err := s.fluxMap(term.line, line)
 		if err != nil {
 			return nil, err
 		}
 
-		coefficients := make([]float64, tablePoints)
-		for k := range coefficients {
-			coefficients[k] = coefficient((term.first + float64(k)*term.stride) / fluxScale(line))
+		shifts := make([]float64, tablePoints)
+		for k := range shifts {
+			shifts[k], _ = fluxMap.ShiftGHz((term.first + float64(k)*term.stride) / fluxScale(line))
 		}
-		low, high := floats.Min(coefficients), floats.Max(coefficients)+1e-6
+		low, high := floats.Min(shifts), floats.Max(shifts)+1e-6
 
 		var points [exactPoints]float64
 		for k := range points {
 			points[k] = low + (high-low)*(1-math.Cos(math.Pi*float64(k)/(exactPoints-1)))/2
-			blocks, err := s.fluxBlocks(operator, points[k], states)
+			blocks, err := s.fluxBlocks(mode, points[k], states)
 			if err != nil {
 				return nil, err
 			}
 			tables[i].exact = append(tables[i].exact, blocks)
 		}
-		for k, at := range coefficients {
+		for k, at := range shifts {
 			tables[i].weights[k] = lagrange(points, at)
 		}
 	}
@@ -166,20 +166,14 @@ func (c *cluster) widestFluxDetuningGHz(values []float64) float64 {
 // fluxBlocks returns W, what a flux adds to the energies of some states, as a matrix that keeps the
 // number of excitations.
 //
-// A change of EJ also squeezes the mode, which joins states that lie 2·f apart. No flux pulse is
-// that fast, so the state follows. W is the block-diagonal Hamiltonian with the exact energies
-// whose basis is closest to the idle one (des Cloizeaux's): each block's eigenvectors are projected
-// on it, and made orthonormal again by their polar factor.
-func (s *spectrum) fluxBlocks(
-	operator *mat.Dense, coefficient float64, states []int,
-) (*mat.Dense, error) {
-	n := len(s.levels)
-	h := mat.NewSymDense(n, nil)
-	for i := range n {
-		for j := i; j < n; j++ {
-			h.SetSym(i, j, coefficient*operator.At(i, j))
-		}
-		h.SetSym(i, i, h.At(i, i)+s.energiesGHz[i])
+// The couplings also join states that lie 2·f apart. No flux pulse is that fast, so the state
+// follows. W is the block-diagonal Hamiltonian with the exact energies whose basis is closest to the
+// idle one (des Cloizeaux's): each block's eigenvectors are projected on it, and made orthonormal
+// again by their polar factor.
+func (s *spectrum) fluxBlocks(mode int, shiftGHz float64, states []int) (*mat.Dense, error) {
+	h, err := s.model.ShiftedHamiltonian(mode, shiftGHz)
+	if err != nil {
+		return nil, err
 	}
 
 	var eigen mat.EigenSym

@@ -1,8 +1,10 @@
 package probe
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"reflect"
 	"slices"
 
@@ -22,6 +24,12 @@ type spectrum struct {
 }
 
 func (c *cluster) spectrumOf(d *calibration.Device) (*spectrum, error) {
+	for _, name := range c.qubits {
+		if d.Qubits[name].IsFluxonium() {
+			return nil, fmt.Errorf("%q is a fluxonium, and experiments are only modelled on transmons", name)
+		}
+	}
+
 	m, err := model.New(d, c.qubits, len(c.qubits))
 	if err != nil {
 		return nil, err
@@ -66,35 +74,28 @@ func (s *spectrum) drive(mode int) *mat.Dense {
 	return s.drives[mode]
 }
 
-// tuning returns the operator that a flux line acts through, and its coefficient at each level.
-func (s *spectrum) tuning(
-	name string, line calibration.Line,
-) (*mat.Dense, func(level float64) float64, error) {
+// fluxMap returns the mode that a flux line moves, and by how much.
+func (s *spectrum) fluxMap(name string, line calibration.Line) (int, *model.FluxMap, error) {
 	mode := slices.Index(s.modes, line.Drives)
-	if mode < 0 || len(line.FluxCurveMHz) == 0 {
-		return nil, nil, fmt.Errorf("what line %q does to %q is unknown; add its flux map", name, line.Drives)
+	if mode < 0 || (len(line.FluxCurveMHz) == 0 && !line.HasArc()) {
+		return 0, nil, fmt.Errorf("what line %q does to %q is unknown; give it a flux_arc or a "+
+			"flux_curve_mhz", name, line.Drives)
 	}
-
-	operator := mat.NewDense(len(s.levels), len(s.levels), nil)
-	for _, e := range s.model.Tuning(mode) {
-		operator.Set(e.Row, e.Col, operator.At(e.Row, e.Col)+e.Value)
-		operator.Set(e.Col, e.Row, operator.At(e.Col, e.Row)+e.Value)
-	}
-	return operator, func(x float64) (v float64) {
-		for _, c := range slices.Backward(line.FluxCurveMHz) {
-			v = (v + c/1e3) * x
-		}
-		return v
-	}, nil
+	return mode, model.NewFluxMap(s.model.Mode(mode), line), nil
 }
 
 // fluxScale is the part of a flux map that is counted as the line's gain. A fit can then trade it
 // against a slow tail without leaving the linear range.
-func fluxScale(line calibration.Line) float64 { return 1 }
+func fluxScale(line calibration.Line) float64 {
+	return cmp.Or(math.Abs(line.FluxArc.FullScalePhi0), 1)
+}
 
 // sameChip reports whether two calibrations give the same Hamiltonian.
 func sameChip(a, b *calibration.Device) bool {
-	sameMap := func(x, y calibration.Line) bool { return slices.Equal(x.FluxCurveMHz, y.FluxCurveMHz) }
+	sameMap := func(x, y calibration.Line) bool {
+		y.FluxArc.FullScalePhi0 = x.FluxArc.FullScalePhi0
+		return slices.Equal(x.FluxCurveMHz, y.FluxCurveMHz) && x.FluxArc == y.FluxArc
+	}
 	return reflect.DeepEqual(a.Qubits, b.Qubits) && reflect.DeepEqual(a.Resonators, b.Resonators) &&
 		reflect.DeepEqual(a.Couplings, b.Couplings) && maps.EqualFunc(a.Lines, b.Lines, sameMap)
 }

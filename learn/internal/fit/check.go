@@ -279,9 +279,10 @@ func (p *problem) scan(ctx context.Context, qubit string) ([]float64, float64, e
 	}
 
 	key := "qubits." + qubit + ".frequency_ghz"
-	stepGHz := min(1/(stepsPerFringe*spanNS), searchGHz/10)
+	widthGHz := p.searchWidthGHz(key)
+	stepGHz := min(1/(stepsPerFringe*spanNS), widthGHz/10)
 	var frequencies, scores []float64
-	for offset := -searchGHz; offset <= searchGHz; offset += stepGHz {
+	for offset := -widthGHz; offset <= widthGHz; offset += stepGHz {
 		frequency := p.givenValues[key] + offset
 		coherent := map[string]float64{
 			key: frequency, "qubits." + qubit + ".t1_us": 0, "qubits." + qubit + ".t2_us": 0,
@@ -296,6 +297,14 @@ func (p *problem) scan(ctx context.Context, qubit string) ([]float64, float64, e
 		}
 	}
 	return peaks(frequencies, scores), 1 / spanNS, nil
+}
+
+// searchWidthGHz is less than searchGHz if the calibration says how well it knows a frequency.
+func (p *problem) searchWidthGHz(key string) float64 {
+	if u := p.Given.Uncertainty; u != nil && u.Errors[key] > 0 {
+		return min(4*math.Hypot(u.Errors[key], frequencyDriftGHz), searchGHz)
+	}
+	return searchGHz
 }
 
 // peaks returns the places of the highest local maxima that come near the highest of all.

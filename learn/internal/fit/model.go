@@ -106,8 +106,8 @@ func (m *model) index(name string) int {
 	return slices.IndexFunc(m.parameters, func(p parameter) bool { return p.name == name })
 }
 
-// priorOf returns the prior's precision. A parameter whose values come with an uncertainty has that
-// and its drift; any other has its sigma.
+// priorOf returns the prior's precision. A parameter whose values come with an uncertainty has that,
+// and its drift if the calibration is being tracked. Any other has its sigma.
 func (p *problem) priorOf(parameters []parameter) (*mat.SymDense, error) {
 	n := len(parameters)
 	covariance := mat.NewSymDense(n, nil)
@@ -127,7 +127,10 @@ func (p *problem) priorOf(parameters []parameter) (*mat.SymDense, error) {
 		variance := p.width * p.width
 		if known[i] {
 			// The small excess keeps the matrix invertible when correlations are nearly ±1.
-			drift := parameter.drift / parameter.sigma
+			var drift float64
+			if slices.ContainsFunc(p.Lines, p.tracks) {
+				drift = parameter.drift / parameter.sigma
+			}
 			variance = covariance.At(i, i)*(1+1e-9) + drift*drift + 1e-16
 		}
 		covariance.SetSym(i, i, variance)

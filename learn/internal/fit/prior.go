@@ -63,7 +63,7 @@ func (p *problem) chipParameters(decays bool) []parameter {
 		key, q := "qubits."+name, p.Given.Qubits[name]
 		frequency := plain(key+".frequency_ghz", chipRole, q.FrequencyGHz, frequencySigmaGHz)
 		all = append(all, frequency.drifting(frequencyDriftGHz))
-		if q.Levels != 2 {
+		if q.AnharmonicityMHz != 0 && (q.Levels != 2 || p.Given.Hamiltonian == calibration.Circuit) {
 			alpha := plain(key+".anharmonicity_mhz", chipRole, q.AnharmonicityMHz, anharmonicitySigmaMHz)
 			all = append(all, alpha.drifting(anharmonicityDriftMHz).within(-5000, -1))
 		}
@@ -114,13 +114,14 @@ func (p *problem) gainParameters(name string) []parameter {
 		return []parameter{gain.drifting(gainDrift)}
 	}
 
-	if scale := p.givenValues[key+".flux_arc.full_scale_phi0"]; scale != 0 {
+	if line.HasArc() {
+		scale := line.FluxArc.FullScalePhi0
 		idle, asymmetry := key+".flux_arc.idle_phi0", key+".flux_arc.asymmetry"
 		square := func(v float64) float64 { return v * v }
 		return []parameter{
 			logarithmic(key+".flux_arc.full_scale_phi0", scale, fluxGainSigma).drifting(fluxGainDrift),
-			plain(idle, chipRole, p.givenValues[idle], 2e-3).drifting(idleDriftPhi0),
-			mapped(asymmetry, chipRole, p.givenValues[asymmetry], 0.03, square, math.Sqrt).within(0, 1),
+			plain(idle, chipRole, line.FluxArc.IdlePhi0, 2e-3).drifting(idleDriftPhi0),
+			mapped(asymmetry, chipRole, line.FluxArc.Asymmetry, 0.03, square, math.Sqrt).within(0, 1),
 		}
 	}
 

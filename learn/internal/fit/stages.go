@@ -36,6 +36,15 @@ type candidate struct {
 	effects [][]float64
 }
 
+// probe is the size at which the candidate's effect is taken. To first order a low-pass is only a
+// delay, which hardly shows, so it is tried at a likely size.
+func (c candidate) probe() float64 {
+	if c.stage.Kind == calibration.Lowpass {
+		return rollOffSigmaNS
+	}
+	return probeSize
+}
+
 // A selection is a search for the few stages that explain the data. It runs on the surrogate of
 // the general fit, where no fringe can be mistaken for another.
 type selection struct {
@@ -127,7 +136,7 @@ func (s *selection) candidates() ([]candidate, error) {
 	for i, c := range all {
 		for _, size := range s.quadratures(c) {
 			variant := *s.model
-			variant.form = withStage(s.model.form, c.line, s.sized(c, probeSize*size))
+			variant.form = withStage(s.model.form, c.line, s.sized(c, complex(c.probe(), 0)*size))
 			moved, err := s.predict(&variant)
 			if err != nil {
 				return nil, err
@@ -135,7 +144,7 @@ func (s *selection) candidates() ([]candidate, error) {
 
 			floats.Sub(moved, means)
 			floats.Mul(moved, s.weights)
-			floats.Scale(1/probeSize, moved)
+			floats.Scale(1/c.probe(), moved)
 			all[i].effects = append(all[i].effects, moved)
 		}
 	}
@@ -209,15 +218,11 @@ func (s *selection) propose(candidates []candidate) ([]proposal, error) {
 		}
 
 		size, fall := regress(c.effects, residuals, &absorbing)
-		if c.stage.Kind == calibration.Lowpass {
-			// To first order a low-pass is a delay, which hardly shows. Only a fit can tell.
-			size, fall = 0.2, max(fall, stageThreshold[c.stage.Kind]*s.scale)
+		if c.stage.Kind == calibration.Lowpass && real(size) < 0 {
+			continue
 		}
 		own := proposal{c.line, s.sized(c, size), fall}
-		k := slices.IndexFunc(best, func(p proposal) bool {
-			sameLine := p.line == c.line || c.stage.Kind != calibration.Lowpass
-			return p.stage.Kind == c.stage.Kind && sameLine
-		})
+		k := slices.IndexFunc(best, func(p proposal) bool { return p.stage.Kind == c.stage.Kind })
 		if k < 0 {
 			best = append(best, own)
 		} else if fall > best[k].fall {
@@ -243,7 +248,7 @@ func (s *selection) admits(line calibration.Line, c candidate) bool {
 // regress fits one or two effects to the residuals, while the present parameters follow. It returns
 // their sizes as a complex number, and the fall of χ².
 func regress(effects [][]float64, residuals []float64, absorbing *mat.Dense) (complex128, float64) {
-	const prior = 1 / (stageSigma * stageSigma)
+	const prior = 1 / (rollOffSigmaNS * rollOffSigmaNS) // the largest of any kind
 	gram := [2][2]float64{{prior, 0}, {0, prior}}
 	var pull [2]float64
 	var absorbed [2]mat.VecDense
@@ -272,8 +277,7 @@ func (s *selection) addBest(candidates []candidate) (bool, error) {
 	var bestCost, bestExcess float64
 	for _, p := range proposals {
 		threshold := stageThreshold[p.stage.Kind] * s.scale
-		outdone := p.fall < bestExcess/2 && p.stage.Kind != calibration.Lowpass
-		if p.fall < threshold/2 || outdone {
+		if p.fall < max(threshold, bestExcess)/3 {
 			continue
 		}
 

@@ -11,6 +11,7 @@ from urllib.parse import quote, urlsplit
 import numpy as np
 import requests
 
+from ._rounds import Counts, Round, counts_csv
 from ._types import JSON, Candidate, Difference, Event, Outcome, Pulse, RetuneError, Score, record
 
 FilePath = str | os.PathLike[str]
@@ -235,6 +236,34 @@ class Client:
         """Start a closed-loop tune-up of a gate's live pulse. A setting of 0 is the daemon's default."""
         settings = {"directions": directions, "rounds": rounds, "reach": reach}
         return Tuneup(self, self._json("POST", _gate(gate) + "/tuneups", settings)["id"])
+
+    def learn(self, play: Callable[[Round], Counts | str], gates: str | Sequence[str] = (), shots: int = 0) -> JSON:
+        """Learn the calibration from the qubits, and return the run once the new pulses are out.
+
+        play gets each round, and returns its counts, or the text of its counts.csv. If either side
+        is interrupted, the same call goes on from the last round that was sent. It raises if the
+        data cannot be used. 0 shots are the daemon's default.
+        """
+        settings = {"gates": [gates] if isinstance(gates, str) else list(gates), "shots": shots}
+        run = self._json("POST", "/v1/learning", settings, wait="true")
+        while run["state"] == "waiting":
+            path = f"/v1/learning/{run['id']}/rounds/{run['round']}"
+            counts = play(Round(self._json("GET", path)))
+            body = (counts if isinstance(counts, str) else counts_csv(counts)).encode()
+            headers = {"Content-Type": "text/csv"}
+            run = self._request("PUT", path + "/counts", data=body, headers=headers, params={"wait": "true"}).json()
+
+        if run["state"] != "done":
+            raise RetuneError(f"run {run['id']} of learning has stopped: {run['message']}", 422)
+        return dict(run)
+
+    def learning(self) -> JSON:
+        """The latest run of learning. Its state is "fitting", "waiting", "done" or "stopped"."""
+        return dict(self._json("GET", "/v1/learning"))
+
+    def give_up_learning(self) -> JSON:
+        """End the open run of learning, and change nothing."""
+        return dict(self._json("DELETE", "/v1/learning"))
 
 
 class Tuneup:
