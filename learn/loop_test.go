@@ -9,6 +9,8 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/job"
+	"example.com/retune/learn/internal/round"
+	"example.com/retune/simulator/probe"
 )
 
 func TestDev(t *testing.T) {
@@ -70,5 +72,21 @@ func TestDev(t *testing.T) {
 		if err := Submit(folder, r.Next, given, counts); err != nil {
 			t.Fatal(err)
 		}
+	}
+}
+
+func TestDbg(t *testing.T) {
+	j := must(job.Load("/work/shared/cases/hidden-pair/job.toml"))
+	truth := must(calibration.Load("/work/shared/cases/hidden-pair/true.toml"))
+	folder := "/tmp/learnwork/dbg"
+	must(Step(t.Context(), j, j.Plan(truth), folder, Options{}))
+	plan := must(round.Parse("x", must(os.ReadFile(folder+"/round-1/experiments.json")), truth))
+	for n := 1; n <= 4; n++ {
+		e := plan.Sequences()[39]
+		e.Plays = e.Plays[:n]
+		e.Readings = []probe.Reading{{"q0", 1}, {"q0", 2}, {"q0", 3}, {"q1", 1}}
+		fmt.Println(must(probe.Populations(truth, []probe.Experiment{e})))
+		e.Readings = e.Readings[:3]
+		fmt.Println("   ", must(probe.Populations(truth, []probe.Experiment{e})))
 	}
 }

@@ -24,10 +24,11 @@ const (
 	mostRounds = 8
 	// A round that is chosen has this many experiments for each group.
 	roundExperiments, trackingExperiments = 150, 20
-	fewestShots                           = 10
-	// The first round takes this share of the shots, and each later one growth times all before it.
-	// A round can only amplify as far as the last one has pinned down.
-	firstShare, firstTrackingShare, growth = 0.08, 0.25, 1.2
+	// An experiment gets at least fewestShots, and there are fewer if they would not get plentyShots.
+	fewestShots, plentyShots = 10, 300
+	// The first round takes firstShare of the shots, or up to a third to reach ampleFirstShots. Each
+	// later one takes growth times all before it: it can only amplify what those have pinned down.
+	firstShare, ampleFirstShots, growth = 0.08, 30_000, 1.2
 	// A gate is known well enough when its unknowns add less than its goal, or than this.
 	enoughError = 1e-6
 )
@@ -113,12 +114,9 @@ func (s *step) plan(ctx context.Context) error {
 
 // roundShots returns how many of the shots that are left the next round takes.
 func (s *step) roundShots(left int) int {
-	share := firstShare
-	if s.tracking() {
-		share = firstTrackingShare
-	}
-	shots := int(max(share*float64(s.Shots), growth*float64(s.report.Shots)))
-	if len(s.played) == mostRounds-1 || left < shots*3/2 {
+	first := max(firstShare*float64(s.Shots), min(ampleFirstShots, float64(s.Shots)/3))
+	shots := int(max(first, growth*float64(s.report.Shots)))
+	if len(s.played) == mostRounds-1 || left < 2*shots {
 		return left
 	}
 	return shots
@@ -182,7 +180,7 @@ func (g *group) experiments(ctx context.Context, shots, number int) ([]probe.Exp
 	if g.tracking() {
 		count = trackingExperiments * len(g.qubits)
 	}
-	count = max(min(count, shots/(3*fewestShots)), 1)
+	count = max(min(count, shots/plentyShots), min(trackingExperiments, shots/fewestShots), 1)
 
 	random := rand.New(rand.NewPCG(uint64(number), 0))
 	chosen, err := g.bench.Choose(ctx, g.result.Posterior, g.gates, count, shots/count, random)

@@ -237,3 +237,11 @@ func (l *Line) DampedGain(firstGHz, stepGHz float64, count int, damping float64)
 		damping:  damping,
 	})
 }
+
+// Around returns the line with the band of [Line.Forward] and [Line.Leak] centred on another
+// frequency, such as that of one of the DAC's images. Its stages keep their scale.
+func (l *Line) Around(centreGHz float64) *Line {
+	moved := *l
+	moved.setup.CarrierGHz = centreGHz
+	return &moved
+}

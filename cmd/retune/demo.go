@@ -28,7 +28,7 @@ import (
 var demoFiles embed.FS
 
 // demoShots end the demo's learning after two rounds.
-const demoShots = 100_000
+const demoShots = 60_000
 
 func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{

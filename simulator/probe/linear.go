@@ -100,9 +100,17 @@ func (l *Linearization) differentiate(c *cluster) *linearPart {
 
 // LineEffect returns how the populations change if the lines have a variant's gains and stages.
 func (l *Linearization) LineEffect(variant *calibration.Device) ([]float64, error) {
+	return l.lineEffect(variant, true)
+}
+
+func (l *Linearization) lineEffect(variant *calibration.Device, withFolded bool) ([]float64, error) {
 	change := make([]float64, len(l.Populations))
 	for _, part := range l.parts {
-		for i := range part.paths {
+		for i, p := range part.paths {
+			if p.folded && !withFolded {
+				continue
+			}
+
 			effect, err := part.pathEffect(variant, i)
 			if err != nil {
 				return nil, err
@@ -205,7 +213,7 @@ func (l *Linearization) Nonlinearity(
 	variant *calibration.Device, magnify float64, wanted []bool,
 ) ([]float64, error) {
 	miss := make([]float64, len(l.Populations))
-	linear, err := l.LineEffect(variant)
+	linear, err := l.lineEffect(variant, false)
 	if err != nil {
 		return nil, err
 	}

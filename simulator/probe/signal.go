@@ -25,6 +25,9 @@ type path struct {
 	victims []string
 	// A line that is mixed has two paths, of which the image carries the samples' conjugates.
 	mixed, image bool
+	// folded says that it carries the DAC's images near minus the carrier. The circuit is driven by
+	// the signal's real part, so there they act as if they were near the carrier.
+	folded bool
 	// nodes is the length of its impulse response, with the lead.
 	nodes int
 }
@@ -39,6 +42,8 @@ const (
 	// A linearization of a drive line covers echoes and tails up to this delay. That of a flux line
 	// covers the whole experiment.
 	driveReachNS = 200
+	// No tail reaches a folded image, and an echo later than this adds little to it.
+	foldedReachNS = 30
 	// In an experiment, a signal this far below its waveform's largest is left out.
 	faintestSignal = 2e-6
 )
@@ -77,6 +82,11 @@ func (c *cluster) connect(d *calibration.Device, values []float64, linearized bo
 		p.nodes = 2 * (c.leadSteps + int(math.Ceil(spanNS/c.stepNS)) + 1)
 
 		c.branch(d, p, linearized)
+		if d.Hamiltonian == calibration.Circuit && line.Kind != calibration.Flux {
+			p.folded = true
+			p.nodes = min(p.nodes, 2*(c.leadSteps+int(foldedReachNS/c.stepNS)))
+			c.branch(d, p, linearized)
+		}
 	}
 	return nil
 }
@@ -154,7 +164,22 @@ func (c *cluster) lineOf(d *calibration.Device, p path) (*predistort.Line, error
 	if err != nil {
 		return nil, fmt.Errorf("line %q: %w", p.line, err)
 	}
-	return line, nil
+	return p.band(line), nil
+}
+
+func (p path) band(line *predistort.Line) *predistort.Line {
+	if p.folded {
+		return line.Around(-p.carrierGHz)
+	}
+	return line
+}
+
+// fold returns what a signal on the path adds to c(t).
+func (p path) fold(signal complex128) complex128 {
+	if p.folded {
+		return cmplx.Conj(signal)
+	}
+	return signal
 }
 
 func (c *cluster) impulsesOf(d *calibration.Device) ([][]complex128, error) {
@@ -216,7 +241,7 @@ func (c *cluster) respond(m predistort.Map, p path) []complex128 {
 	oscillator := iq.Turn(p.loGHz * grid.StartNS)
 	turn := iq.Turn(p.loGHz * grid.StepNS)
 	for node := range response {
-		response[node] *= oscillator
+		response[node] = p.fold(response[node] * oscillator)
 		oscillator *= turn
 	}
 	return response
@@ -229,7 +254,7 @@ func (c *cluster) weight(p path, value complex128, sample int) complex128 {
 	if p.image {
 		value = cmplx.Conj(value)
 	}
-	return value * iq.Turn(p.loGHz*float64(sample)/c.rateGSPS)
+	return p.fold(value * iq.Turn(p.loGHz*float64(sample)/c.rateGSPS))
 }
 
 // newSetting sends every waveform down its paths.

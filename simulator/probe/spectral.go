@@ -136,9 +136,14 @@ func (s *spectral) logStage(kind string, stage calibration.Stage) ([]complex128,
 		if err != nil {
 			return nil, err
 		}
-		gain = line.DampedGain(-float64(len(s.bins)/2)*s.binGHz, s.binGHz, len(s.bins), s.damping)
+
+		stepGHz := s.binGHz
+		if s.path.folded {
+			stepGHz = -stepGHz
+		}
+		gain = s.path.band(line).DampedGain(-float64(len(s.bins)/2)*stepGHz, stepGHz, len(s.bins), s.damping)
 		for k, v := range gain {
-			gain[k] = logarithm(v)
+			gain[k] = logarithm(s.path.fold(v))
 		}
 	}
 
@@ -158,13 +163,21 @@ func logarithm(v complex128) complex128 {
 	return complex(math.Log(iq.Abs2(v)+1e-200)/2, math.Atan2(imag(v), real(v)))
 }
 
-// logRatio returns log(H'/H) for a variant, or nil if that is 0.
+// logRatio returns log(H'/H) for a variant, or nil if that is 0. On a folded path it returns
+// H'/H − 1.
 func (s *spectral) logRatio(variant *calibration.Device) ([]complex128, error) {
 	ratio, err := s.logGain(variant)
 	if err != nil || slices.Equal(ratio, s.own) {
 		return nil, err
 	}
 	cmplxs.Sub(ratio, s.own)
+
+	// A folded image lies so far out that a low-pass changes it many times over.
+	if s.path.folded {
+		for k, v := range ratio {
+			ratio[k] = cmplx.Exp(v) - 1
+		}
+	}
 	return ratio, nil
 }
 
@@ -205,7 +218,7 @@ func (s *spectral) leakChange(variant *calibration.Device) ([]complex128, error)
 			if err != nil {
 				return nil, err
 			}
-			cmplxs.AddScaled(change, scaled(leak.gain, sign), unit)
+			cmplxs.AddScaled(change, scaled(p.fold(leak.gain), sign), unit)
 		}
 	}
 	return change, nil
@@ -262,7 +275,8 @@ func (c *cluster) spectralsOf(d *calibration.Device) ([]*spectral, error) {
 }
 
 // magnifiedImpulses returns the impulse responses when the difference between a variant's lines
-// and the base's is magnified, and whether there is any.
+// and the base's is magnified, and whether there is any. Folded paths are weak and far from linear, and
+// are left out of any magnification.
 func (c *cluster) magnifiedImpulses(
 	spectrals []*spectral, variant *calibration.Device, magnify float64,
 ) ([][]complex128, bool, error) {
@@ -270,6 +284,10 @@ func (c *cluster) magnifiedImpulses(
 	changed := false
 	for i, s := range spectrals {
 		impulses[i] = slices.Clone(c.base.impulses[i])
+		if s.path.folded && magnify != 1 {
+			continue
+		}
+
 		ratio, err := s.logRatio(variant)
 		if err != nil {
 			return nil, false, err

@@ -163,6 +163,21 @@ func (s *surrogate) doubts(spread, slopes *mat.Dense, wanted []bool) ([]float64,
 	return doubts, nil
 }
 
+// populationSlopes returns each point's derivative, a row, in the posterior's independent errors.
+// It leaves out the readout, in which the points are linear however little of it is known.
+func (s *state) populationSlopes(spread *mat.Dense) *mat.Dense {
+	jacobian := mat.DenseCopyOf(s.jacobian)
+	for i, p := range s.at.parameters {
+		if p.role == readoutRole {
+			clear(jacobian.RawRowView(i))
+		}
+	}
+
+	var slopes mat.Dense
+	slopes.Mul(jacobian.T(), spread)
+	return &slopes
+}
+
 // climb takes in the points that are in doubt, rung by rung. Each rung fits those that are nearly
 // linear over what is still unknown, which narrows that for the next. So short experiments settle
 // which fringe the long ones are on, whatever their kind and order.
@@ -194,9 +209,7 @@ func (s *state) climb(ctx context.Context) error {
 			return nil
 		}
 
-		var slopes mat.Dense
-		slopes.Mul(s.jacobian.T(), spread)
-		doubts, err := s.doubts(spread, &slopes, wanted)
+		doubts, err := s.doubts(spread, s.populationSlopes(spread), wanted)
 		if err != nil {
 			return err
 		}

@@ -44,8 +44,9 @@ const (
 	fluxEchoSpacingNS, fluxEchoes, fluxEchoSigma = 1.0, 18, 0.004
 	fluxTailRatio, fluxTails, fluxTailSigma      = 1.6, 15, 0.03
 
-	// An added low-pass starts at a cutoff where it does little.
-	mildCutoffMHz, rollOffSigmaNS = 3000, 0.25
+	// An added low-pass starts where it leaves pulses alone, and halves the DAC's images that fold
+	// onto them, so that a fit can go either way.
+	mildCutoffMHz, rollOffSigmaNS = 8000, 0.25
 )
 
 var driveTailsNS = []float64{2, 5, 13, 35, 90}
