@@ -69,35 +69,12 @@ func (t *Task) Solve(ctx context.Context, o Options) (*Pulse, error) {
 }
 
 func (t *Task) solve(ctx context.Context, o Options) (*Pulse, error) {
-	g, err := t.Graph(nil)
+	g, p, err := t.search(ctx, o)
 	if err != nil {
 		return nil, err
 	}
-	settings, err := t.settings(g)
-	if err != nil {
-		return nil, err
-	}
-	settings.Workers, settings.Progress = o.Workers, o.Progress
-	if o.From != nil && len(o.From.Drives) == len(t.routes) {
-		settings.From, settings.EnoughInfidelity = o.From.Envelopes(), min(o.Enough, t.Gate.Limit())
-	}
-	s, err := g.Solve(ctx, settings)
-	if err != nil {
-		return nil, t.locate(err)
-	}
-	p, err := t.describe(g, s.Pulse, s.Samples, s.Figures)
-	if err != nil {
-		return nil, t.locate(err)
-	}
-	if err := noteCarrierPhase(&p.Result, g, s.Pulse); err != nil {
-		return nil, t.locate(err)
-	}
-	p.WorstInfidelity, p.Robust = s.Worst, t.Gate.Robust
-	p.Method, p.Stop, p.Iterations, p.Starts, p.Hint = cmp.Or(t.Gate.Method, optimizer.Fourier), s.Stop, s.Iterations, s.Starts, s.Hint
-	for _, cost := range s.History {
-		short, _ := strconv.ParseFloat(strconv.FormatFloat(cost, 'g', 3, 64), 64)
-		p.History = append(p.History, short)
-	}
+	p = t.preferGentle(ctx, o, p)
+
 	if p.Figure() <= t.Gate.Limit() {
 		t.warnOfCircuits(ctx, g, p)
 	}
@@ -108,6 +85,40 @@ func (t *Task) solve(ctx context.Context, o Options) (*Pulse, error) {
 		return nil, t.locate(&MissedError{p, t.Gate.Limit()})
 	}
 	return p, nil
+}
+
+// search returns the best pulse that the optimizer finds, without its files, and its graph.
+func (t *Task) search(ctx context.Context, o Options) (*optimizer.Graph, *Pulse, error) {
+	g, err := t.Graph(nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	settings, err := t.settings(g)
+	if err != nil {
+		return nil, nil, err
+	}
+	settings.Workers, settings.Progress = o.Workers, o.Progress
+	if o.From != nil && len(o.From.Drives) == len(t.routes) {
+		settings.From, settings.EnoughInfidelity = o.From.Envelopes(), min(o.Enough, t.Gate.Limit())
+	}
+	s, err := g.Solve(ctx, settings)
+	if err != nil {
+		return nil, nil, t.locate(err)
+	}
+	p, err := t.describe(g, s.Pulse, s.Samples, s.Figures)
+	if err != nil {
+		return nil, nil, t.locate(err)
+	}
+	if err := noteCarrierPhase(&p.Result, g, s.Pulse); err != nil {
+		return nil, nil, t.locate(err)
+	}
+	p.WorstInfidelity, p.Robust = s.Worst, t.Gate.Robust
+	p.Method, p.Stop, p.Iterations, p.Starts, p.Hint = cmp.Or(t.Gate.Method, optimizer.Fourier), s.Stop, s.Iterations, s.Starts, s.Hint
+	for _, cost := range s.History {
+		short, _ := strconv.ParseFloat(strconv.FormatFloat(cost, 'g', 3, 64), 64)
+		p.History = append(p.History, short)
+	}
+	return g, p, nil
 }
 
 func (t *Task) isFlux(line string) bool { return t.problem.Device.Lines[line].Kind == calibration.Flux }

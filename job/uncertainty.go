@@ -58,6 +58,10 @@ func (t *Task) uncertaintyInfidelity(p *Pulse) (float64, error) {
 		return 0, errors.New("its lines have different sample rates")
 	}
 
+	if slices.ContainsFunc(p.Drives, func(d Drive) bool { return d.Synthesis == synthesisDirect }) {
+		return 0, errors.New("it is not modelled for direct synthesis")
+	}
+
 	// Values that are strongly correlated only stay so near the estimate, so the changes are small.
 	const share = 1e-3
 	variants := make([]*calibration.Device, len(changes))

@@ -153,8 +153,8 @@ func (g *group) addLine(name string, j *job.Job, wire job.Wire, gates []*job.Tas
 			g.given.Resonators[line.Drives].FrequencyGHz
 		own.LOGHz = cmp.Or(wire.LOGHz, math.Round(frequencyGHz*1e9)/1e9)
 		switch {
-		case len(wire.Outputs) == 1:
-			return fmt.Errorf("it has one output, and the experiments need I and Q; wire two")
+		case len(wire.Outputs) == 1 || wire.Synthesis == "direct":
+			return fmt.Errorf("it has one output, and the experiments need I and Q, with a mixer")
 		case math.Abs(frequencyGHz-own.LOGHz) > 0.45*rate:
 			return fmt.Errorf("lo_ghz is too far from %q to reach it at %g GS/s", line.Drives, rate)
 		}

@@ -45,11 +45,7 @@ def play(round: Round, platform: Any) -> dict[tuple[str, str], list[int]]:
         raise SystemExit(f"set the job's sample_rate_gsps to {platform.sampling_rate}")
 
     # The samples hold any detuning, so each channel plays at the round's oscillator.
-    frequencies = {
-        CHANNELS[name]: {"frequency": 1e9 * line["lo_ghz"]}
-        for name, line in round.lines.items()
-        if "lo_ghz" in line
-    }
+    frequencies = {CHANNELS[name]: {"frequency": 1e9 * line["lo_ghz"]} for name, line in round.lines.items() if "lo_ghz" in line}
 
     counts = {}
     for experiment in round.experiments:

@@ -201,7 +201,6 @@ func (s *state) climb(ctx context.Context) error {
 		// The spread is triangular, so this is the logarithm of the posterior's volume.
 		earlier := volume
 		volume = 0
-		debug("rung", len(slices.DeleteFunc(slices.Clone(wanted), func(b bool) bool { return !b })), earlier, s.cost(s.model)) //DBG
 		for i := range s.at.parameters {
 			volume += math.Log(spread.At(i, i))
 		}
@@ -231,7 +230,6 @@ func (s *state) climb(ctx context.Context) error {
 // returns by how much the cost fell.
 func (s *state) advance(ctx context.Context) (float64, error) {
 	from, before := s.model, s.cost(s.model)
-	debug("advance", before) //DBG
 	target, hoped, err := s.minimize(from, s.jacobian, 1)
 	if err != nil || before-hoped < settledCost {
 		return 0, err

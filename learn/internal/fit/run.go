@@ -264,7 +264,6 @@ func (p *problem) fitSparse(ctx context.Context, general *state) (*state, error)
 	allowed := max(general.reducedChi2(), 1) * (further + 6*math.Sqrt(2*further))
 	residuals := general.residuals(sparse.means())
 	own := general.residuals(general.means())
-	debug("sparse", floats.Dot(residuals, residuals), floats.Dot(own, own), allowed, sparse.model.show()) //DBG
 	if floats.Dot(residuals, residuals)-floats.Dot(own, own) > allowed {
 		return general, nil
 	}

@@ -98,9 +98,7 @@ func (s *selection) try(d *calibration.Device) (*model, float64, error) {
 	if math.IsInf(s.surrogate.cost(m), 1) {
 		return m, math.Inf(1), nil
 	}
-	m, c, err := s.minimize(m, nil, 12)
-	debug("try", c, m.show()) //DBG
-	return m, c, err
+	return s.minimize(m, nil, 12)
 }
 
 func (s *selection) candidates() ([]candidate, error) {

@@ -4,4 +4,16 @@ from ._client import Client, Tuneup
 from ._rounds import Round, write_counts
 from ._types import Candidate, Difference, Event, Outcome, Pulse, RetuneError, Score
 
-__all__ = ["Candidate", "Client", "Difference", "Event", "Outcome", "Pulse", "RetuneError", "Round", "Score", "Tuneup", "write_counts"]
+__all__ = [
+    "Candidate",
+    "Client",
+    "Difference",
+    "Event",
+    "Outcome",
+    "Pulse",
+    "RetuneError",
+    "Round",
+    "Score",
+    "Tuneup",
+    "write_counts",
+]

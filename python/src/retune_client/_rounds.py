@@ -48,9 +48,7 @@ class Round:
             line[play["start"] :][: len(values)] += values * np.exp(1j * play.get("phase_rad", 0))
         return lines
 
-    def bursts(
-        self, experiment: JSON, block: int = 16
-    ) -> dict[str, list[tuple[int, NDArray[np.complex128]]]]:
+    def bursts(self, experiment: JSON, block: int = 16) -> dict[str, list[tuple[int, NDArray[np.complex128]]]]:
         """Like samples, without the silences: each line's stretches, with the sample they start at.
 
         Starts and lengths are whole blocks, and so is the experiment: see `padded_length`.

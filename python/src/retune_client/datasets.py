@@ -68,9 +68,7 @@ class Recording:
         self._experiments: list[JSON] = []
         self._results: dict[tuple[str, str], Sequence[int] | complex] = {}
 
-    def add(
-        self, kind: str, steps: Sequence[_Step], results: Mapping[str, Sequence[int] | complex]
-    ) -> None:
+    def add(self, kind: str, steps: Sequence[_Step], results: Mapping[str, Sequence[int] | complex]) -> None:
         """Add one sequence, with each qubit's counts or signal. Its id starts with the kind."""
         if not all(np.isfinite(value).all() for value in results.values()):
             return  # a sweep that was cut short
@@ -87,9 +85,7 @@ class Recording:
 
         name = f"{kind}_{len(self._experiments) + 1}"
         shots = max(int(np.sum(v)) if np.ndim(v) else 1 for v in results.values())
-        self._experiments.append(
-            {"id": name, "shots": shots, "length": now, "measure": list(results), "plays": plays}
-        )
+        self._experiments.append({"id": name, "shots": shots, "length": now, "measure": list(results), "plays": plays})
         self._results.update({(name, qubit): value for qubit, value in results.items()})
 
     def _play(self, pulse: _Pulse, start: int) -> JSON:
@@ -240,10 +236,7 @@ def add_tergite(recording: Recording, run: PathLike, qubit: str, line: str) -> N
             readings = _open(path)[f"y{qubit}"].transpose(..., "ReIm")
             axes = readings.dims[:-1]
             for index in np.ndindex(readings.shape[:-1]):
-                at = {
-                    axis.removesuffix(qubit): float(readings[axis].values[i])
-                    for axis, i in zip(axes, index, strict=True)
-                }
+                at = {axis.removesuffix(qubit): float(readings[axis].values[i]) for axis, i in zip(axes, index, strict=True)}
                 signal = complex(*readings.values[index])
                 recording.add(kind, _tergite_sequence(node, drive, at), {qubit: signal})
 
@@ -275,9 +268,7 @@ def _qibocal_operation(folder: Path) -> str:
     return named[1] if named else re.sub(r"[-_]\d+$", "", folder.name)
 
 
-def add_qibocal(
-    recording: Recording, step: PathLike, drives: Mapping[Any, Drive], shots: int = 1000
-) -> None:
+def add_qibocal(recording: Recording, step: PathLike, drives: Mapping[Any, Drive], shots: int = 1000) -> None:
     """Add a step of Qibocal: rabi_amplitude, ramsey, t1, their _signal forms, or jazz.
 
     A step does not hold its pulses, so drives gives them, by Qibocal's name of each qubit. Other
@@ -302,9 +293,7 @@ def add_qibocal(
         if all(name in drives for name in names):
             found = True
             for row in table:
-                _add_qibocal_row(
-                    recording, operation, row, [drives[name] for name in names], detuning_ghz, shots
-                )
+                _add_qibocal_row(recording, operation, row, [drives[name] for name in names], detuning_ghz, shots)
 
     if not found:
         raise ValueError(f"{folder} has data of {list(tables)}, and drives has {list(drives)}")
