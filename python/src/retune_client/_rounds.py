@@ -71,7 +71,7 @@ class Round:
 def counts_csv(counts: Counts) -> str:
     """The content of counts.csv."""
     rows: list[list[object]] = []
-    columns = set()
+    columns: set[tuple[str, ...]] = set()
     for (experiment, qubit), value in counts.items():
         numbers = np.asarray(value)
         if numbers.ndim == 0:

@@ -7,7 +7,7 @@ Quantify's and Tergite's files need the extra "datasets": xarray, with h5netcdf,
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -158,7 +158,7 @@ def add_quantify(
 
     With references, its last two points are the qubit in 0 and in 1.
     """
-    sequences = {
+    sequences: dict[str, Callable[[float], list[_Step]]] = {
         "rabi": lambda x: _rabi(drive, x),
         "ramsey": lambda s: _ramsey(drive, 1e9 * s, artificial_detuning_mhz / 1e3),
         "t1": lambda s: [drive.turn(np.pi), 1e9 * s],
