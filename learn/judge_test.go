@@ -53,8 +53,6 @@ func TestExperimentsAgreeWithTheFullCircuit(t *testing.T) {
 			var worst float64
 			for i, got := range must(probe.Populations(truth, chosen)) {
 				worst = max(worst, math.Abs(got-want[i]))
-				if math.Abs(got-want[i]) > 3e-4 {
-					t.Log(got, want[i], i%2, plan.Experiments[indices[i/2]])
 			}
 			if t.Logf("the populations differ by up to %.1e", worst); !(worst < 1.5e-3) {
 				t.Fail()

@@ -51,10 +51,14 @@ def tergite(recording: datasets.Recording, data: Path, qubit: str) -> dict:
 
 
 def qibocal(recording: datasets.Recording, data: Path, step: str) -> dict:
-    """The pulses are not stored, so they are taken to be Qibolab's usual ones."""
+    """The pulses are not stored, so they are taken to be Qibolab's usual ones.
+
+    Those of JAZZ, whose qubits lie 40 MHz apart, are longer, so that they leave the neighbour alone.
+    """
+    duration_ns = 64 if step.startswith("jazz") else 40
     stored = json.loads((data / "qibocal" / step / "data.json").read_text())
     drives = {
-        json.loads(name): datasets.Drive(f"q{i}", f"d{i}", hz / 1e9, 0.5, 40, sigmas=5)
+        json.loads(name): datasets.Drive(f"q{i}", f"d{i}", hz / 1e9, 0.5, duration_ns, sigmas=5)
         for i, (name, hz) in enumerate(stored['"qubit_freqs"'].items())
     }
     datasets.add_qibocal(recording, data / "qibocal" / step, drives)

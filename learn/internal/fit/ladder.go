@@ -37,13 +37,8 @@ const (
 	firstNoise, leastNoise = 0.03, 1e-3
 )
 
-// relinearize makes the surrogate anew at the state's model.
-func (s *state) relinearize(ctx context.Context, data *Data, keepDecay bool) error {
-	earlier := s.surrogate
-	if !keepDecay {
-		earlier = nil
-	}
-
+// relinearize makes the surrogate anew at the state's model. The earlier one may be nil.
+func (s *state) relinearize(ctx context.Context, data *Data, earlier *surrogate) error {
 	next, err := linearize(ctx, data, s.model, earlier)
 	if err != nil {
 		return err
@@ -244,7 +239,7 @@ func (s *state) advance(ctx context.Context) (float64, error) {
 	s.model = target
 	for range 4 {
 		// A step so wild that no chip has such values is shortened like any other that fails.
-		if s.relinearize(ctx, s.data, true) == nil {
+		if s.relinearize(ctx, s.data, s.surrogate) == nil {
 			if fall := before - s.cost(s.model); fall > 0 {
 				return fall, nil
 			}

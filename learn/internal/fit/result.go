@@ -243,7 +243,7 @@ func (p *Posterior) Assess(
 
 	// The choice does not hang on the decay rates' errors, or on what readout the lab has.
 	m := p.model.withPlainReadout(data)
-	known := &surrogate{slopes: map[string][]float64{}}
+	known := &surrogate{decayAt: m, slopes: map[string][]float64{}}
 	for _, parameter := range m.parameters {
 		known.slopes[parameter.name] = make([]float64, data.readings)
 	}

@@ -41,6 +41,9 @@ type problem struct {
 	width float64
 }
 
+// likelyRatePerUS is where a real qubit's unknown rate of decay starts.
+const likelyRatePerUS = 0.02
+
 // wideWidth is the prior's width in a second attempt, for a calibration that is far off.
 const wideWidth = 4
 
@@ -132,9 +135,16 @@ func (p *problem) fitFrom(ctx context.Context, from *Start) (*state, error) {
 	if from == nil {
 		from = &Start{}
 	}
-	m, err := p.generalModel(from.Decays || p.givesLifetimes())
+
+	// Data that we did not design is a real qubit's, and may last for several of its lifetimes.
+	m, err := p.generalModel(from.Decays || p.givesLifetimes() || !p.Data.Designed)
 	if err != nil {
 		return nil, err
+	}
+	for _, rate := range m.parameters {
+		if rate.role == decayRole && rate.mean == 0 && !p.Data.Designed {
+			rate.set(m.values, likelyRatePerUS)
+		}
 	}
 	m.adopt(from.Values)
 
@@ -144,7 +154,7 @@ func (p *problem) fitFrom(ctx context.Context, from *Start) (*state, error) {
 			s.doubt[i] = math.Inf(1)
 		}
 	}
-	if err := s.relinearize(ctx, p.Data, false); err != nil {
+	if err := s.relinearize(ctx, p.Data, nil); err != nil {
 		return nil, err
 	}
 	if err := s.orientSignals(from.Values); err != nil {
@@ -212,7 +222,8 @@ func (p *problem) tryDecay(ctx context.Context, coherent *state) (*state, error)
 	s := *coherent
 	s.model = m
 	trial := *coherent.surrogate
-	trial.at, trial.slopes = m, maps.Clone(trial.slopes)
+	trial.at, trial.decayAt = m, m
+	trial.slopes = maps.Clone(trial.slopes)
 	for i, parameter := range m.parameters {
 		if parameter.role == decayRole {
 			nudged, _ := m.nudged(i)
@@ -227,13 +238,11 @@ func (p *problem) tryDecay(ctx context.Context, coherent *state) (*state, error)
 		return coherent, err
 	}
 
-	for range 2 {
-		if err := s.relinearize(ctx, p.Data, false); err != nil {
-			return nil, err
-		}
-		if err := s.converge(ctx); err != nil {
-			return nil, err
-		}
+	if err := s.relinearize(ctx, p.Data, &trial); err != nil {
+		return nil, err
+	}
+	if err := s.converge(ctx); err != nil {
+		return nil, err
 	}
 	return &s, nil
 }
@@ -252,7 +261,7 @@ func (p *problem) fitSparse(ctx context.Context, general *state) (*state, error)
 	sparse := *general
 	sparse.model = m
 	sparse.doubt = slices.Clone(general.doubt)
-	if err := sparse.relinearize(ctx, p.Data, true); err != nil {
+	if err := sparse.relinearize(ctx, p.Data, general.surrogate); err != nil {
 		return nil, err
 	}
 	if err := sparse.converge(ctx); err != nil {

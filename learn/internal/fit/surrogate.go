@@ -20,12 +20,14 @@ type surrogate struct {
 	at   *model
 	// slopes holds the populations' derivative in each parameter of the chip and of its decay.
 	slopes map[string][]float64
+	// decayAt is the model at which those in the decay were taken.
+	decayAt *model
 	// weights holds 1/σ for each point, or 0 for one that is left out.
 	weights []float64
 }
 
 // linearize plays the data's experiments under a model. The slopes in the decay rates take as long
-// as all the rest and change little, so those of an earlier surrogate are kept if there is one.
+// as all the rest and change little, so those of an earlier surrogate are kept while they hold.
 func linearize(ctx context.Context, data *Data, m *model, earlier *surrogate) (*surrogate, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -35,11 +37,16 @@ func linearize(ctx context.Context, data *Data, m *model, earlier *surrogate) (*
 		return nil, err
 	}
 
-	s := &surrogate{Linearization: l, data: data, at: m, slopes: map[string][]float64{}}
+	s := &surrogate{Linearization: l, data: data, at: m, decayAt: m, slopes: map[string][]float64{}}
+	keep := earlier != nil && data.decaysAlike(earlier.decayAt, m)
+	if keep {
+		s.decayAt = earlier.decayAt
+	}
+
 	for i, p := range m.parameters {
 		var slope []float64
 		switch {
-		case p.role == decayRole && earlier != nil && earlier.slopes[p.name] != nil:
+		case p.role == decayRole && keep:
 			s.slopes[p.name] = earlier.slopes[p.name]
 			continue
 		case p.role == decayRole:
@@ -58,6 +65,20 @@ func linearize(ctx context.Context, data *Data, m *model, earlier *surrogate) (*
 		s.slopes[p.name] = slope
 	}
 	return s, nil
+}
+
+// decaysAlike reports whether two models' rates of decay differ by little over the longest
+// experiment.
+func (d *Data) decaysAlike(a, b *model) bool {
+	const little = 0.2
+	var longestUS float64
+	for _, e := range d.Experiments {
+		longestUS = max(longestUS, float64(e.Length)/e.SampleRateGSPS/1e3)
+	}
+
+	return a.decays == b.decays && !slices.ContainsFunc(b.parameters, func(p parameter) bool {
+		return p.role == decayRole && math.Abs(p.get(a.values)-p.get(b.values))*longestUS > little
+	})
 }
 
 func (s *surrogate) populations(m *model) ([]float64, error) {
