@@ -84,7 +84,7 @@ func TestOneSweepInManyLayouts(t *testing.T) {
 		"a spelled unit": "Frequency in gigahertz,S21 dB,S21 degrees\n5,-20,90\n",
 		"an index and a bystander": "Point,Freq(Hz),S21(DB),S21(DEG),Temperature (K)\n" +
 			"1,5e9,-20,90,0.01\n",
-		"S21 beside look-alikes": "Freq(Hz),Sdd21(DB),Sdd21(DEG),S2_10(DB),S2_10(DEG),S21(DB),S21(DEG)\n" +
+		"look-alikes": "Freq(Hz),Sdd21(DB),Sdd21(DEG),S2_10(DB),S2_10(DEG),S21(DB),S21(DEG)\n" +
 			"5e9,-1,2,-3,4,-20,90\n",
 	} {
 		forms := asSaved(content)

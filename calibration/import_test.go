@@ -475,6 +475,11 @@ func TestOtherFilesAreRecognized(t *testing.T) {
 	wantError(t, err, "name the file")
 }
 
+func TestAFolderMayHoldACalibrationOfOurOwn(t *testing.T) {
+	own := `{"qubits": {"q": {"frequency_ghz": 5, "anharmonicity_mhz": -200}}}`
+	near(t, "the frequency", load(t, saved(t, "calibration.json", own)).Qubits["q"].FrequencyGHz, 5)
+}
+
 func FuzzImport(f *testing.F) {
 	for _, content := range []string{quamState, qiboParameters, ibmProps, quantifyElement} {
 		f.Add(content)

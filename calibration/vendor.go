@@ -28,6 +28,10 @@ const formatsRead = "retune reads its own TOML and JSON, and the files of IBM, Q
 func (r *reader) identify(path string) (*config.Document, *importer, error) {
 	if labstate.IsFolder(path) {
 		im, err := r.folder(path)
+		own := filepath.Join(path, labstate.CalibrationFile)
+		if errors.Is(err, errNoVendor) && !labstate.IsFolder(own) && r.Found(own) {
+			return r.identify(own)
+		}
 		return nil, im, err
 	}
 
@@ -93,6 +97,9 @@ func (r *reader) vendorFile(doc *config.Document) (*importer, error) {
 	return nil, nil
 }
 
+var errNoVendor = errors.New("holds no QUAM state, no Qibolab platform and no IBM properties; " +
+	"for any other calibration, name the file")
+
 // folder reads one of IBM's, Qibo's or QUAM's.
 func (r *reader) folder(path string) (*importer, error) {
 	r.Paths = append(r.Paths, path)
@@ -119,8 +126,7 @@ func (r *reader) folder(path string) (*importer, error) {
 
 	state, err := r.Read(path)
 	if errors.Is(err, labstate.ErrOther) {
-		return nil, fmt.Errorf("%s holds no QUAM state, no Qibolab platform and no IBM "+
-			"properties; for any other calibration, name the file", path)
+		return nil, fmt.Errorf("%s %w", path, errNoVendor)
 	}
 	if err != nil {
 		return nil, err

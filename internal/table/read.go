@@ -276,8 +276,8 @@ func (r *reader) firstDamaged() int {
 		underHeader := i > 0 && len(r.above[i-1].cells) == len(row.cells) &&
 			axisName.MatchString(r.above[i-1].cells[0]) &&
 			!slices.ContainsFunc(r.above[i-1].cells, isNumber)
-		if !isDamaged(row.cells) &&
-			!(underHeader && isData(row.cells[1:], max(len(row.cells)-1, 1))) {
+		lacksOnlyAxis := underHeader && isData(row.cells[1:], max(len(row.cells)-1, 1))
+		if !isDamaged(row.cells) && !lacksOnlyAxis {
 			break
 		}
 		first = i
