@@ -106,6 +106,9 @@ func TestHanoisSnapshotsInOrder(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		if !testenv.Soak() {
+			device.Hamiltonian = calibration.Kerr // the circuit takes several times as long
+		}
 		document, _ := device.TOML()
 		var o api.Outcome
 		if c.URL == "" {
