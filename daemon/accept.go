@@ -50,7 +50,8 @@ func (d *Daemon) accept(ctx context.Context, u upload, isPatch bool) (c change, 
 	if isPatch {
 		read = s.device.Patch
 	}
-	device, err := read("the request", document, confined(uploaded, s.device.Files, s.job.Source().Folder()))
+	open := confined(uploaded, s.device.Files, s.job.Source().Folder())
+	device, err := read("the request", document, bounded(open, s.device.Files))
 	if err != nil {
 		return c, err
 	}

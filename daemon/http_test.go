@@ -169,3 +169,19 @@ func TestUsersTextStaysText(t *testing.T) {
 		t.Errorf("the log is\n%s", log.String())
 	}
 }
+
+func TestLeakedConnectionsAndSlowBodiesShutNoOtherOut(t *testing.T) {
+	l := newLab(t, device, jobFile)
+	for i := range maxConnections + 50 {
+		conn, err := net.Dial("tcp", strings.TrimPrefix(l.URL, "http://"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer conn.Close()
+		if i < 2*maxHeavy {
+			_, _ = io.WriteString(conn, "PATCH /v1/calibration HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n{")
+		}
+	}
+	http.DefaultClient.CloseIdleConnections()
+	l.want("a patch", l.gain("da", 61).Retuned, "[x_a]")
+}

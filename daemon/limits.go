@@ -6,8 +6,10 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"regexp"
+	"slices"
 	"strconv"
-	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -21,8 +23,11 @@ const (
 	bodyBudgetBytes = 2 * maxBodyBytes
 	// maxAttachedBytes bounds the files of a calibration from the API, since patches add up.
 	maxAttachedBytes = 48 << 20
+	// maxAttachedWords bounds the numbers in a request's files. It is what the largest body holds
+	// of numbers with seven digits and an exponent.
+	maxAttachedWords = 3_000_000
 
-	// maxHeavy bounds the requests that change something or draw a plot. Those that wait for pulses
+	// maxHeavy bounds the requests that change something or are costly. Those that wait for pulses
 	// or for a hold, and event streams, are counted apart, so that they keep no other out.
 	maxHeavy   = 64
 	maxWaiting = 128
@@ -33,13 +38,29 @@ const (
 	maxListed = 10_000
 )
 
+// limitConnections makes room for a new connection by closing the one that has been idle longest,
+// so that a client which leaks them shuts no other out.
 func limitConnections() func(net.Conn, http.ConnState) {
-	var open atomic.Int64
+	var mutex sync.Mutex
+	var open int
+	var idle []net.Conn
 	return func(conn net.Conn, s http.ConnState) {
-		if s == http.StateNew && open.Add(1) > maxConnections {
-			conn.Close()
-		} else if s == http.StateClosed || s == http.StateHijacked {
-			open.Add(-1)
+		mutex.Lock()
+		defer mutex.Unlock()
+		idle = slices.DeleteFunc(idle, func(other net.Conn) bool { return other == conn })
+
+		switch s {
+		case http.StateNew:
+			open++
+			idle = append(idle, conn)
+			if open > maxConnections {
+				go idle[0].Close() // closing a TLS connection may wait for its peer
+				idle = idle[1:]
+			}
+		case http.StateIdle:
+			idle = append(idle, conn)
+		case http.StateClosed, http.StateHijacked:
+			open--
 		}
 	}
 }
@@ -59,6 +80,10 @@ func (b *budget) take(amount int64) bool {
 }
 
 func (b *budget) give(amount int64) { b.used.Add(-amount) }
+
+// costlyPath matches what takes more to answer than a look at the state.
+var costlyPath = regexp.MustCompile(
+	`(\.svg|/candidates|/sequences)$|^/(qubits/|v1/(history|diff|calibrations/))`)
 
 // limit refuses a request at once if there is no room for it.
 func limit(next http.Handler) http.Handler {
@@ -92,7 +117,7 @@ func limit(next http.Handler) http.Handler {
 			slots = streams
 		case changes && (waits || path == "/v1/holds"):
 			slots = waiting
-		case changes || strings.HasSuffix(path, ".svg") || strings.HasSuffix(path, "/candidates"):
+		case changes || costlyPath.MatchString(path):
 			slots = heavy
 		default:
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Minute))

@@ -106,6 +106,9 @@ func (d *Daemon) load() (saved core.Saved, err error) {
 
 // calibration reads one from the history.
 func (d *Daemon) calibration(id int64) (api.Calibration, *calibration.Device, error) {
+	d.largeParses <- struct{}{} // it may have large files
+	defer func() { <-d.largeParses }()
+
 	c, err := d.store.Calibration(id)
 	if err != nil {
 		return api.Calibration{}, nil, err

@@ -66,3 +66,30 @@ func confined(uploaded, inForce map[string][]byte, folder string) calibration.Op
 		return text.ReadWith(root.Stat, root.Open, filepath.FromSlash(name))
 	}
 }
+
+// bounded refuses, before they are parsed, new files that together would take too much memory.
+func bounded(open calibration.Opener, inForce map[string][]byte) calibration.Opener {
+	var size, words int
+	return func(name string) ([]byte, error) {
+		data, err := open(name)
+		if err != nil || bytes.Equal(data, inForce[name]) {
+			return data, err
+		}
+
+		size += len(data)
+		inWord := false
+		for _, b := range data {
+			parts := b <= ' ' || b == ',' || b == ';'
+			if !parts && !inWord {
+				words++
+			}
+			inWord = !parts
+		}
+		if size > maxAttachedBytes || words > maxAttachedWords {
+			return nil, fmt.Errorf("with %s the new files have %d MB and %d numbers, over the limit of "+
+				"%d MB or %d; cut the sweeps to the band that matters",
+				text.Excerpt(name), size>>20, words, maxAttachedBytes>>20, maxAttachedWords)
+		}
+		return data, nil
+	}
+}

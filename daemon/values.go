@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unsafe"
 
 	"example.com/retune/calibration"
 	"example.com/retune/daemon/internal/core"
@@ -63,10 +64,15 @@ func valuesOf(d *calibration.Device) core.Values {
 	}
 	attachUncertainties(values, errorBars)
 	for name, data := range d.Files {
-		values[filesKey.To(name)] = core.Value{Text: string(data), Kind: core.Attachment}
+		values[filesKey.To(name)] = core.Value{Text: asText(data), Kind: core.Attachment}
 	}
 	return values
 }
+
+// A device's files are never written to, so every calibration that has one shares its memory. With
+// copies, each request that waits would hold tens of megabytes.
+func asText(file []byte) string  { return unsafe.String(unsafe.SliceData(file), len(file)) }
+func asBytes(file string) []byte { return unsafe.Slice(unsafe.StringData(file), len(file)) }
 
 func pairName(between []string) string {
 	names := slices.Sorted(slices.Values(between))
@@ -128,7 +134,7 @@ func assemble(values core.Values) (document []byte, files map[string][]byte) {
 		switch {
 		case key == couplingsKey:
 		case value.Kind == core.Attachment:
-			files[steps[last]] = []byte(value.Text)
+			files[steps[last]] = asBytes(value.Text)
 		case value.Kind == core.Table || value.Kind == core.Sketch:
 			tableAt(root, steps...)
 		default:

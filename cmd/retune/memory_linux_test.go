@@ -28,6 +28,17 @@ func withSweep(sweep string) body {
 	return body{form.FormDataContentType(), content.String()}
 }
 
+// largestSweep is a flat line, in a file that is just within the limits.
+func largestSweep() string {
+	var b strings.Builder
+	b.WriteString("# Hz S RI\n")
+	const zeros = " 0.00000000 0.00000000"
+	for i := range 320_000 {
+		fmt.Fprintf(&b, "%d%s 1.0000000 0.0000000%[2]s%[2]s\n", 4_000_000_000+int64(i)*5000, zeros)
+	}
+	return b.String()
+}
+
 func TestLargeBodiesAreRefusedOrServedWithinOneGiB(t *testing.T) {
 	const size = 30 << 20
 	filled := func(start, unit, end string) string { return start + strings.Repeat(unit, size/len(unit)) + end }
@@ -43,8 +54,9 @@ func TestLargeBodiesAreRefusedOrServedWithinOneGiB(t *testing.T) {
 			body{content: filled(`{"frequencies": "`, "\xe9", `"}`)},
 			body{content: filled("", "  ", strings.Repeat(" ", size))},
 			withSweep(filled("# GHz S RI\n", "1 0 0 1 0 0 0 0 0\n", "")),
-			withSweep(filled("# GHz S RI\n", "1\n", "")),
+			withSweep(filled("# GHz S RI\n", "1 ", "")),
 			withSweep(filled("", "\n", "")),
+			withSweep(largestSweep()),
 		)
 	}
 
@@ -60,12 +72,14 @@ func TestLargeBodiesAreRefusedOrServedWithinOneGiB(t *testing.T) {
 			t.Errorf("%.50q got no answer: %v", b.content, err)
 			return
 		}
-		if response.Body.Close(); response.StatusCode >= http.StatusInternalServerError {
+		response.Body.Close()
+		if response.StatusCode >= http.StatusInternalServerError {
 			t.Errorf("%.50q got %s", b.content, response.Status)
 		}
 	}
 	for _, b := range bodies {
-		if send(b); t.Failed() {
+		send(b)
+		if t.Failed() {
 			return
 		}
 	}
@@ -73,7 +87,7 @@ func TestLargeBodiesAreRefusedOrServedWithinOneGiB(t *testing.T) {
 	// Together these are more than the cap. A small patch gets through meanwhile.
 	var wg sync.WaitGroup
 	for i := range 40 {
-		wg.Go(func() { send(bodies[i%len(bodies)]) })
+		wg.Go(func() { send(bodies[len(bodies)-1-i%len(bodies)]) })
 	}
 	patch(t, api.Client{URL: url}, `{"qubits": {"q1": {"t1_us": 50}}}`)
 	wg.Wait()

@@ -7,6 +7,7 @@ import (
 
 // What parsing and binding take, in bytes: chosen above the size of a slot, a map entry and a map.
 const (
+	lineCost  = 32 // to place an error
 	valueCost = 100
 	keyCost   = 300
 	tableCost = 600
@@ -38,6 +39,7 @@ func cost(source string, isJSON bool) (total int64) {
 	var header, lastPath, start, dots int64
 	var outer []int64 // the paths of the open lists and inline tables
 	inValue := false
+	total = lineCost * int64(strings.Count(source, "\n"))
 
 	for i := 0; i < len(source); i++ {
 		own := int64(i) - start + stepSize*(dots+1)

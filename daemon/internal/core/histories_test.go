@@ -286,6 +286,7 @@ func (w *world) startRun() {
 		live := w.state.Gates[spec.Name].Live
 		s := shapeOf(live)
 		s.won = &correction{w.inForce().physics(spec.Name), w.job.form()}
+		s.wonAdrift = s.infidelity(spec.Name, w.inForce()) > min(2*max(goal, s.floor), limit)
 		run := core.Tuneup{Gate: spec.Name, Revision: live.Number, Footing: spec.Footing}
 		if w.send(nil, core.TuneupStarted{Tuneup: run}) == nil {
 			w.runs[w.state.LastTuneup] = w.pulse(spec.Name, s, live.LOGHz)

@@ -114,6 +114,9 @@ func (st *step) nominate(spec *Spec, p Pulse, trigger, why string) {
 	if g.Candidate != nil && g.Candidate.Corrected && !p.Corrected {
 		st.logLostCorrection(spec.Name, "it does not fit the new pulse")
 	}
+	if p.Corrected {
+		g.Setbacks = nil // they may not keep it from being made for another basis or oscillator
+	}
 	g.Candidate = &p
 	g.Why = why
 	g.Approved = false

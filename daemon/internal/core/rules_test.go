@@ -83,10 +83,16 @@ func (w *world) check(m moment) {
 		w.checkJudgement(m, gate, health[gate], inForce)
 		w.checkHold(m, gate, health[gate])
 		w.checkDelivery(gate, health[gate])
-		w.checkCorrection(m, gate, health[gate], inForce)
+		w.checkCorrection(m, gate, inForce)
 		w.checkHistory(m, gate)
 	}
 	w.checkOscillators(m, health)
+}
+
+func (w *world) blocked(gate string) bool {
+	return slices.ContainsFunc(linesOf[gate], func(n int) bool {
+		return w.inForce()[n*knobsPerQubit+anharmonicity] == 0
+	})
 }
 
 // wentLive returns the pulse of a gate that went live in a step, or nil.
@@ -113,7 +119,7 @@ func (w *world) checkJudgement(m moment, gate string, h core.Health, inForce chi
 	p := w.wentLive(m, gate)
 	switch {
 	case p == nil:
-	case m.byHand() && h.Judgement != nil, m.byHand() && h.Status == core.Blocked:
+	case m.byHand() && h.Judgement != nil, m.byHand() && w.blocked(gate):
 	case m.byHand() && m.logged("rollback", gate, ""):
 		w.require(h.Served != p, "a rollback is judged first", gate)
 	case p.Corrected:
@@ -181,7 +187,7 @@ func (w *world) checkOscillators(m moment, health map[string]core.Health) {
 			w.require(agrees || h.Status != core.OK, "ok means right with the line's one oscillator", gate)
 
 			g := w.state.Gates[gate]
-			cannotFollow := g.Pinned || len(g.Setbacks) > 0 || h.Status == core.Blocked
+			cannotFollow := g.Pinned || len(g.Setbacks) > 0 || w.blocked(gate)
 			if announced && !m.byHand() {
 				w.require(agrees || cannotFollow, "the gates of a line move together", gate)
 			}
@@ -204,6 +210,8 @@ func (w *world) checkHold(m moment, gate string, h core.Health) {
 	if stored := w.awg.stored[gate]; stored != 0 && live != nil && !w.job.offline && w.state.Gates[gate].Seen != nil {
 		w.require(shapeOf(h.Served).id == stored, "in a hold the API gives what the instrument holds", gate)
 	}
+
+	w.require(h.Served == live || !w.job.offline, "without an instrument the API gives the files", gate)
 
 	stillHeld := slices.ContainsFunc(m.before.Holds, func(old core.Hold) bool {
 		return old.Granted() && held(&core.State{Holds: []core.Hold{old}}, gate, w.now) &&
@@ -258,7 +266,7 @@ func (w *world) checkDelivery(gate string, h core.Health) {
 	}
 }
 
-func (w *world) checkCorrection(m moment, gate string, h core.Health, inForce chip) {
+func (w *world) checkCorrection(m moment, gate string, inForce chip) {
 	g := w.state.Gates[gate]
 	if p := w.wentLive(m, gate); p != nil && p.Corrected && !m.byHand() {
 		won := shapeOf(p).won
@@ -277,7 +285,8 @@ func (w *world) checkCorrection(m moment, gate string, h core.Health, inForce ch
 		w.require(m.logged("dropped", gate, "correction"), "a correction is dropped with an event", gate)
 
 		stillHolds := *shapeOf(p).won == correction{inForce.physics(gate), w.job.form()}
-		excused := m.byHand() || !w.job.has(gate) || m.logged("failed", gate, "") || h.Status == core.Blocked
+		stillHolds = stillHolds && !shapeOf(p).wonAdrift
+		excused := m.byHand() || !w.job.has(gate) || m.logged("failed", gate, "") || w.blocked(gate)
 		w.require(!stillHolds || excused, "a correction is kept while what it depends on stays", gate)
 	}
 }

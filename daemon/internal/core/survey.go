@@ -104,9 +104,13 @@ func (s *State) misfit(spec *Spec) string {
 	return fmt.Sprintf("it drifted to %.1e, above %.1e", infidelity, enough)
 }
 
-// heir returns the pulse whose correction a gate's next pulse must have, or nil.
+// heir returns the pulse whose correction a judged gate's next pulse must have, or nil. One that was
+// won on a pulse that had drifted makes up for that drift too, which a new solve takes away.
 func (s *State) heir(spec *Spec) *Pulse {
 	g := s.Gates[spec.Name]
+	if j := s.judgement(spec); !j.Playable || j.Infidelity > s.enough(spec, g.Live) {
+		return nil
+	}
 	for _, p := range []*Pulse{g.Candidate, g.Live} {
 		if p.carries(spec) {
 			return p
@@ -249,7 +253,8 @@ func (v *Survey) Health(name string) Health {
 		Published: g.Live != nil && !g.Unpublished,
 		Delivery:  v.delivery(name),
 	}
-	if v.frozen[name] && g.Live != nil && g.Seen != nil && g.Seen.Number != g.Live.Number {
+	lagging := h.Delivery != "" && g.Seen != nil && g.Seen.Number != g.Live.Number
+	if v.frozen[name] && lagging {
 		h.Served = g.Seen
 		h.Proposed = g.Live.Number
 		h.Published = false
@@ -304,7 +309,11 @@ func (v *Survey) status(spec *Spec) (status, message string) {
 		return Stale, why + ", and stays because it is pinned"
 	}
 
-	if target, known := v.target(spec); known && !v.hasCandidate(spec) {
+	target, known := v.target(spec)
+	if known && v.need(spec, target) == "" {
+		return Stale, why + " until the line's other gates can follow"
+	}
+	if known && !v.hasCandidate(spec) {
 		if b := v.setback(spec, target); b != nil && b.Worse {
 			return Stale, b.Message
 		} else if b != nil {

@@ -222,6 +222,8 @@ type shape struct {
 	floor   float64
 	// won is the correction that is added, or nil.
 	won *correction
+	// wonAdrift says that it was won on a pulse that did not fit, and makes up for that too.
+	wonAdrift bool
 }
 
 // A correction makes up for what was wrong with one calibration.

@@ -186,6 +186,7 @@ func (w *world) finish(t task, outcome int) core.Event {
 		s.floor = limit
 	}
 	if t.order.Carry {
+		w.require(!shapeOf(t.order.From).wonAdrift, "a drift is not made up for twice", gate)
 		s.won = shapeOf(t.order.From).won
 	}
 	return core.Solved{Order: t.order, Pulse: w.pulse(gate, s, t.order.LOGHz)}
