@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 
 	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
@@ -40,6 +41,9 @@ func (d *Daemon) accept(ctx context.Context, u upload, isPatch bool) (c change, 
 		return c, ctx.Err()
 	}
 	defer d.survive(&err)
+	if len(u.body) > maxBodyBytes/8 {
+		runtime.GC() // so that this takes the memory of the last large body, and not more
+	}
 
 	document, uploaded, err := u.split()
 	if err != nil {

@@ -15,13 +15,30 @@ import (
 // slow solve keeps a gate from being judged.
 type tuner struct {
 	*Daemon
-	replays, solves map[string]*work
+	replays, solves lane
 	done            chan *work
+	// answered is the work that has ended, and that the core has not heard of yet.
+	answered []*work
 	// cancelled holds the gates whose last solve was given up for a newer calibration, and seeds the
 	// solves that ended too late. The next solve of such a gate runs to its end, and the one after
 	// starts from there, so calibrations that come faster than a cold solve do not starve it.
 	cancelled map[string]bool
 	seeds     map[string]*work
+}
+
+// A lane is the orders of one kind.
+type lane struct {
+	queue []core.Order
+	// begun is by gate, and keeps a work until the core has its answer. Of those, running have not ended.
+	begun   map[string]*work
+	running int
+}
+
+func (t *tuner) laneOf(order core.Order) *lane {
+	if order.Solve {
+		return &t.solves
+	}
+	return &t.replays
 }
 
 // A work is one order being carried out.
@@ -38,37 +55,65 @@ type work struct {
 func (d *Daemon) tune(ctx context.Context) {
 	t := &tuner{
 		Daemon:    d,
-		replays:   map[string]*work{},
-		solves:    map[string]*work{},
+		replays:   lane{begun: map[string]*work{}},
+		solves:    lane{begun: map[string]*work{}},
 		done:      make(chan *work),
 		cancelled: map[string]bool{},
 		seeds:     map[string]*work{},
 	}
-	for ctx.Err() == nil {
-		s := d.snapshot()
-		t.cancelOutdated(s)
-		t.dispatch(ctx, s)
 
-		var wake <-chan time.Time
-		if at := s.Wake(); at != 0 {
-			wake = time.After(time.Until(timeOf(at)))
+	// A step costs more on a larger chip, so answers are gathered for many times that long.
+	const gatheringSteps, longestGathering = 20, time.Second
+	var gathering time.Duration
+	var s *snapshot
+	var wake, gathered <-chan time.Time
+	tell := func() {
+		began := time.Now()
+		t.tell()
+		gathering = min(gatheringSteps*time.Since(began), longestGathering)
+		gathered = nil
+		s = nil
+	}
+
+	for ctx.Err() == nil {
+		if latest := d.snapshot(); latest != s {
+			s = latest
+			t.cancelOutdated(s)
+			t.enqueue(s)
+			wake = nil
+			if at := s.Wake(); at != 0 {
+				wake = time.After(time.Until(timeOf(at)))
+			}
 		}
+		t.dispatch(ctx, s, &t.replays)
+		t.dispatch(ctx, s, &t.solves)
+		if len(t.answered) > 0 && t.replays.running+t.solves.running == 0 {
+			tell()
+			continue
+		}
+
 		select {
 		case w := <-t.done:
-			t.collect(w)
+			t.laneOf(w.order).running--
+			t.answered = append(t.answered, w)
+			if gathered == nil {
+				gathered = time.After(gathering)
+			}
+		case <-gathered:
+			tell()
 		case <-wake:
-			_ = d.observe() // never refused
+			tell()
 		case <-s.replaced:
 		case <-ctx.Done():
 		}
 	}
-	for range len(t.replays) + len(t.solves) {
+	for range t.replays.running + t.solves.running {
 		<-t.done
 	}
 }
 
 func (t *tuner) cancelOutdated(s *snapshot) {
-	for name, w := range t.solves {
+	for name, w := range t.solves.begun {
 		if order, due := s.Order(name); due && order.Same(w.order) {
 			continue
 		}
@@ -81,27 +126,32 @@ func (t *tuner) cancelOutdated(s *snapshot) {
 	maps.DeleteFunc(t.seeds, func(name string, _ *work) bool { return s.Tuned(name) })
 }
 
-func (t *tuner) dispatch(ctx context.Context, s *snapshot) {
-	// One more than there are cores, so that on a single core one slow gate blocks no other.
-	workers := runtime.GOMAXPROCS(0) + 1
+func (t *tuner) enqueue(s *snapshot) {
+	t.replays.queue = nil
+	t.solves.queue = nil
 	for _, task := range s.tasks {
 		order, due := s.Order(task.Name)
-		running := t.replays
-		if order.Solve {
-			running = t.solves
+		if l := t.laneOf(order); due && l.begun[task.Name] == nil {
+			l.queue = append(l.queue, order)
 		}
-		if !due || running[task.Name] != nil || len(running) >= workers {
-			continue
-		}
+	}
+}
+
+func (t *tuner) dispatch(ctx context.Context, s *snapshot, l *lane) {
+	// One more than there are cores, so that on a single core one slow gate blocks no other.
+	workers := runtime.GOMAXPROCS(0) + 1
+	for len(l.queue) > 0 && l.running < workers {
+		order := l.queue[0]
+		l.queue = l.queue[1:]
 
 		var seed *job.Pulse
-		if w := t.seeds[task.Name]; w != nil && w.order.Basis.Recipe == order.Basis.Recipe {
+		if w := t.seeds[order.Gate]; w != nil && w.order.Basis.Recipe == order.Basis.Recipe {
 			seed = w.base
 		}
-		w := &work{order: order, footing: s.specs[task.Name].Footing}
-		running[task.Name] = w
 		ctx, cancel := context.WithCancel(ctx)
-		w.cancel = cancel
+		w := &work{order: order, footing: s.specs[order.Gate].Footing, cancel: cancel}
+		l.begun[order.Gate] = w
+		l.running++
 		go func() {
 			t.carryOut(ctx, s, w, seed)
 			cancel()
@@ -110,31 +160,27 @@ func (t *tuner) dispatch(ctx context.Context, s *snapshot) {
 	}
 }
 
-// collect tells the core of one answer and of all others that are ready, in one transaction.
-func (t *tuner) collect(first *work) {
-	var answers []core.Event
-	for w := first; w != nil; {
+// tell gives the core the answers that have gathered, in one step and one transaction.
+func (t *tuner) tell() {
+	var judgements, solutions []core.Event
+	for _, w := range t.answered {
 		name := w.order.Gate
-		if w.order.Solve {
-			delete(t.solves, name)
-			t.cancelled[name] = w.answer == nil
-		} else {
-			delete(t.replays, name)
+		delete(t.laneOf(w.order).begun, name)
+		if !w.order.Solve {
+			judgements = append(judgements, w.answer)
+			continue
+		}
+
+		t.cancelled[name] = w.answer == nil
+		if w.answer != nil {
+			solutions = append(solutions, w.answer)
 		}
 		if w.base != nil {
 			t.seeds[name] = w
 		}
-		if w.answer != nil {
-			answers = append(answers, w.answer)
-		}
-
-		select {
-		case w = <-t.done:
-		default:
-			w = nil
-		}
 	}
-	_ = t.observe(answers...) // never refused
+	t.answered = nil
+	_ = t.observe(append(judgements, solutions...)...) // never refused
 }
 
 func (d *Daemon) carryOut(ctx context.Context, s *snapshot, w *work, seed *job.Pulse) {

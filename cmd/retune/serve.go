@@ -18,7 +18,7 @@ import (
 
 // softMemoryLimit makes the collector keep up with large bodies, which would otherwise let the heap
 // double past a cap of 1 GiB.
-const softMemoryLimit = 512 << 20
+const softMemoryLimit = 384 << 20
 
 func serveCommand() *cobra.Command {
 	var o daemon.Options
