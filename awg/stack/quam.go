@@ -3,7 +3,6 @@ package stack
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -245,11 +244,12 @@ func (q *quam) finish() error {
 		return err
 	}
 
-	var errs []error
 	for _, en := range q.entries {
-		errs = append(errs, q.apply(en))
+		if err := q.apply(en); err != nil {
+			return err
+		}
 	}
-	return errors.Join(errs...)
+	return nil
 }
 
 // warnOfMixedShapes names the rotations that keep the lab's shape beside ours.

@@ -117,14 +117,10 @@ def from_q1asm(programs):
     played = {}
     for line, output in render_q1asm(programs).items():
         settings = programs[line][1]
-        played[line] = (output["I"].data + 1j * output["Q"].data) / 2.5
+        played[line] = np.trim_zeros(output["I"].data + 1j * output["Q"].data, "b") / 2.5
         if settings["mod_en_awg"]:
             times_s = 1e-9 * np.arange(len(played[line]))
             played[line] *= np.sqrt(2) * np.exp(-2j * np.pi * settings["nco_freq"] * times_s)
-        else:
-            # A gain of 32767/32768, rounded down, takes one code off each positive sample. A measured flux curve holds that.
-            codes = np.round(played[line].real * 32768)
-            played[line] = (codes + (codes > 0)) / 32767
     return played
 
 

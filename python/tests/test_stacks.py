@@ -97,7 +97,7 @@ def check(chip, drives, rate, ideal, mirrored, most=2e-5, flux=()):
     """The circuit must come out, and must not with the other sign."""
     errors = [infidelity(chip.play([np.conj(d) if other else d for d in drives], rate, flux), ideal) for other in (False, True)]
     print(f"infidelity {errors[mirrored]:.1e}, and {errors[not mirrored]:.1e} with the other sign of Q")
-    assert errors[mirrored] < most and errors[not mirrored] > 30 * most
+    assert errors[mirrored] < most and errors[not mirrored] > max(10 * most, 1e-3)
 
 
 def check_circuit(played, rate, mirrored):
@@ -158,7 +158,7 @@ def test_qblox_files(solve, mirrored):
     # The second RF output is switched on, and the first is not, for as long as the pulse lasts.
     (output,) = stacks.render_q1asm({"db": (json.loads(Path("pulses/sx_b/sx_b_db.json").read_text()), {})}).values()
     assert [name for name in output if name.startswith("M")] == ["M2"]
-    assert output["M2"].to_samples()[np.flatnonzero(output["I"].data)].all()
+    assert output["M2"].to_samples().data[np.flatnonzero(output["I"].data)].all()
 
 
 def test_qick(solve, mirrored):
@@ -314,13 +314,23 @@ def test_qibolab(retune, mirrored, route, driver):
         sequence |= gate
     played = driver(sequence)
 
-    half = rotation(np.pi / 2)
-    last = np.kron(half, rotation(np.pi / 2, (-1) ** mirrored))
-    ideal = product([np.kron(half, half @ rotation(np.pi)), np.diag([1, 1, 1, -1]), last])
-
-    # The ZZ of 0.3 MHz acts throughout, and limits the circuit.
+    # The ZZ of 0.3 MHz acts throughout, and costs the circuit 2e-3. So it is also compared, more finely, with the product
+    # of the gates as their CSVs and their virtual Z play, up to their leakage and to q1simulator's rounding.
     chip = Chip((4.95, 5.65), (-0.22, -0.22), full_scales, coupling=0.011, flux_ghz=-2)
-    check(chip, [played["0/drive"], played["1/drive"]], 1, ideal, mirrored, most=5e-3, flux=played["1/flux"])
+    phase_rad = (-1) ** mirrored
+
+    def solved(name, phase_rad=0):
+        pulse = pulses("pulses")[name]
+        samples = {line: pulse.samples.get(line, np.zeros(0)) for line in ("0_drive", "1_drive", "1_flux")}
+        block = chip.play([samples["0_drive"], samples["1_drive"] * np.exp(1j * phase_rad)], 1, samples["1_flux"])
+        return np.kron(*(np.diag([1, np.exp(1j * pulse.virtual_z_rad[qubit])]) for qubit in "01")) @ block
+
+    as_solved = product([*map(solved, ["RX90_0", "RX_1", "RX90_1", "cz_0_1", "RX90_0"]), solved("RX90_1", phase_rad)])
+    check(chip, [played["0/drive"], played["1/drive"]], 1, as_solved, mirrored, most=6e-4, flux=played["1/flux"])
+
+    half = rotation(np.pi / 2)
+    ideal = [np.kron(half, half @ rotation(np.pi)), np.diag([1, 1, 1, -1]), np.kron(half, rotation(np.pi / 2, phase_rad))]
+    assert infidelity(as_solved, product(ideal)) < 5e-3
 
 
 def real_states(pattern):
