@@ -20,10 +20,15 @@ type replayed struct {
 	PeakAfterWindow float64 `json:"peak_after_window"`
 }
 
-// replay publishes a pulse and returns what the shared tool makes of it under each calibration.
-func replay(t *testing.T, jobFile string, p *job.Pulse, calibrations ...string) (figures []replayed) {
+// replay publishes a pulse and returns what replay.py makes of it under each calibration.
+func replay(t *testing.T, jobFile string, p *job.Pulse, calibrations ...string) []replayed {
 	t.Helper()
-	out, args := t.TempDir(), []string{testenv.Shared(t, "tools")}
+	return replayWith(t, "replay.py", jobFile, p, calibrations...)
+}
+
+func replayWith(t *testing.T, tool, jobFile string, p *job.Pulse, calibrations ...string) (figures []replayed) {
+	t.Helper()
+	out, args := t.TempDir(), []string{testenv.Shared(t, "tools", tool)}
 	if err := p.Publish(out); err != nil {
 		t.Fatal(err)
 	}
@@ -123,7 +128,6 @@ func randomCase(seed uint64) (device, jobText string) {
 	}
 	device += fmt.Sprintf("[lines.d]\ndrives = \"q0\"\nfull_scale_mhz = %v\n", between(50, 150))
 	oscillator := pick("", fmt.Sprint(", lo_ghz = ", ghz+between(0.03, 0.25)), fmt.Sprint(", lo_ghz = ", ghz-between(0.03, 0.25)))
-	// The replay filters on a circle of about 2 µs, around which the tail of a slower high-pass than these would wrap.
 	for _, stage := range []string{
 		fmt.Sprint(`"lowpass"`, "\ncutoff_mhz = ", between(150, 600)), fmt.Sprint(`"highpass"`, "\ntau_ns = ", between(50, 200)),
 		fmt.Sprint(`"exponential"`, "\namplitude = ", between(-0.15, 0.15), "\ntau_ns = ", between(2, 40)),

@@ -91,6 +91,9 @@ func (g *Graph) addChannel(d Drive, c simulator.Channel) {
 	}
 }
 
+// Simulator returns the one that plays the graph's samples.
+func (g *Graph) Simulator() *simulator.Simulator { return g.sim }
+
 // WindowNS is lead, duration and tail, rounded up to whole samples.
 func (g *Graph) WindowNS() float64 {
 	if g.sim == nil {

@@ -43,6 +43,24 @@ const (
 	wrapNepers = 16
 )
 
+// LostJumpNS returns the integral over time of the square of what [Line.Forward], on a grid, cuts
+// off from a jump of 1 in the samples.
+func (l *Line) LostJumpNS(g Grid) float64 {
+	// A jump's power is 1/(2πν)² at ±ν. The points reach ten times as far as the grid's band, and the
+	// line's gain at the last stands for all beyond.
+	const points, firstCycles, stepCycles = 256, 0.1, 0.01
+
+	var sum, power float64
+	for i, gain := range l.Gain(firstCycles/g.StepNS, stepCycles/g.StepNS, points) {
+		cycles := firstCycles + float64(i)*stepCycles
+		pass := math.Erfc((cycles-bandCentre)/bandWidth) / 2
+		power = iq.Abs2(gain)
+		sum += power * (1 - pass*pass) / (cycles * cycles) * stepCycles
+	}
+	sum += power / (firstCycles + (points-0.5)*stepCycles)
+	return sum * g.StepNS / (2 * math.Pi * math.Pi)
+}
+
 type forward struct {
 	spectrum chirp
 	// direct filters the samples and image, if there is a mixer, their conjugates.

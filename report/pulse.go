@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"example.com/retune/internal/chart"
 	"example.com/retune/internal/text"
@@ -22,6 +23,10 @@ func pulsePlots() map[string]func(context.Context, playedPulse) (chart.Figure, e
 	return map[string]func(context.Context, playedPulse) (chart.Figure, error){
 		"bloch":       plotBloch,
 		"convergence": plotConvergence,
+		"leakage":     plotLeakage,
+		"levels":      plotLevels,
+		"phase":       plotConditionalPhase,
+		"step":        plotStepResponses,
 		"line":        plotLines,
 		"populations": plotPopulations,
 		"pulse":       plotWaveforms,
@@ -32,6 +37,23 @@ func pulsePlots() map[string]func(context.Context, playedPulse) (chart.Figure, e
 
 // PulsePlotKinds returns the kinds that [PlotPulse] takes, sorted.
 func PulsePlotKinds() []string { return text.Keys(pulsePlots()) }
+
+// PulsePlotKindsFor returns those of the [PulsePlotKinds] that apply to a pulse.
+func PulsePlotKindsFor(pulse *job.Pulse) []string {
+	return slices.DeleteFunc(PulsePlotKinds(), func(kind string) bool { return lacks(pulse, kind) != "" })
+}
+
+// lacks returns what a kind of plot needs and a pulse does not have, or "".
+func lacks(pulse *job.Pulse, kind string) string {
+	flux := slices.ContainsFunc(pulse.Drives, func(d job.Drive) bool { return d.CarrierGHz == 0 })
+	switch {
+	case kind == "phase" && len(pulse.Qubits) != 2:
+		return "a gate on two qubits"
+	case (kind == "levels" || kind == "step") && !flux:
+		return "a gate with a flux line"
+	}
+	return ""
+}
 
 // PlotPulse draws one of the [PulsePlotKinds], for a pulse as it plays under a task's
 // calibration. The kind "robustness" may solve the gate again, which ctx can cancel.
@@ -47,6 +69,9 @@ func PlotPulse(
 	graph, err := task.Graph(pulse)
 	if err != nil {
 		return nil, err
+	}
+	if needed := lacks(pulse, kind); needed != "" {
+		return nil, fmt.Errorf("the plot %q is for %s; choose among %q", kind, needed, PulsePlotKindsFor(pulse))
 	}
 	return plot(ctx, playedPulse{task, pulse, graph})
 }

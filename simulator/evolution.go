@@ -112,6 +112,9 @@ func (s *Simulator) following(peaks []float64) resolution {
 	phaseRad := 2 * math.Pi * s.windowNS * squaresGHz2 / fastestGHz
 	radPerStep := math.Pow(simpsonDivisor*followingPhaseErrorRad/phaseRad, 0.25)
 	cyclesPerStep := min(passbandCyclesPerStep, radPerStep/(2*math.Pi))
+	if s.passesJumps(fastestGHz) {
+		cyclesPerStep = min(cyclesPerStep, passbandCyclesPerStep/2)
+	}
 
 	r := s.keep(nil, true, cyclesPerStep/fastestGHz)
 	r.followsFlux = true

@@ -28,14 +28,8 @@ func (s *Simulator) Manifold(excitations int) *Manifold {
 			continue
 		}
 
-		state := State{}
-		for mode, name := range s.model.Modes {
-			if level := s.model.Level(index, mode); level > 0 {
-				state[name] = level
-			}
-		}
 		rowOf[index] = len(m.States)
-		m.States = append(m.States, state)
+		m.States = append(m.States, s.state(index))
 		m.idleGHz = append(m.idleGHz, ghz)
 	}
 

@@ -50,6 +50,7 @@ type Playback struct {
 	sim        *Simulator
 	resolution resolution
 	span       span
+	driving    [][]complex128 // the samples, by drive
 	signals    [][]complex128 // by drive
 	around     []*Playback    // of the clusters
 }
@@ -146,7 +147,7 @@ func (s *Simulator) newPlayback(driving [][]complex128, r resolution) (*Playback
 		return nil, err
 	}
 
-	p := &Playback{sim: s, resolution: r, span: over}
+	p := &Playback{sim: s, resolution: r, span: over, driving: driving}
 	for drive, wave := range driving {
 		p.signals = append(p.signals, s.newSignalPath(drive, over).signal(wave))
 	}
@@ -165,6 +166,12 @@ func (p *Playback) coefficients(under Perturbation) []complex128 {
 		cmplxs.AddScaled(sum, complex(under.gain(drive), 0), signal)
 	}
 	p.sim.toCoefficients(sum, nil)
+
+	for drive, c := range p.sim.channels {
+		if c.Flux && p.resolution.followsFlux {
+			p.restoreJumps(sum, drive, under.gain(drive))
+		}
+	}
 	return sum
 }
 

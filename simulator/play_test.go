@@ -89,7 +89,7 @@ func randomSamples(s *Simulator, level float64) [][]complex128 {
 			x := (float64(k) + 0.5) / float64(c.Samples)
 			envelope := (1 + a*iq.Turn(x) + b*iq.Turn(-2*x)) * complex(level*math.Pow(math.Sin(math.Pi*x), 2), 0)
 			wave[k] = envelope * iq.Turn((c.CarrierGHz-c.LOGHz)*x*s.windowNS)
-			if c.Flux {
+			if c.Flux || c.Direct {
 				wave[k] = complex(real(wave[k]), 0)
 			}
 		}

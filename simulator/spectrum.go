@@ -2,12 +2,35 @@ package simulator
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
 	"slices"
+	"strings"
 )
 
 // A State names a dressed state by the level of each mode. Those that it leaves out are in their
 // ground state.
 type State map[string]int
+
+// String lists the modes that are excited, as in "c=1 q0=2".
+func (s State) String() string {
+	var parts []string
+	for _, name := range slices.Sorted(maps.Keys(s)) {
+		parts = append(parts, fmt.Sprintf("%s=%d", name, s[name]))
+	}
+	return strings.Join(parts, " ")
+}
+
+// state is the inverse of index.
+func (s *Simulator) state(index int) State {
+	state := State{}
+	for mode, name := range s.model.Modes {
+		if level := s.model.Level(index, mode); level > 0 {
+			state[name] = level
+		}
+	}
+	return state
+}
 
 // index returns a state's place in the model, or −1 if the model lacks it.
 func (s *Simulator) index(state State) int {

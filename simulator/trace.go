@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -22,6 +23,15 @@ type Trajectory struct {
 	// States is indexed [time][initial computational state][computational amplitude], in the frame
 	// of the qubits' dressed frequencies. What its norm lacks has leaked.
 	States [][][]complex128
+	// Leaks are the other states that take some population, the one that ends with most first.
+	Leaks []Leak
+}
+
+// A Leak is a state outside the computational ones.
+type Leak struct {
+	State State
+	// Population is by time, in the mean over the initial computational states.
+	Population []float64
 }
 
 const (
@@ -29,6 +39,8 @@ const (
 	traceIntervals = 400
 	// It goes on for a fifth of the window, to show a line's tail.
 	traceWindows = 1.2
+	// A state that never takes this much is no leak.
+	leastLeak = 1e-9
 )
 
 // Trace returns what happens during the window and shortly after it.
@@ -41,6 +53,7 @@ func (p *Playback) Trace() *Trajectory {
 		Qubits:    slices.Clone(s.model.Modes[:s.model.Qubits]),
 		Delivered: make([][]complex128, len(s.channels)),
 	}
+	leaked := make([][]float64, len(p.resolution.states))
 	evolver.Trajectory(p.coefficients(Perturbation{}), steps, func(i int, block []float64) {
 		ns := p.span.timeNS(steps[i])
 		t.TimeNS = append(t.TimeNS, ns)
@@ -48,8 +61,32 @@ func (p *Playback) Trace() *Trajectory {
 		for drive := range s.channels {
 			t.Delivered[drive] = append(t.Delivered[drive], p.envelope(drive, steps[i]))
 		}
+
+		columns := s.target.in.Rows
+		for row := columns; row < len(leaked); row++ {
+			var population float64
+			for column := range columns {
+				population += iq.Abs2(layout.At(block, row, column)) / float64(columns)
+			}
+			leaked[row] = append(leaked[row], population)
+		}
 	})
+
+	t.Leaks = p.leaks(leaked)
 	return t
+}
+
+// leaks names and sorts the populations of the rows.
+func (p *Playback) leaks(byRow [][]float64) (leaks []Leak) {
+	for row, population := range byRow {
+		if population != nil && slices.Max(population) > leastLeak {
+			leaks = append(leaks, Leak{p.sim.state(p.resolution.states[row]), population})
+		}
+	}
+
+	final := func(l Leak) float64 { return l.Population[len(l.Population)-1] }
+	slices.SortStableFunc(leaks, func(a, b Leak) int { return cmp.Compare(final(b), final(a)) })
+	return leaks
 }
 
 // delivered returns what reaches a drive's qubit at the start of a step.

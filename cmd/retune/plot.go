@@ -22,7 +22,8 @@ func plotCommand() *cobra.Command {
 	}
 	flags.define(cmd, "the gate to play it as (default the result's own)")
 	required(cmd, &out, "out", "the folder for the plots")
-	cmd.Flags().StringSliceVar(&kinds, "kind", report.PulsePlotKinds(), "the plots to draw")
+	cmd.Flags().StringSliceVar(&kinds, "kind", nil,
+		"the plots to draw, by default all that apply: "+strings.Join(report.PulsePlotKinds(), ", "))
 	cmd.Flags().StringVar(&format, "format", "svg", "svg or png")
 	complete(cmd, "kind", report.PulsePlotKinds()...)
 	complete(cmd, "format", "svg", "png")
@@ -30,6 +31,10 @@ func plotCommand() *cobra.Command {
 		t, p, err := flags.withPulse(cmd, args[0], args[1])
 		if err != nil {
 			return err
+		}
+
+		if len(kinds) == 0 {
+			kinds = report.PulsePlotKindsFor(p)
 		}
 
 		figures, err := withProgress(cmd, len(kinds), func(bar *progress) ([]chart.Figure, error) {

@@ -11,7 +11,7 @@ import (
 // secondLevelExcitations returns the limit under which some modes' first two levels are right. With
 // four excitations that holds to the second order in a full coupling, and with six to the fourth.
 func secondLevelExcitations(d *calibration.Device, modes int) int {
-	const secondOrder, fourthOrder, mostModesForFourthOrder = 4, 6, 2
+	const secondOrder, fourthOrder, mostModesForFourthOrder = 4, 6, 3
 
 	switch {
 	case d.Hamiltonian != calibration.Circuit:
