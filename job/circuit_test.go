@@ -127,7 +127,7 @@ func (d *draw) flux() {
 		d.pick("cz", "cz", "iswap"), d.between(30, 45), d.IntN(4) == 0)
 }
 
-func randomCircuit(seed uint64) (device, jobText string) {
+func randomChip(seed uint64) (device, jobText string) {
 	d := &draw{Rand: rand.New(rand.NewPCG(seed, 13))}
 	d.device = fmt.Sprintf("hamiltonian = \"circuit\"\nfrequencies = %q\n", d.pick("bare", "dressed"))
 	d.rate = d.pick("2", "2.4", "4.5")
@@ -150,7 +150,7 @@ func TestReportedFigureIsTrueOnRandomCircuits(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			needJudges(t)
 			folder := t.TempDir()
-			device, jobText := randomCircuit(seed)
+			device, jobText := randomChip(seed)
 			write(t, folder, "device.toml", device)
 			file := write(t, folder, "job.toml", jobText)
 

@@ -186,9 +186,13 @@ func TestHintsNameWhatTheDeviceForbids(t *testing.T) {
 	for want, p := range map[string]Problem{
 		`the spectators "a" and "b" collide: they are 0.7 MHz apart`: xGate(colliding, 35, 4, 25),
 		`1–2 of "q2" and 0–1 of "a" are`:                             xGate(resonant, 35, 2, 25),
-		"a rotation by 3.14 rad takes at least 25 ns":                xGate(star(0), 20, 3, 10),
-		"a coupling of 1.8853 MHz needs more than 66.3 ns":           with(crossResonance(), func(p *Problem) { p.DurationNS = 40 }),
-		"needs 26.7 ns on the crossing":                              fluxGate(atSweetSpot(), "cz", 20, 6, "z1"),
+		"the DAC's images drive the leakage": with(xGate(onCircuit(star(0)), 20, 1, 40), func(p *Problem) {
+			// The image at −4.66 GHz folds back onto the 1–2 transition.
+			p.Drives[0].SampleRateGSPS, p.Drives[0].LOGHz = 2.415, 4.6
+		}),
+		"a rotation by 3.14 rad takes at least 25 ns":      xGate(star(0), 20, 3, 10),
+		"a coupling of 1.8853 MHz needs more than 66.3 ns": with(crossResonance(), func(p *Problem) { p.DurationNS = 40 }),
+		"needs 26.7 ns on the crossing":                    fluxGate(atSweetSpot(), "cz", 20, 6, "z1"),
 		"cannot reach the crossing that brings |11⟩ onto a second level": with(
 			fluxGate(atSweetSpot(), "cz", 35, 6, "z1"), func(p *Problem) { p.Drives[0].MaxAmplitude = 0.3 }),
 	} {

@@ -30,6 +30,7 @@ func (s *search) hint(ctx context.Context, solution *Solution, x []float64) stri
 	d.unreachableCrossing()
 	d.speedLimit()
 	d.collisions()
+	d.images()
 	d.coarseCodes(ctx)
 	d.fullRange(x)
 	d.shortWindow()
@@ -41,6 +42,41 @@ func (s *search) hint(ctx context.Context, solution *Solution, x []float64) stri
 		d.add("no start got lower: raise harmonics or starts, or try another duration_ns")
 	}
 	return strings.Join(d.hints, "; ")
+}
+
+// images blames the DAC's images on the circuit, if most of the error is leakage that a faster DAC
+// would not cause.
+func (d *diagnosis) images() {
+	// A whole factor would keep some of the images where they are.
+	const faster, leastFall = 4.3, 3
+
+	f := d.solution.Figures
+	if !d.starts.circuit() || f.Leakage < f.Infidelity/2 {
+		return
+	}
+
+	p := d.graph.problem
+	p.Drives = slices.Clone(p.Drives)
+	for i := range p.Drives {
+		if p.Drives[i].Direct {
+			return // its images are part of what the pulse was made for
+		}
+		p.Drives[i].SampleRateGSPS *= faster
+	}
+
+	g, err := New(p)
+	if err != nil {
+		return
+	}
+	samples, err := g.Sample(d.solution.Pulse)
+	if err != nil {
+		return
+	}
+	if smooth, err := g.Play(samples, nil); err == nil && smooth.Leakage < f.Leakage/leastFall {
+		d.add("the DAC's images drive the leakage, which is %.2g at %g times the sample rate: if the "+
+			"line has a filter, give it as a lowpass or gaussian stage, or else raise sample_rate_gsps",
+			smooth.Leakage, faster)
+	}
 }
 
 // coarseCodes blames the DAC's rounding if that at least doubles the error.

@@ -217,8 +217,8 @@ func spider(hamiltonian string, legs int) *calibration.Device {
 }
 
 func TestClustersAgreeWithTheWholeModel(t *testing.T) {
-	// The spectators of a square are coupled to each other, and each to one of the gate's qubits. No
-	// two excitations on it collide with a second level, which only a model of three would show.
+	// The spectators of a square are coupled to each other, and each to one of the gate's qubits. The
+	// second level of b collides with q, which reaches it only through a.
 	square := spider(calibration.Kerr, 2)
 	square.Resonators = nil
 	square.Qubits["b"] = calibration.Qubit{FrequencyGHz: 4.22, AnharmonicityMHz: -220, T1US: 30}
@@ -238,7 +238,7 @@ func TestClustersAgreeWithTheWholeModel(t *testing.T) {
 			setup.WindowNS = 30
 			whole := build(t, setup)
 			clustered, err := newClustered(whole.setup)
-			if err != nil || len(whole.around) != 0 || len(clustered.around) != 2 {
+			if err != nil || len(whole.around) != 0 || len(clustered.around) == 0 {
 				t.Fatal(err)
 			}
 			if miss := whole.channels[0].CarrierGHz - clustered.channels[0].CarrierGHz; math.Abs(miss) > 2e-6 {
@@ -272,6 +272,25 @@ func TestClustersAgreeWithTheWholeModel(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestZZBetweenClustersCounts(t *testing.T) {
+	// With this many levels the two spectators do not fit one model.
+	d := spider(calibration.Kerr, 0)
+	d.Qubits["a"] = calibration.Qubit{FrequencyGHz: 5, AnharmonicityMHz: -100, Levels: 24}
+	d.Qubits["b"] = calibration.Qubit{FrequencyGHz: 5.5, AnharmonicityMHz: -100, Levels: 24}
+	d.Couplings = []calibration.Coupling{{Between: []string{"a", "b"}, StrengthMHz: 10}}
+	s := build(t, with(setupOf(d, named("i"), []string{"q"}, "d"), func(s *Setup) { s.Spectators = onBoth }))
+	f := figuresOf(t, s, [][]complex128{make([]complex128, 48)}, nil)
+
+	// To the second order, ZZ is 2J²·(1/(Δ − α) − 1/(Δ + α)).
+	phase := 2 * math.Pi * 20 * 2e-4 * (1/0.6 - 1/0.4)
+	if want := 8.0 / 9 * phase * phase / 16; len(s.around) != 2 || math.Abs(f.Infidelity/want-1) > 0.02 {
+		t.Errorf("got %.4g from %d clusters, want %.4g", f.Infidelity, len(s.around), want)
+	}
+	if got := f.Frame.VirtualZRad["a"]; math.Abs(got/(phase/2)-1) > 0.01 {
+		t.Errorf("the virtual Z is %.5f, want %.5f", got, phase/2)
 	}
 }
 

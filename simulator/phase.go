@@ -23,7 +23,7 @@ func (s *Simulator) FeelsCarrierPhase(samples [][]complex128) bool {
 		if c.Flux || t.from >= computational || t.gapGHz > 0 {
 			return false
 		}
-		return c.Direct || max(t.residue, s.imageResidue(t)) > leastPhaseEffect
+		return c.Direct || t.residue > leastPhaseEffect || s.imageLeaves(t, leastPhaseEffect)
 	})
 }
 

@@ -77,15 +77,19 @@ func (s *Simulator) reduced(peaks []float64, tolerance float64) resolution {
 	kept := all[:0]
 	for _, t := range all {
 		effect := t.effect(amplitudes, s.setup.PulseNS)
-		if effect < effectMargin*tolerance || s.correctable(t, amplitudes, tolerance) {
+		imaged := s.imaged(t, amplitudes, tolerance)
+		if !imaged && (effect < effectMargin*tolerance || s.correctable(t, effect)) {
 			continue
 		}
 		kept = append(kept, t)
 
 		radPerStep := math.Pow(simpsonDivisor*tolerance/effect, 0.25)
 		cyclesPerStep := min(maxCyclesPerStep, radPerStep/(2*math.Pi))
-		if s.tunes(t) {
+		switch {
+		case s.tunes(t):
 			cyclesPerStep = passbandCyclesPerStep
+		case imaged:
+			cyclesPerStep = min(cyclesPerStep, passbandCyclesPerStep)
 		}
 		stepNS = min(stepNS, cyclesPerStep/t.fastestGHz)
 	}
@@ -119,13 +123,19 @@ func (s *Simulator) fluxStepNS(peaks []float64) float64 {
 const correctableRad = 0.05
 
 // correctable reports whether a transition of the circuit is too far away to be worth its steps.
-// One that an image of the DAC drives is, since only the pulse's own shape can avoid that.
-func (s *Simulator) correctable(t transition, amplitudes []float64, tolerance float64) bool {
-	if !s.model.Circuit || t.detuningGHz < farGHz || t.effect(amplitudes, s.setup.PulseNS) > correctableRad {
+func (s *Simulator) correctable(t transition, effect float64) bool {
+	return s.model.Circuit && t.detuningGHz > farGHz && effect < correctableRad
+}
+
+// imaged reports whether an image of the DAC drives a transition of the circuit. No correction
+// mends that, since only the pulse's own shape can avoid it.
+func (s *Simulator) imaged(t transition, amplitudes []float64, tolerance float64) bool {
+	c := s.channels[t.drive]
+	if !s.model.Circuit || c.Flux || t.detuningGHz < c.SampleRateGSPS/2 {
 		return false
 	}
 	source := max(amplitudes[t.from], amplitudes[t.to])
-	return source*s.imageResidue(t) < effectMargin*tolerance
+	return s.imageLeaves(t, effectMargin*tolerance/source)
 }
 
 // effect estimates by how much a transition can move a final amplitude.

@@ -79,9 +79,9 @@ func (c Channel) detuningsGHz(gapGHz float64) (nearest, furthest float64) {
 	return detuning, detuning
 }
 
-// imageResidue estimates the amplitude that the DAC's nearest image of the pulse leaves across a
+// imageLeaves reports whether the DAC's nearest image of the pulse can leave an amplitude across a
 // transition.
-func (s *Simulator) imageResidue(t transition) float64 {
+func (s *Simulator) imageLeaves(t transition, amplitude float64) bool {
 	c, bandGHz := s.channels[t.drive], s.setup.BandwidthGHz
 	offsetGHz, atGHz := c.CarrierGHz-c.LOGHz, t.gapGHz-c.LOGHz
 
@@ -93,8 +93,10 @@ func (s *Simulator) imageResidue(t transition) float64 {
 
 	// The hold gives an image the size of its frequency in the samples over its own.
 	size := min(1, (math.Abs(offsetGHz)+min(missGHz, bandGHz))/math.Abs(atGHz))
-	size *= cmplx.Abs(c.Response.Gain(atGHz-offsetGHz, 0, 1)[0])
-	return size * t.rateGHz / missGHz * min(1, bandGHz*bandGHz/(missGHz*missGHz))
+	residue := size * t.rateGHz / missGHz * min(1, bandGHz*bandGHz/(missGHz*missGHz))
+
+	// The line's gain is slow to find, and is seldom much above that at the carrier.
+	return residue > amplitude && residue*cmplx.Abs(c.Response.Gain(atGHz-offsetGHz, 0, 1)[0]) > amplitude
 }
 
 // amplitudes estimates from above how much of each state a drive can bring in, from the

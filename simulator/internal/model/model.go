@@ -69,7 +69,7 @@ func Build(d *calibration.Device, p Patch) (*Model, error) {
 
 // diagonalize finds the bare modes, and then the dressed states.
 func (m *Model) diagonalize(d *calibration.Device) (err error) {
-	most := mostExcitations(d, len(m.Modes), m.Qubits)
+	most := mostExcitations(d, m.Modes, m.Qubits)
 	m.space = newSpace(d, m.Modes, min(most, secondLevelExcitations(d, len(m.Modes))))
 
 	switch {

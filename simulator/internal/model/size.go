@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 
@@ -23,6 +24,9 @@ var sparesByStates = []struct{ spare, states int }{
 
 const (
 	leastSpare, enoughSpare = 2, 3
+	// A fluxonium has no last level that matters: on a line without a filter, each further one meets
+	// a further image of the DAC. Its model ends at six levels, about where a real line does.
+	fluxoniumSpare = 4
 	// wholeCircuitStates admits three qubits with two couplers, which take a tenth of a second.
 	wholeCircuitStates = 500
 )
@@ -33,12 +37,15 @@ func circuitStates(modes, excitations int) float64 {
 }
 
 // mostExcitations returns the limit of a model's states.
-func mostExcitations(d *calibration.Device, modes, qubits int) int {
+func mostExcitations(d *calibration.Device, names []string, qubits int) int {
 	if d.Hamiltonian != calibration.Circuit {
 		return math.MaxInt
 	}
+
+	hasFluxonium := slices.ContainsFunc(names, func(name string) bool { return d.Qubits[name].IsFluxonium() })
 	for _, row := range sparesByStates {
-		if circuitStates(modes, qubits+row.spare) <= float64(row.states) {
+		affordable := circuitStates(len(names), qubits+row.spare) <= float64(row.states)
+		if affordable && (row.spare <= fluxoniumSpare || !hasFluxonium) {
 			return qubits + row.spare
 		}
 	}

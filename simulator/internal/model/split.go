@@ -24,7 +24,7 @@ type Clusters struct {
 	// Core is what the lines drive, with the resonators that several of the other modes share.
 	Core Patch
 	// Around are the core with one more part each: a spectator and its coupler, spectators that
-	// act on each other through the core, or a resonator alone.
+	// act on each other, or a resonator alone.
 	Around []Patch
 	// Pairs are the spectators of different clusters that are coupled, with what couples them.
 	Pairs []Patch
@@ -99,13 +99,13 @@ func (s *splitter) cluster(spectators []string) Patch {
 	return s.Core.with(part)
 }
 
-// group puts each spectator with the first earlier one that it collides or makes a triangle with,
+// group puts each spectator with the first earlier one that it collides with or is coupled to,
 // if that fits.
 func (s *splitter) group(spectators []string, collisionGHz float64) (groups [][]string) {
 	for _, name := range spectators {
 		collides := func(other string) bool {
 			apart := s.Device.Qubits[name].FrequencyGHz - s.Device.Qubits[other].FrequencyGHz
-			return math.Abs(apart) < collisionGHz || s.triangle(name, other)
+			return math.Abs(apart) < collisionGHz || coupled(s.Device, name, other)
 		}
 		joined := slices.IndexFunc(groups, func(group []string) bool {
 			grown := s.cluster(slices.Concat(group, []string{name}))
@@ -119,13 +119,6 @@ func (s *splitter) group(spectators []string, collisionGHz float64) (groups [][]
 		}
 	}
 	return groups
-}
-
-// triangle reports whether two spectators are coupled to each other and to one mode of the core.
-// Their ZZ then depends on that mode's state.
-func (s *splitter) triangle(a, b string) bool {
-	onBoth := func(core string) bool { return s.partners(core, []string{a, b}) == 2 }
-	return coupled(s.Device, a, b) && slices.ContainsFunc(s.Core.Modes(), onBoth)
 }
 
 // addPairs adds those of one group's spectators with later ones.
