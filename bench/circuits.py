@@ -54,10 +54,13 @@ def one_qubit(folder: Path, hamiltonian: str) -> Path:
 
 
 def chain(folder: Path, qubits: int) -> Path:
-    """High and low qubits in turn, with crosstalk between neighbouring drives and a CZ on each coupling."""
+    """High and low qubits in turn, with crosstalk between neighbouring drives.
+
+    Each high qubit has a CZ with its nearer neighbour, which it reaches without crossing the other.
+    """
     device, gates = 'hamiltonian = "kerr"\n', ""
     for n in range(qubits):
-        device += transmon(n, 5.75 if n % 2 else 5 - 0.02 * (n % 3))
+        device += transmon(n, [5.0, 5.75, 4.6, 5.79][n % 4] - 0.01 * (n // 4 % 2))
         for other in (n - 1, n + 1):
             if 0 <= other < qubits:
                 device += f'[[lines.d{n}.stages]]\nkind = "crosstalk"\nfrom = "d{other}"\namplitude = 0.03\n'
@@ -65,16 +68,17 @@ def chain(folder: Path, qubits: int) -> Path:
             device += FLUX_LINE.format(n)
         if n > 0:
             device += f'[[couplings]]\nbetween = ["q{n - 1}", "q{n}"]\nstrength_mhz = 10\n'
+        if n > 0 and n % 4 < 2:
             gates += CZ.format(high=n - 1 + n % 2, low=n - n % 2)
     return write_job(folder, device, gates)
 
 
 def circuit(path: Path, qubits: int, depth: int) -> Path:
-    """Layers of random Z and SX on every qubit. With several, every second layer is CZ on a third of the couplings."""
+    """Layers of random Z and SX on every qubit. With several, every second layer is CZ on a quarter of the couplings."""
     rng, lines = np.random.default_rng(0), ["OPENQASM 3.0;", f"qubit[{qubits}] q;"]
     for layer in range(depth):
         if qubits > 1 and layer % 2:
-            lines += [f"cz q[{n}], q[{n + 1}];" for n in range(layer // 2 % 3, qubits - 1, 3)]
+            lines += [f"cz q[{n}], q[{n + 1}];" for n in range(layer // 2 % 2 * 3, qubits - 1, 4)]
         else:
             lines += [f"rz({rng.uniform(-np.pi, np.pi)}) q[{n}];\nsx q[{n}];" for n in range(qubits)]
     path.write_text("\n".join(lines))

@@ -28,6 +28,8 @@ type LongPlayback struct {
 	pieceSteps int
 	// A piece's signal depends on the samples this long before and after it.
 	earlierNS, laterNS float64
+	// series, if not nil, takes the place of the pieces.
+	series *sampleSeries
 }
 
 // The step is one that would suit a pulse this many times PulseNS. The integration's error then
@@ -69,6 +71,7 @@ func PlayLong(setup Setup, samples [][]complex128) (*LongPlayback, error) {
 	}
 	p.resolution = s.full(strongest)
 	p.cut()
+	p.series = p.fitSeries()
 	return p, nil
 }
 
@@ -133,6 +136,12 @@ func (p *LongPlayback) Notes() []string { return p.sim.Notes() }
 // Work counts the matrix elements that [LongPlayback.Evolution] applies to a state. Each takes one
 // to two nanoseconds.
 func (p *LongPlayback) Work() float64 {
+	if p.series != nil {
+		const realsPerElement = 4 // that a sum of the series gets through in the time of one
+		terms, reals := p.series.terms.Dims()
+		return float64(len(p.samples[0])) * float64(terms*reals) / realsPerElement
+	}
+
 	const signalWork = 200 // of one path in one step, measured by BenchmarkLongSequence
 	elements, paths := len(p.resolution.states), 0
 	for i, operator := range p.resolution.operators {
@@ -149,18 +158,23 @@ func (p *LongPlayback) Work() float64 {
 
 // Evolution returns what the window does to the computational states, as in [Figures].
 func (p *LongPlayback) Evolution(ctx context.Context) ([][]complex128, error) {
-	s, size := p.sim, p.sim.target.in.Rows
+	size := p.sim.target.in.Rows
+	states, evolve := p.basis(size), p.evolveByPieces
+	if p.series != nil {
+		evolve = p.evolveBySamples
+	}
+	if err := evolve(ctx, states); err != nil {
+		return nil, err
+	}
+	return p.inFrame(states[:size]), nil
+}
+
+// evolveByPieces takes some states, indexed [row][column], over the whole waveform.
+func (p *LongPlayback) evolveByPieces(ctx context.Context, states [][]complex128) error {
+	s := p.sim
 	feeds := make([]feed, len(s.channels))
 	for i, c := range s.channels {
 		feeds[i].excerpt = c.Response.Excerpts(p.samples[i])
-	}
-
-	states := make([][]complex128, len(p.resolution.states))
-	for row := range states {
-		states[row] = make([]complex128, size)
-	}
-	for column := range size {
-		states[column][column] = 1
 	}
 
 	signal := make([]complex128, (2*p.pieceSteps+1)*len(s.terms))
@@ -170,14 +184,14 @@ func (p *LongPlayback) Evolution(ctx context.Context) ([][]complex128, error) {
 		clear(signal)
 		for drive := range feeds {
 			if err := p.addSignal(signal, drive, &feeds[drive], piece.startNS); err != nil {
-				return nil, err
+				return err
 			}
 		}
 		if err := p.advance(ctx, states, piece, signal[:piece.nodes().Points*len(s.terms)]); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return p.inFrame(states[:size]), nil
+	return nil
 }
 
 // advance evolves some states, indexed [row][column], over a piece. It overwrites the signal.
@@ -193,17 +207,39 @@ func (p *LongPlayback) advance(ctx context.Context, states [][]complex128, piece
 	block := make([]float64, layout.Size())
 	evolver.Evolve(block, signal)
 
-	// The Runge-Kutta rule is not quite unitary, and what it loses is no leakage.
-	for column := range columns {
-		var norm float64
-		for row := range states {
-			norm += iq.Abs2(layout.At(block, row, column))
-		}
-		for row, amplitudes := range states {
-			amplitudes[column] = layout.At(block, row, column) / complex(math.Sqrt(norm), 0)
+	for row, amplitudes := range states {
+		for column := range amplitudes {
+			amplitudes[column] = layout.At(block, row, column)
 		}
 	}
+	normalize(states)
 	return ctx.Err()
+}
+
+// normalize mends each column's norm. The Runge-Kutta rule is not quite unitary, and what it loses
+// is no leakage.
+func normalize(states [][]complex128) {
+	for column := range states[0] {
+		var norm float64
+		for _, row := range states {
+			norm += iq.Abs2(row[column])
+		}
+		for _, row := range states {
+			row[column] /= complex(math.Sqrt(norm), 0)
+		}
+	}
+}
+
+// basis returns the first of the resolution's states, indexed [row][column].
+func (p *LongPlayback) basis(columns int) [][]complex128 {
+	states := make([][]complex128, len(p.resolution.states))
+	for row := range states {
+		states[row] = make([]complex128, columns)
+	}
+	for column := range columns {
+		states[column][column] = 1
+	}
+	return states
 }
 
 // inFrame takes the computational rows from the interaction picture to the qubits' frames.

@@ -11,7 +11,6 @@ import (
 )
 
 func TestPiecesGiveWhatOnePassDoes(t *testing.T) {
-	const windowNS, pulseNS = 1500, 25
 	slow := calibration.Stage{Kind: calibration.Exponential, Amplitude: -0.05, TauNS: 700}
 	device := &calibration.Device{
 		Qubits: map[string]calibration.Qubit{
@@ -40,15 +39,39 @@ func TestPiecesGiveWhatOnePassDoes(t *testing.T) {
 		Qubits:       []string{"a", "b"},
 		Target:       simulator.Target{Unitary: [][]complex128{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}},
 		Drives:       []simulator.Drive{{Line: "da", LOGHz: 4.99, SampleRateGSPS: 2.4}, {Line: "z", SampleRateGSPS: 1}},
-		WindowNS:     windowNS,
+		WindowNS:     1500,
 		BandwidthGHz: 0.1,
 	}
 
+	wantOnePass(t, setup)
+}
+
+func TestHeldSamplesGiveWhatOnePassDoes(t *testing.T) {
+	identity, _ := simulator.Named("i")
+	for _, hamiltonian := range []string{calibration.Kerr, calibration.Circuit} {
+		wantOnePass(t, simulator.Setup{
+			Device: &calibration.Device{
+				Hamiltonian: hamiltonian,
+				Qubits:      map[string]calibration.Qubit{"a": {FrequencyGHz: 5, AnharmonicityMHz: -250}},
+				Lines:       map[string]calibration.Line{"d": {Drives: "a", FullScaleMHz: 30}},
+			},
+			Qubits:       []string{"a"},
+			Target:       identity,
+			Drives:       []simulator.Drive{{Line: "d", LOGHz: 4.99, SampleRateGSPS: 2.4}},
+			WindowNS:     1700,
+			BandwidthGHz: 0.1,
+		})
+	}
+}
+
+// wantOnePass plays random pulses both ways. Only the first drive has a Q.
+func wantOnePass(t *testing.T, setup simulator.Setup) {
+	const pulseNS = 25
 	rng := rand.New(rand.NewPCG(1, 0))
 	samples := make([][]complex128, len(setup.Drives))
 	for i, d := range setup.Drives {
 		var size complex128
-		for k := range int(windowNS * d.SampleRateGSPS) {
+		for k := range int(setup.WindowNS * d.SampleRateGSPS) {
 			perPulse := int(pulseNS * d.SampleRateGSPS)
 			if k%perPulse == 0 {
 				size = cmplx.Rect(0.7*rng.Float64(), 6*rng.Float64()*float64(1-i))

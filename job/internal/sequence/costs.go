@@ -95,8 +95,12 @@ func (c *Chip) gateCosts(ctx context.Context, g *Gate, linked [][]string) []Cost
 	} else if leakage > infidelity/2 {
 		own.Effect = Leakage
 	}
-	costs := []Cost{own}
+	return append([]Cost{own}, c.bystanderCosts(ctx, g, linked)...)
+}
 
+// bystanderCosts returns what a gate does to each linked qubit that is not among its spectators.
+func (c *Chip) bystanderCosts(ctx context.Context, g *Gate, linked [][]string) (costs []Cost) {
+	model := Union(g.Qubits, g.Spectators...)
 	var bystanders []string
 	for _, pair := range linked {
 		if meet(pair, g.Qubits) {

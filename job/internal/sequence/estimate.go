@@ -2,7 +2,6 @@ package sequence
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -19,7 +18,8 @@ import (
 // step within it count in full. It also returns how it went about this.
 func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (score, string, error) {
 	gates, counts := gatesOf(w.Steps)
-	patches := slices.DeleteFunc(c.Linked(gates), func(pair []string) bool { return !meet(pair, qubits) })
+	linked := c.Linked(gates)
+	patches := slices.DeleteFunc(slices.Clone(linked), func(pair []string) bool { return !meet(pair, qubits) })
 	powers := slices.Repeat([]float64{1}, len(patches))
 	pairs := len(patches)
 	for _, qubit := range qubits {
@@ -42,7 +42,7 @@ func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (scor
 		scores[i], shares[i], errs[i] = c.scorePatch(ctx, patches[i], w, maxWork/2/float64(len(patches)))
 	})
 	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
-		return score{}, "", errors.Join(fmt.Errorf("simulating %q", patches[i]), errs[i])
+		return score{}, "", fmt.Errorf("simulating %q: %w", patches[i], errs[i])
 	}
 
 	total := score{1, 1}
@@ -56,19 +56,25 @@ func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (scor
 			total.kept = min(total.kept, s.kept)
 		}
 	}
-	for _, g := range gates {
-		if Within(g.Qubits, qubits) {
-			total = total.times(c.beyondPairs(g), float64(counts[g]))
+
+	beyond := make([]score, len(gates))
+	parallel.For(len(gates), runtime.GOMAXPROCS(0), func(i int) {
+		beyond[i] = score{1, 1}
+		if Within(gates[i].Qubits, qubits) {
+			beyond[i] = c.beyondPairs(ctx, gates[i], linked)
 		}
+	})
+	for i, g := range gates {
+		total = total.times(beyond[i], float64(counts[g]))
 	}
 
 	how := "each qubit and each linked pair was simulated alone, with the gates that lie within " +
-		"it, and their errors were added, with what each gate on several qubits does to its spectators"
+		"it, and their errors were added, with what each gate on several qubits does to its neighbours"
 	if least := slices.Min(shares); least < 1 {
 		how += fmt.Sprintf("; some were played only for the first %.3g ns, and scaled to the length",
 			least*w.WindowNS)
 	}
-	return total, how, nil
+	return total, how, ctx.Err()
 }
 
 // scorePatch plays the steps that lie within some qubits. If that is more than the given work, it
@@ -124,24 +130,32 @@ func (c *Chip) stepsWithin(w *Waveform, beforeNS float64) (steps []Step, untilNS
 	return append(steps, Step{Qubits: c.Qubits, NotBeforeNS: untilNS}), untilNS
 }
 
-// beyondPairs returns the part of a gate's own figure that no pair's simulation holds.
-func (c *Chip) beyondPairs(g *Gate) score {
+// beyondPairs returns the part of a gate's error that no pair's simulation holds: what one on
+// several qubits does to the others around it.
+func (c *Chip) beyondPairs(ctx context.Context, g *Gate, linked [][]string) score {
 	const pair = 2
-	own := scoreOf(g.Infidelity, 0, len(g.Qubits)+len(g.Spectators))
-	switch needed := len(c.Needs(g)); {
-	case needed > pair:
-		return own
-	case needed < pair || len(g.Spectators) == 0:
+	needed := len(c.Needs(g))
+	if needed < pair {
 		return score{1, 1}
 	}
 
-	// The pairs with its spectators hold their ZZ at idle.
+	var loss float64
+	others := g.Spectators
+	if needed > pair || len(g.Spectators) > 0 {
+		loss = 1 - scoreOf(g.Infidelity, 0, len(g.Qubits)+len(g.Spectators)).overlap
+	}
+	for _, cost := range c.bystanderCosts(ctx, g, linked) {
+		loss += cost.Infidelity
+		others = Union(others, cost.Qubits...)
+	}
+
+	// The pairs with those others hold their ZZ at idle.
 	for _, qubit := range g.Qubits {
-		for _, spectator := range g.Spectators {
-			own.overlap += zzError(c.zzGHz[qubit][spectator], g.WindowNS)
+		for _, other := range others {
+			loss -= zzError(c.zzGHz[qubit][other], g.WindowNS)
 		}
 	}
-	return score{min(own.overlap, 1), 1}
+	return score{1 - min(max(loss, 0), 1), 1}
 }
 
 // zzError is what two idle qubits lose of |Tr M|²/d², with the best Z.
