@@ -383,6 +383,18 @@ func TestManyQubitsAreExactIfApartAndAnEstimateIfLinked(t *testing.T) {
 	}
 	p := newBench(t, apart+chain, "").play(circuit, 0.01)
 	wantNote(t, p, "estimate: 8 qubit(s)")
+
+	// Couplings of a hertz change nothing, but make the four pairs too many to simulate whole.
+	var pairs, links string
+	for q := 0; q < 8; q += 2 {
+		pairs += coupling(q, q+1, 3)
+		links += coupling(q+1, (q+2)%8, 1e-6)
+	}
+	exact := newBench(t, apart+pairs, "").play(circuit, 0.01)
+	estimated := newBench(t, apart+pairs+links, "").play(circuit, 0.01)
+	if exact.Circuit.Estimate != "" || math.Abs(estimated.Infidelity/exact.Infidelity-1) > 0.02 {
+		t.Errorf("%g is estimated as %g", exact.Infidelity, estimated.Infidelity)
+	}
 }
 
 func TestDecoherenceOfASequence(t *testing.T) {

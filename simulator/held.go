@@ -55,6 +55,11 @@ func (p *LongPlayback) fitSeries() *sampleSeries {
 		return nil
 	}
 
+	// So few steps are taken that they can keep all that adds up over the whole window.
+	whole, fine := *s, *p
+	whole.windowNS = p.windowNS
+	fine.resolution = whole.full(p.samples)
+
 	radius := peaksOf(p.samples)[0]
 	for order := leastHeldOrder; order <= mostHeldOrder && radius > 0; order++ {
 		// The points lie on rings whose radii are Chebyshev's.
@@ -64,7 +69,7 @@ func (p *LongPlayback) fitSeries() *sampleSeries {
 			size := math.Cos(math.Pi / 2 * float64(i/angles) / float64(rings))
 			z := cmplx.Rect(size, 2*math.Pi*float64(i)/float64(angles))
 			inputs = append(inputs, monomials(nil, z, order)...)
-			outputs = append(outputs, interleaved(p.overOneSample(z*complex(radius, 0)))...)
+			outputs = append(outputs, interleaved(fine.overOneSample(z*complex(radius, 0)))...)
 		}
 
 		points := rings * angles
@@ -85,8 +90,7 @@ func (p *LongPlayback) fitSeries() *sampleSeries {
 func (p *LongPlayback) overOneSample(z complex128) (evolution []complex128) {
 	c := p.sim.channels[0]
 	holdNS := 1 / c.SampleRateGSPS
-	const finer = 4 // so few steps are taken that they may as well be short
-	steps := finer * math.Ceil(holdNS/p.resolution.stepNS)
+	steps := math.Ceil(holdNS / p.resolution.stepNS)
 	over := span{0, holdNS / steps, int(steps)}
 
 	signal := oscillation(c.LOGHz, over.nodes())

@@ -100,7 +100,7 @@ func wantOnePass(t *testing.T, setup simulator.Setup) {
 	for i, row := range want.Evolution {
 		for j, v := range row {
 			if miss := cmplx.Abs(got[i][j] - v); miss > 1e-4 {
-				t.Errorf("entry (%d, %d) is off by %.2g", i, j, miss)
+				t.Errorf("%s: entry (%d, %d) is off by %.2g", setup.Device.Hamiltonian, i, j, miss)
 			}
 		}
 	}

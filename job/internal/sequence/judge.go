@@ -13,7 +13,7 @@ import (
 )
 
 // maxWork bounds what the simulation of one sequence may take, in the unit of
-// [simulator.LongPlayback.Work]: about a minute of one core.
+// [simulator.LongPlayback.Work]: about half a minute of one core.
 const maxWork = 3e10
 
 // Figures say how good a waveform is, against the ideal circuit on all the chip's qubits.
@@ -61,7 +61,7 @@ func (c *Chip) Judge(ctx context.Context, w *Waveform) (Figures, error) {
 	for _, qubits := range c.clusters(gates) {
 		r, err := c.newRun(qubits, w)
 		if err == nil && r.work() > workLeft {
-			err = errors.New("that would take more than about a minute")
+			err = errors.New("that would take more than about half a minute")
 		}
 		if err != nil {
 			tooLarge = append(tooLarge, qubits...)
