@@ -144,13 +144,15 @@ func (l *Line) slowStages() (slow []Map) {
 }
 
 // ReachNS returns how far before and after a sample the stages answer it, apart from the
-// exponentials and the high-passes. It looks no further than 32,768 samples.
+// exponentials and the high-passes. It looks no further than 2,048 samples, or on a flux line
+// 32,768.
 func (l *Line) ReachNS() (beforeNS, afterNS float64) {
-	const (
-		longestPeriod = 1 << 17
-		// An error of this share of a flux pulse turns a qubit by a milliradian in 100 ns.
-		negligible = 2e-6
-	)
+	// An error of this share of a drive costs 1e-8, and the noise of a measured stage seldom leaves
+	// less. A flux pulse turns a qubit hundreds of times as far, and its tails are longer.
+	negligible, longestPeriod := 1e-4, 1<<13
+	if l.flux {
+		negligible, longestPeriod = 2e-6, 1<<17
+	}
 	stages := slices.DeleteFunc(l.stages(), func(s stage) bool { return s.settling != nil })
 	if len(stages) == 0 {
 		return 0, 0
@@ -162,6 +164,7 @@ func (l *Line) ReachNS() (beforeNS, afterNS float64) {
 
 	rate := l.setup.SampleRateGSPS
 	for n := fastLength(min(max(int(8*spanNS*rate), 1024), longestPeriod)); ; n *= 4 {
+		n = min(n, longestPeriod)
 		response := l.smoothResponse(stages, n)
 		// reach follows the running sum inward, which ignores noise that averages out.
 		reach := func(side int) int {
@@ -177,7 +180,7 @@ func (l *Line) ReachNS() (beforeNS, afterNS float64) {
 
 		before, after := reach(-1), reach(1)
 		if max(before, after) < n/4 || n >= longestPeriod {
-			const most = longestPeriod / 4
+			most := longestPeriod / 4
 			return float64(min(before, most)) / rate, float64(min(after, most)) / rate
 		}
 	}

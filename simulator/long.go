@@ -40,17 +40,20 @@ const gatesResolved = 8
 // The samples are not copied, and the setup's target is not used beyond its checks. A model that
 // [New] would take in clusters is refused.
 func PlayLong(setup Setup, samples [][]complex128) (*LongPlayback, error) {
-	if err := setup.check(); err != nil {
+	short := setup
+	short.WindowNS = min(setup.WindowNS, gatesResolved*cmp.Or(setup.PulseNS, 100))
+	short.PulseNS = short.WindowNS
+	if err := short.check(); err != nil {
 		return nil, err
+	}
+	if math.IsInf(setup.WindowNS, 0) {
+		return nil, errors.New("the window must be finite")
 	}
 	qubits := setup.allQubits()
 	if len(qubits) > MaxQubits || !model.Fits(setup.Device, qubits, len(setup.Qubits)) {
 		return nil, errors.New("their model is too large")
 	}
 
-	short := setup
-	short.WindowNS = min(setup.WindowNS, gatesResolved*cmp.Or(setup.PulseNS, 100))
-	short.PulseNS = short.WindowNS
 	s, err := New(short)
 	if err != nil {
 		return nil, err
@@ -127,7 +130,12 @@ func (p *LongPlayback) cut() {
 	endNS := p.windowNS + after
 	all := math.Ceil((before + endNS) / stepNS)
 	p.whole = span{endNS - all*stepNS, stepNS, int(all)}
-	p.pieceSteps = min(int(steps), p.whole.steps)
+
+	// A window of a few pieces is quicker as one, which needs no margins.
+	p.pieceSteps = int(steps)
+	if p.whole.steps < 2*p.pieceSteps {
+		p.pieceSteps = p.whole.steps
+	}
 }
 
 // Notes returns what the user should know about the model and the lines.
@@ -269,12 +277,19 @@ func (p *LongPlayback) addSignal(signal []complex128, drive int, f *feed, startN
 	const sameNS = 1e-7 // far above the roundoff of a time, and a millionth of a carrier's period
 	c := p.sim.channels[drive]
 	first := int(math.Floor((startNS-p.earlierNS)*c.SampleRateGSPS + sampleRoundoff))
+	alone := p.pieceSteps == p.whole.steps
+	if alone {
+		first = 0
+	}
 	firstNS := float64(first) / c.SampleRateGSPS
 
 	if f.path == nil || math.Abs(startNS-firstNS-f.leadNS) > sameNS {
 		f.leadNS = startNS - firstNS
 		piece := span{f.leadNS, p.whole.stepNS, p.pieceSteps}
 		c.Samples = int(math.Ceil((piece.timeNS(piece.steps) + p.laterNS) * c.SampleRateGSPS))
+		if alone {
+			c.Samples = max(len(p.samples[drive]), 1)
+		}
 
 		var err error
 		if c.Response, err = p.sim.respond(c, p.sim.setup.Device.Lines[c.Line]); err != nil {

@@ -57,8 +57,8 @@ func TestHeldSamplesGiveWhatOnePassDoes(t *testing.T) {
 			},
 			Qubits:       []string{"a"},
 			Target:       identity,
-			Drives:       []simulator.Drive{{Line: "d", LOGHz: 4.99, SampleRateGSPS: 2.4}},
-			WindowNS:     1700,
+			Drives:       []simulator.Drive{{Line: "d", LOGHz: 4.99, SampleRateGSPS: 12}},
+			WindowNS:     350,
 			BandwidthGHz: 0.1,
 		})
 	}
