@@ -93,3 +93,30 @@ func TestPatchOfAnUnknownQubitIsRefused(t *testing.T) {
 	l.patch(`{"qubits": {"c": {"frequency_ghz": 4, "anharmonicity_mhz": -200}}}`)
 	l.want("with a qubit that is described", len(l.inForce().Qubits), 3)
 }
+
+func TestErrorBarWaitsComesAndGoesWithItsValue(t *testing.T) {
+	const key = "qubits.a.frequency_ghz"
+	l := newLab(t, device, jobFile)
+	measure := func(ghz, sigma float64) {
+		l.patch(`{"qubits": {"a": {"frequency_ghz": %v}}, "uncertainty": {"errors": {%q: %v}}}`,
+			ghz, key, sigma)
+	}
+	measure(5.0001, 2e-5)
+	measure(5.03, 4e-4)
+	l.qubit("t1_us", 90)
+	l.restart()
+	l.want("while the jump is held", l.inForce().Uncertainty.Errors[key], 2e-5)
+
+	_, page := l.raw(http.MethodGet, "/qubits/a", "")
+	for _, shown := range []string{"<b>5.000100 ± 0.000020</b>", "held: 5.03000 ± 0.00040"} {
+		if !strings.Contains(page, shown) {
+			t.Errorf("the page lacks %s", shown)
+		}
+	}
+	l.want("the error bars", strings.Count(page, `class="error"`), 2)
+
+	l.act(http.MethodPost, "/v1/approve", nil)
+	l.want("once it is approved", l.inForce().Uncertainty.Errors[key], 4e-4)
+	l.qubit("frequency_ghz", 5.0301)
+	l.want("after a value without one", l.inForce().Uncertainty == nil, true)
+}

@@ -61,7 +61,8 @@ func serveChip(t *testing.T, qubits int, pairs [][2]int) api.Client {
 // upset gives a chip two held jumps, a stale gate, a blocked one and a hold.
 func upset(t *testing.T, c api.Client) {
 	for i, mhz := range []float64{0.1, 0.25, 0.18, 0.4} {
-		patch(t, c, fmt.Sprintf(`{"qubits": {"q1": {"frequency_ghz": %.6f, "t1_us": %d}}}`,
+		patch(t, c, fmt.Sprintf(`{"qubits": {"q1": {"frequency_ghz": %.6f, "t1_us": %d}},
+			"uncertainty": {"errors": {"qubits.q1.t1_us": 6}}}`,
 			chipFrequencyGHz(1)+mhz/1e3, 100+17*i%40))
 	}
 	patch(t, c, `{"lines": {"d0": {"full_scale_mhz": 62}}}`)
