@@ -15,7 +15,9 @@ import (
 )
 
 // submit takes a whole calibration or a patch, with any files that came with it.
-func (d *Daemon) submit(ctx context.Context, wait bool, u upload, isPatch bool) (api.Outcome, error) {
+func (d *Daemon) submit(
+	ctx context.Context, wait bool, u upload, isPatch bool,
+) (api.Outcome, error) {
 	c, err := d.accept(ctx, u, isPatch)
 	var unknown core.UnknownQubit
 	if errors.As(err, &unknown) {
@@ -61,8 +63,12 @@ func (d *Daemon) accept(ctx context.Context, u upload, isPatch bool) (c change, 
 	}
 
 	if size := attachedBytes(device); size > max(maxAttachedBytes, attachedBytes(s.device)) {
-		return c, fmt.Errorf("the calibration's files would come to %d MB, over the limit of %d MB; "+
-			"cut the sweeps to the band that matters", size>>20, maxAttachedBytes>>20)
+		return c, fmt.Errorf(
+			"the calibration's files would come to %d MB, over the limit of %d MB; "+
+				"cut the sweeps to the band that matters",
+			size>>20,
+			maxAttachedBytes>>20,
+		)
 	}
 
 	c.sent = valuesOf(device)

@@ -32,14 +32,17 @@ func (d *Daemon) act(ctx context.Context, wait bool, event core.Event) (api.Outc
 }
 
 // actOn is act for a request about one gate.
-func (d *Daemon) actOn(ctx context.Context, wait bool, name string, event core.Event) (api.Outcome, error) {
+func (d *Daemon) actOn(
+	ctx context.Context, wait bool, name string, event core.Event,
+) (api.Outcome, error) {
 	if err := d.snapshot().has(name); err != nil {
 		return api.Outcome{}, err
 	}
 	return d.act(ctx, wait, event)
 }
 
-// outcome says what came of a change; with wait, once each gate is tuned and its delivery was tried.
+// outcome says what came of a change; with wait, once each gate is tuned and its delivery was
+// tried.
 func (d *Daemon) outcome(ctx context.Context, wait bool, c change) (o api.Outcome, err error) {
 	o = api.Outcome{
 		Status:      "applied",
@@ -74,7 +77,9 @@ func (d *Daemon) outcome(ctx context.Context, wait bool, c change) (o api.Outcom
 
 // awaitGates adds each gate to an outcome as it stood when it first settled, so that a stream of
 // other requests cannot keep the answer back.
-func (d *Daemon) awaitGates(ctx context.Context, before *snapshot, o *api.Outcome) (*snapshot, error) {
+func (d *Daemon) awaitGates(
+	ctx context.Context, before *snapshot, o *api.Outcome,
+) (*snapshot, error) {
 	settled := map[string]api.Health{}
 	last, err := d.await(ctx, func(s *snapshot) bool {
 		all := true
@@ -143,7 +148,9 @@ func (d *Daemon) reinstate(ctx context.Context, wait bool, name string,
 }
 
 // rollback makes an old revision live: with the number 0, the one that was live before.
-func (d *Daemon) rollback(ctx context.Context, wait bool, name string, number int64) (api.Outcome, error) {
+func (d *Daemon) rollback(
+	ctx context.Context, wait bool, name string, number int64,
+) (api.Outcome, error) {
 	return d.reinstate(ctx, wait, name, func(s *snapshot) (core.Event, error) {
 		wanted := cmp.Or(number, s.Gates[name].Previous)
 		if wanted == 0 {
@@ -174,7 +181,11 @@ func (d *Daemon) dropCorrection(ctx context.Context, wait bool, name string) (ap
 
 // hold returns once the hold has begun, so that nothing changes after its caller hears of it.
 func (d *Daemon) hold(ctx context.Context, r api.HoldRequest) (api.Hold, error) {
-	h := core.Hold{ID: strings.ToLower(rand.Text()[:10]), Reason: r.Reason, Duration: micros(r.DurationS)}
+	h := core.Hold{
+		ID:       strings.ToLower(rand.Text()[:10]),
+		Reason:   r.Reason,
+		Duration: micros(r.DurationS),
+	}
 	for _, name := range r.Gates {
 		if err := d.snapshot().has(name); err != nil {
 			return api.Hold{}, err

@@ -38,7 +38,8 @@ func (d *Daemon) request(also writer, events ...core.Event) (before, after *snap
 
 	before = d.snapshot()
 	if err = d.step(events, also, true); errors.As(err, new(storageError)) {
-		_ = d.step(nil, nil, false, core.Troubled{Part: "storage", Message: err.Error()}) // it shows the problem
+		_ = d.step(nil, nil, false,
+			core.Troubled{Part: "storage", Message: err.Error()}) // it shows the problem
 	}
 	return before, d.snapshot(), err
 }
@@ -70,7 +71,9 @@ func (d *Daemon) report(part string, err error) {
 // step has the core decide, and carries that out. Files are written before the commit and renamed
 // after it, so neither a full disk nor a kill leaves a live pulse without them for longer than a
 // restart. What cannot be written is told to the core as a setback, and it then decides again.
-func (d *Daemon) step(events []core.Event, also writer, mustStore bool, setbacks ...core.Event) error {
+func (d *Daemon) step(
+	events []core.Event, also writer, mustStore bool, setbacks ...core.Event,
+) error {
 	s := d.snapshot()
 	at := now()
 	storeFailed := len(setbacks) > 0
@@ -84,7 +87,8 @@ func (d *Daemon) step(events []core.Event, also writer, mustStore bool, setbacks
 			return err
 		}
 		if storeFailed && len(effects.Advanced) > 0 {
-			setbacks = append(setbacks, core.WriteFailed{Gates: effects.Advanced, Message: next.Problems["storage"]})
+			setbacks = append(setbacks,
+				core.WriteFailed{Gates: effects.Advanced, Message: next.Problems["storage"]})
 			continue
 		}
 
@@ -150,7 +154,13 @@ func (d *Daemon) write(s *core.State, effects core.Effects, log []api.Event, als
 	err := d.store.Update(func(tx *store.Tx) error {
 		for _, c := range effects.Calibrations {
 			document, files := assemble(c.Values)
-			tx.AddCalibration(store.Calibration{Calibration: describeCalibration(c), Body: document, Files: files})
+			tx.AddCalibration(
+				store.Calibration{
+					Calibration: describeCalibration(c),
+					Body:        document,
+					Files:       files,
+				},
+			)
 		}
 		for _, p := range effects.Revisions {
 			addRevision(tx, p)
@@ -205,11 +215,23 @@ func addEvents(tx *store.Tx, log []api.Event, policy core.Policy) {
 
 // warnedKinds are the events that the log marks as warnings.
 var warnedKinds = []string{
-	"problem", "refused", "review", "failed", "blocked", "undelivered", "lost", "dropped", "oscillator",
+	"problem",
+	"refused",
+	"review",
+	"failed",
+	"blocked",
+	"undelivered",
+	"lost",
+	"dropped",
+	"oscillator",
 }
 
 func (d *Daemon) show(s *core.State, log []api.Event) {
-	next := &snapshot{Survey: s.Survey(), planned: d.snapshot().planned, replaced: make(chan struct{})}
+	next := &snapshot{
+		Survey:   s.Survey(),
+		planned:  d.snapshot().planned,
+		replaced: make(chan struct{}),
+	}
 	if s.Plan != nil {
 		next.planned = s.Plan.Payload.(*planned)
 	}

@@ -1,5 +1,6 @@
-// Package daemon keeps a job's pulses right while its calibration changes: it watches, re-tunes, publishes and pushes,
-// remembers what it did and why, and serves that over HTTP. Start with [Open].
+// Package daemon keeps a job's pulses right while its calibration changes: it watches, re-tunes,
+// publishes and pushes, remembers what it did and why, and serves that over HTTP. Start with
+// [Open].
 //
 // Every decision is made in internal/core. This package turns files, requests, solves and visits to
 // instruments into its events, and carries out what it asks for.
@@ -26,11 +27,13 @@ import (
 
 // Options say what a daemon serves. Job, State and Out are needed.
 type Options struct {
-	// Job is the job file. State is the folder of the database, and Out the one that pulses are published in.
+	// Job is the job file. State is the folder of the database, and Out the one that pulses are
+	// published in.
 	Job, State, Out string
 	// Token, if set, must come with each request. Off loopback it is needed.
 	Token string
-	// Hosts are the names, beside localhost, this machine's own and IP addresses, that requests may be addressed to.
+	// Hosts are the names, beside localhost, this machine's own and IP addresses, that requests may
+	// be addressed to.
 	Hosts []string
 	// TLS, if set, makes it serve HTTPS.
 	TLS *tls.Config
@@ -63,7 +66,8 @@ type Daemon struct {
 	stop     context.CancelFunc
 }
 
-// Open reads the job, takes the state folder and restores what was live. Call [Daemon.Close] when done.
+// Open reads the job, takes the state folder and restores what was live. Call [Daemon.Close] when
+// done.
 func Open(o Options) (*Daemon, error) {
 	d := &Daemon{
 		options:     o,
@@ -99,7 +103,8 @@ func (d *Daemon) Close() error {
 // Reload reads the job and the calibration again soon, as SIGHUP does.
 func (d *Daemon) Reload() { d.requestReload("signal") }
 
-// Listen opens a TCP address for [Daemon.Serve]. Without a token it refuses any but loopback, before it binds.
+// Listen opens a TCP address for [Daemon.Serve]. Without a token it refuses any but loopback,
+// before it binds.
 func (d *Daemon) Listen(address string) (net.Listener, error) {
 	resolved, err := net.ResolveTCPAddr("tcp", address)
 	if err != nil {
@@ -113,13 +118,18 @@ func (d *Daemon) Listen(address string) (net.Listener, error) {
 
 func (d *Daemon) exposure(address net.Addr) (loopback bool, err error) {
 	tcp, _ := address.(*net.TCPAddr)
-	if loopback = tcp == nil || tcp.IP.IsLoopback(); !loopback && len(d.options.Token) < minTokenBytes {
-		err = fmt.Errorf("%s is not loopback, so it needs a token of at least %d characters; set RETUNE_TOKEN, or listen on 127.0.0.1", address, minTokenBytes)
+	if loopback = tcp == nil ||
+		tcp.IP.IsLoopback(); !loopback &&
+		len(d.options.Token) < minTokenBytes {
+		err = fmt.Errorf(
+			"%s is not loopback, so it needs a token of at least %d characters; set RETUNE_TOKEN, or listen on 127.0.0.1",
+			address, minTokenBytes)
 	}
 	return loopback, err
 }
 
-// Serve does the daemon's work, and answers on listener, until ctx ends. It closes the listener. Call it once.
+// Serve does the daemon's work, and answers on listener, until ctx ends. It closes the listener.
+// Call it once.
 func (d *Daemon) Serve(ctx context.Context, listener net.Listener) error {
 	defer listener.Close()
 	loopback, err := d.exposure(listener.Addr())
@@ -127,8 +137,12 @@ func (d *Daemon) Serve(ctx context.Context, listener net.Listener) error {
 		return err
 	}
 	server := &http.Server{
-		Handler: d.guard(d.routes(), loopback), ErrorLog: log.New(d.options.Log, "", 0), ConnState: limitConnections(),
-		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 64 << 10,
+		Handler:           d.guard(d.routes(), loopback),
+		ErrorLog:          log.New(d.options.Log, "", 0),
+		ConnState:         limitConnections(),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       time.Minute,
+		MaxHeaderBytes:    64 << 10,
 	}
 	if d.options.TLS != nil {
 		listener = tls.NewListener(listener, d.options.TLS)

@@ -43,8 +43,9 @@ func flattenCalibration(leaves map[string]any, d *calibration.Device) {
 	}
 }
 
-// diff compares two revisions of a gate with their calibrations, or two calibrations. By default the later side is what
-// waits for approval, or else what is in force, and the earlier side is the one before it.
+// diff compares two revisions of a gate with their calibrations, or two calibrations. By default
+// the later side is what waits for approval, or else what is in force, and the earlier side is the
+// one before it.
 func (d *Daemon) diff(name string, from, to int64) (differences []api.Difference, err error) {
 	s := d.snapshot()
 	if name != "" {
@@ -77,13 +78,16 @@ func (d *Daemon) diff(name string, from, to int64) (differences []api.Difference
 	differences = []api.Difference{}
 	for _, key := range text.Keys(all) {
 		if sides[0][key] != sides[1][key] {
-			differences = append(differences, api.Difference{Key: key, From: sides[0][key], To: sides[1][key]})
+			differences = append(differences,
+				api.Difference{Key: key, From: sides[0][key], To: sides[1][key]})
 		}
 	}
 	return differences, nil
 }
 
-func (d *Daemon) revisionsToCompare(s *snapshot, name string, from, to int64) (int64, int64, error) {
+func (d *Daemon) revisionsToCompare(
+	s *snapshot, name string, from, to int64,
+) (int64, int64, error) {
 	if err := s.has(name); err != nil {
 		return 0, 0, err
 	}
@@ -102,7 +106,8 @@ func (d *Daemon) revisionsToCompare(s *snapshot, name string, from, to int64) (i
 
 	earlier, err := d.store.Revisions(name, to-1, 1)
 	if len(earlier) == 0 {
-		return 0, 0, cmp.Or(err, fmt.Errorf("an earlier pulse of %q is %w", name, store.ErrNotFound))
+		return 0, 0, cmp.Or(err,
+			fmt.Errorf("an earlier pulse of %q is %w", name, store.ErrNotFound))
 	}
 	return earlier[0].Number, to, nil
 }
@@ -115,7 +120,8 @@ func (d *Daemon) calibrationsToCompare(s *snapshot, from, to int64) (int64, int6
 		return from, to, nil
 	}
 	list, err := d.store.Calibrations(maxListed)
-	if i := slices.IndexFunc(list, func(c store.Calibration) bool { return c.ID < to && !c.Held }); i >= 0 {
+	if i := slices.IndexFunc(list,
+		func(c store.Calibration) bool { return c.ID < to && !c.Held }); i >= 0 {
 		return list[i].ID, to, nil
 	}
 	return 0, 0, cmp.Or(err, fmt.Errorf("a calibration before %d is %w", to, store.ErrNotFound))

@@ -29,23 +29,29 @@ func TestInstrumentThatHangsDiesOrForgets(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	l := newLab(t, device, strings.Replace(jobFile, `"generic"`, `"awg5200"`+"\ntimeout_s = 0.5\naddress = \""+s.Address()+`"`, 1))
+	l := newLab(t, device,
+		strings.Replace(jobFile, `"generic"`,
+			`"awg5200"`+"\ntimeout_s = 0.5\naddress = \""+s.Address()+`"`, 1),
+	)
 	well := func(s api.Status) bool { return s.Instruments[0].Status == api.OK }
 	l.until("the first pushes", well)
 	l.wantPlaying(s, "x_a", 1)
 
 	s.SetFaults(sim.Faults{Hang: true})
-	if o := l.gain("da", 61); !strings.Contains(o.Undelivered["x_a"], "no answer") || len(o.Retuned) != 1 {
+	if o := l.gain("da", 61); !strings.Contains(o.Undelivered["x_a"], "no answer") ||
+		len(o.Retuned) != 1 {
 		t.Errorf("got %+v", o)
 	}
-	l.until("the hang to show", func(s api.Status) bool { return s.Instruments[0].Status == "failing" })
+	l.until("the hang to show",
+		func(s api.Status) bool { return s.Instruments[0].Status == "failing" })
 	s.SetFaults(sim.Faults{})
 	l.until("the instrument to be back", well)
 	l.wantPlaying(s, "x_a", 1)
 
 	pushed := l.events("", "delivered")
 	s.PowerCycle()
-	l.until("a push after the power cycle", func(status api.Status) bool { return well(status) && l.events("", "delivered") >= pushed+2 })
+	l.until("a push after the power cycle",
+		func(status api.Status) bool { return well(status) && l.events("", "delivered") >= pushed+2 })
 	l.wantPlaying(s, "x_b", 3)
 }
 
@@ -55,7 +61,8 @@ func TestOutputFolderThatCannotBeWritten(t *testing.T) {
 		t.Fatal(err)
 	}
 	l.write("out/x_a", "a file in the folder's place")
-	if o := l.gain("da", 61); !strings.Contains(o.Failed["x_a"], "free space") || l.gate("x_a").Revision != 1 {
+	if o := l.gain("da", 61); !strings.Contains(o.Failed["x_a"], "free space") ||
+		l.gate("x_a").Revision != 1 {
 		t.Errorf("got %+v", o)
 	}
 	os.Remove(l.path("out/x_a"))
@@ -80,11 +87,14 @@ func TestMemoryAndGoroutinesStayFlat(t *testing.T) {
 		runtime.GC()
 		var m runtime.MemStats
 		runtime.ReadMemStats(&m)
-		return int(m.HeapAlloc), runtime.NumGoroutine(), len(testenv.Read(t, l.path("state/retune.db")))
+		return int(
+			m.HeapAlloc,
+		), runtime.NumGoroutine(), len(testenv.Read(t, l.path("state/retune.db")))
 	}
 	heap, goroutines, database := measure(200)
 	laterHeap, laterGoroutines, laterDatabase := measure(retunes)
-	t.Logf("over %d re-tunes: heap %d to %d kB, goroutines %d to %d, database %d to %d kB", retunes, heap>>10, laterHeap>>10, goroutines, laterGoroutines, database>>10, laterDatabase>>10)
+	t.Logf("over %d re-tunes: heap %d to %d kB, goroutines %d to %d, database %d to %d kB", retunes,
+		heap>>10, laterHeap>>10, goroutines, laterGoroutines, database>>10, laterDatabase>>10)
 	if laterHeap > heap+512<<10 || laterGoroutines > goroutines+4 || laterDatabase > 2*database {
 		t.Error("something grows")
 	}

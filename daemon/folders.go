@@ -58,7 +58,8 @@ func (files staged) commit() (lost []core.Event) {
 	return lost
 }
 
-// withdraw removes a pulse's files, result.json first, and its folder unless the lab has put more there.
+// withdraw removes a pulse's files, result.json first, and its folder unless the lab has put more
+// there.
 func (d *Daemon) withdraw(p *core.Pulse) error {
 	folder := filepath.Join(d.options.Out, p.Gate)
 	for _, f := range slices.Backward(played(p).Files) {
@@ -94,7 +95,9 @@ func (d *Daemon) watchFolders(ctx context.Context) {
 
 // lostFiles returns an event for each folder that does not hold its live pulse. It reads only those
 // whose stamps, the sizes and times of their files, are not the ones that it last returned.
-func (d *Daemon) lostFiles(s *snapshot, known map[string]string) (lost []core.Event, stamps map[string]string) {
+func (d *Daemon) lostFiles(
+	s *snapshot, known map[string]string,
+) (lost []core.Event, stamps map[string]string) {
 	stamps = map[string]string{}
 	for name, g := range s.Gates {
 		if g.Live == nil || g.Unpublished {

@@ -72,7 +72,12 @@ type lab struct {
 func newLab(t testing.TB, deviceText, jobText string, amend ...func(*Options)) *lab {
 	l := &lab{TB: t, folder: filepath.Join(t.TempDir(), "a lab #1"), stop: func() {}}
 	l.write("device.toml", deviceText)
-	l.options = Options{Job: l.write("job.toml", jobText), State: l.path("state"), Out: l.path("out"), Log: zerolog.Nop()}
+	l.options = Options{
+		Job:   l.write("job.toml", jobText),
+		State: l.path("state"),
+		Out:   l.path("out"),
+		Log:   zerolog.Nop(),
+	}
 	for _, f := range amend {
 		f(&l.options)
 	}
@@ -82,8 +87,13 @@ func newLab(t testing.TB, deviceText, jobText string, amend ...func(*Options)) *
 	return l
 }
 
-func (l *lab) path(name string) string           { return filepath.Join(l.folder, name) }
-func (l *lab) write(name, content string) string { return testenv.Write(l, l.folder, name, content) }
+func (l *lab) path(name string) string { return filepath.Join(l.folder, name) }
+
+func (l *lab) write(
+	name, content string,
+) string {
+	return testenv.Write(l, l.folder, name, content)
+}
 
 func (l *lab) restart() {
 	l.Helper()

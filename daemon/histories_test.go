@@ -45,7 +45,10 @@ func TestRandomHistoriesOfTheWholeDaemon(t *testing.T) {
 	testenv.Histories(t, count, 12)
 
 	rapid.Check(t, func(history *rapid.T) {
-		v := &visitor{lab: newLab(shrinking{t, history}, device, jobFile+siblingGate), lifetime: 100}
+		v := &visitor{
+			lab:      newLab(shrinking{t, history}, device, jobFile+siblingGate),
+			lifetime: 100,
+		}
 		v.first = v.daemon.snapshot().byName["x_a"]
 		history.Repeat(map[string]func(*rapid.T){
 			"":             v.check,
@@ -68,20 +71,26 @@ func (v *visitor) drift(t *rapid.T) {
 func (v *visitor) editFile(*rapid.T) {
 	before := v.inForce().Qubits["a"]
 	v.lifetime++
-	v.write("device.toml", strings.Replace(device, "t1_us = 100", fmt.Sprint("t1_us = ", v.lifetime), 1))
-	v.until("the edit", func(api.Status) bool { return v.inForce().Qubits["b"].T1US == float64(v.lifetime) })
+	v.write("device.toml",
+		strings.Replace(device, "t1_us = 100", fmt.Sprint("t1_us = ", v.lifetime), 1))
+	v.until("the edit",
+		func(api.Status) bool { return v.inForce().Qubits["b"].T1US == float64(v.lifetime) })
 	v.want("the other qubit", v.inForce().Qubits["a"], before)
 }
 
 func (v *visitor) decide(t *rapid.T) {
 	decision := rapid.SampledFrom([]string{"reject", "approve"}).Draw(t, "decision")
 	for _, r := range v.status().Reviews {
-		call[api.Outcome](v.lab, http.MethodPost, fmt.Sprintf("/v1/%s?wait=true&review=%d", decision, r.ID), nil)
+		call[api.Outcome](v.lab, http.MethodPost,
+			fmt.Sprintf("/v1/%s?wait=true&review=%d", decision, r.ID), nil)
 	}
 }
 
 func (v *visitor) badSchedule(t *rapid.T) {
-	schedule := rapid.SampledFrom([]string{"CRON_TZ=UTC", "TZ=", "@every", "* * *"}).Draw(t, "schedule")
+	schedule := rapid.SampledFrom([]string{"CRON_TZ=UTC", "TZ=", "@every", "* * *"}).Draw(
+		t,
+		"schedule",
+	)
 	v.write("job.toml", jobFile+fmt.Sprintf("schedule = %q\n", schedule)+siblingGate)
 	s := v.until("the problem", func(s api.Status) bool { return s.Problems["job"] != "" })
 	if !strings.Contains(s.Problems["job"], "daemon.schedule") {
@@ -97,7 +106,8 @@ func (v *visitor) sendCostlyBody(*rapid.T) {
 	const mostBytes = 64 << 20
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	v.refused(http.StatusUnprocessableEntity, http.MethodPatch, "/v1/calibration", strings.Repeat("a.", 4000)+"a = 1")
+	v.refused(http.StatusUnprocessableEntity, http.MethodPatch, "/v1/calibration",
+		strings.Repeat("a.", 4000)+"a = 1")
 	runtime.ReadMemStats(&after)
 	if taken := after.TotalAlloc - before.TotalAlloc; taken > mostBytes {
 		v.Fatalf("one request took %d MB", taken>>20)
@@ -109,12 +119,13 @@ func (v *visitor) check(*rapid.T) {
 	_, page := v.raw(http.MethodGet, "/", "")
 	v.want("whether the page says all well", strings.Contains(page, "all well"), s.Review == nil)
 
-	ids := pages(func(path string) []api.Event { return call[[]api.Event](v.lab, http.MethodGet, path, nil) })
+	ids := pages(
+		func(path string) []api.Event { return call[[]api.Event](v.lab, http.MethodGet, path, nil) })
 	v.want("the events that paging finds", len(ids), ids[len(ids)-1])
 	v.want("one oscillator", v.published("sx").Drives[0].LOGHz, v.published("x_a").Drives[0].LOGHz)
 
-	// On a chip that is just as the calibration in force says, the pulse is as good as reported. That
-	// takes the frame of its carrier, which may be a drift behind.
+	// On a chip that is just as the calibration in force says, the pulse is as good as reported.
+	// That takes the frame of its carrier, which may be a drift behind.
 	d := v.inForce()
 	hidden := tuneup.Hidden{
 		GainPercent: 100 * (d.Lines["da"].FullScaleMHz/60 - 1),
@@ -125,7 +136,8 @@ func (v *visitor) check(*rapid.T) {
 		v.Fatal(err)
 	}
 	const reportedAndFrame = 5e-6
-	if _, truth, err := chip.Measure(v.published("x_a"), nil); err != nil || truth > reportedAndFrame {
+	if _, truth, err := chip.Measure(v.published("x_a"), nil); err != nil ||
+		truth > reportedAndFrame {
 		v.Fatalf("x_a is %+v, and plays at %.2g: %v", v.gate("x_a").Current, truth, err)
 	}
 }

@@ -35,7 +35,8 @@ func newRack(t *testing.T, more string) *rack {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { awg.Close() })
-	job := strings.Replace(jobFile, `"generic"`, fmt.Sprintf("\"awg5200\"\naddress = %q", awg.Address()), 1) + more
+	job := strings.Replace(jobFile, `"generic"`,
+		fmt.Sprintf("\"awg5200\"\naddress = %q", awg.Address()), 1) + more
 	r := &rack{newLab(t, device, job), awg, job}
 	r.want("undelivered", r.patch("{}").Undelivered, "map[]")
 	return r
@@ -59,7 +60,8 @@ func TestChangedClockAndEmptiedOutputAreMended(t *testing.T) {
 	r := newRack(t, "")
 	r.ask("SOUR1:CASS:CLE;:CLOC:SRAT 2e9")
 	r.until("the repair", func(s api.Status) bool {
-		return r.events("", "lost") > 0 && s.Instruments[0].Status == api.OK && r.ask("SOUR1:CASS?") != ""
+		return r.events("", "lost") > 0 && s.Instruments[0].Status == api.OK &&
+			r.ask("SOUR1:CASS?") != ""
 	})
 	r.wantPlaying(r.awg, "x_a", 1)
 	var rate float64
@@ -70,7 +72,8 @@ func TestChangedClockAndEmptiedOutputAreMended(t *testing.T) {
 func TestLabsOwnWaveformIsReportedAndLeftAlone(t *testing.T) {
 	r := newRack(t, "")
 	r.ask(`WLIS:WAV:NEW "lab",2400;:SOUR1:CASS:WAV "lab"`)
-	r.until("the report", func(s api.Status) bool { return strings.Contains(s.Gates[0].Delivery, `"lab"`) })
+	r.until("the report",
+		func(s api.Status) bool { return strings.Contains(s.Gates[0].Delivery, `"lab"`) })
 	if o := r.gain("da", 61); o.Undelivered["x_a"] == "" || r.ask("SOUR1:CASS?") != "lab" {
 		t.Errorf("got %+v, and output 1 plays %s", o, r.ask("SOUR1:CASS?"))
 	}
@@ -81,7 +84,10 @@ func TestJobOrLabChoosesWhichGatePlays(t *testing.T) {
 	r.gain("da", 61)
 	r.want("by default", r.ask("SOUR1:CASS?"), r.waveform("sx", 1))
 
-	r.ask(fmt.Sprintf("SOUR1:CASS:WAV %q;:SOUR2:CASS:WAV %q", r.waveform("x_a", 1), r.waveform("x_a", 2)))
+	r.ask(
+		fmt.Sprintf("SOUR1:CASS:WAV %q;:SOUR2:CASS:WAV %q", r.waveform("x_a", 1),
+			r.waveform("x_a", 2)),
+	)
 	r.gain("da", 62)
 	r.restart()
 	r.gain("da", 63)
@@ -94,17 +100,20 @@ func TestJobOrLabChoosesWhichGatePlays(t *testing.T) {
 func TestSiblingLeavesHeldOutputsAlone(t *testing.T) {
 	r := newRack(t, siblingGate)
 	before := r.ask("SOUR1:CASS?")
-	call[api.Hold](r.lab, http.MethodPost, "/v1/holds", api.HoldRequest{DurationS: 600, Gates: []string{"sx"}})
+	call[api.Hold](r.lab, http.MethodPost, "/v1/holds",
+		api.HoldRequest{DurationS: 600, Gates: []string{"sx"}})
 
 	o := r.patch(`{"lines": {"da": {"full_scale_mhz": 61}, "db": {"full_scale_mhz": 61}}}`)
-	r.want("under the hold", []any{o.Waiting, o.Retuned, r.ask("SOUR1:CASS?")}, []any{"[sx x_a]", "[x_b]", before})
+	r.want("under the hold", []any{o.Waiting, o.Retuned, r.ask("SOUR1:CASS?")},
+		[]any{"[sx x_a]", "[x_b]", before})
 }
 
 func TestHoldLetsAPushFinish(t *testing.T) {
 	r := newRack(t, siblingGate)
 	// While the instrument is slow, the new pulses are live and not on it.
 	r.awg.SetFaults(sim.Faults{Late: 500 * time.Millisecond})
-	call[api.Outcome](r.lab, http.MethodPatch, "/v1/calibration", `{"lines": {"da": {"full_scale_mhz": 61}}}`)
+	call[api.Outcome](r.lab, http.MethodPatch, "/v1/calibration",
+		`{"lines": {"da": {"full_scale_mhz": 61}}}`)
 	r.until("the new pulses", func(s api.Status) bool { return s.Gates[0].Revision == 2 })
 	call[api.Hold](r.lab, http.MethodPost, "/v1/holds", api.HoldRequest{DurationS: 600})
 
@@ -124,7 +133,8 @@ func TestHoldGivesWhatADeadInstrumentWasLeftWith(t *testing.T) {
 	hold := call[api.Hold](r.lab, http.MethodPost, "/v1/holds", api.HoldRequest{DurationS: 600})
 	r.awg.SetFaults(sim.Faults{})
 	r.restart()
-	r.want("in the hold", []any{r.gate("x_a").Revision, r.gate("x_a").Current.Status}, "[1 waiting]")
+	r.want("in the hold", []any{r.gate("x_a").Revision, r.gate("x_a").Current.Status},
+		"[1 waiting]")
 
 	r.act(http.MethodDelete, "/v1/holds/"+hold.ID, nil)
 	r.until("the push", func(s api.Status) bool { return s.Gates[0].Delivery == "delivered" })
@@ -135,7 +145,8 @@ func TestRemovedGateLeavesNothingBehind(t *testing.T) {
 	r := newRack(t, siblingGate)
 	old := r.waveform("sx", 1)
 	r.editJob(strings.Replace(r.job, "[gates.sx]", "[gates.x90]", 1))
-	r.until("its waveforms to go", func(api.Status) bool { return !strings.Contains(r.ask("WLIS:LIST?"), old) })
+	r.until("its waveforms to go",
+		func(api.Status) bool { return !strings.Contains(r.ask("WLIS:LIST?"), old) })
 
 	if _, err := os.Stat(r.path("out/sx")); err == nil || r.events("sx", "removed") != 1 {
 		t.Errorf("its folder is left, or nothing says that it went")
@@ -152,15 +163,21 @@ func TestLostFilesAreWrittenAgain(t *testing.T) {
 func TestMovedOscillatorIsAnnounced(t *testing.T) {
 	r := newRack(t, "")
 	moves := r.qubit("frequency_ghz", 5.002).Oscillators
-	if len(moves) != 1 || moves[0].Line != "da" || moves[0].LOGHz != 5.002 || moves[0].FromGHz != 5 {
+	if len(moves) != 1 || moves[0].Line != "da" || moves[0].LOGHz != 5.002 ||
+		moves[0].FromGHz != 5 {
 		t.Errorf("the answer has %+v", moves)
 	}
 	r.restart()
 	_, page := r.raw(http.MethodGet, "/", "")
-	told := []any{r.status().Oscillators[0].FromGHz, r.events("", "oscillator"), strings.Contains(page, "/v1/oscillators/da/confirm")}
+	told := []any{
+		r.status().Oscillators[0].FromGHz,
+		r.events("", "oscillator"),
+		strings.Contains(page, "/v1/oscillators/da/confirm"),
+	}
 	r.want("the status, the events and the page", told, "[5 1 true]")
 
-	r.refused(http.StatusConflict, http.MethodPost, "/v1/oscillators/da/confirm?lo_ghz=5", nil, "5.002")
+	r.refused(http.StatusConflict, http.MethodPost, "/v1/oscillators/da/confirm?lo_ghz=5", nil,
+		"5.002")
 	call[api.Outcome](r.lab, http.MethodPost, "/v1/oscillators/da/confirm?lo_ghz=5.002", nil)
 	r.want("once it is confirmed", r.status().Oscillators[0].FromGHz, 0)
 }
@@ -171,7 +188,8 @@ func TestSiblingsShareOneOscillator(t *testing.T) {
 		t.Helper()
 		x, sx := l.gate("x_a"), l.gate("sx")
 		if x.Drives[0].LOGHz != sx.Drives[0].LOGHz || sx.Current.Status != api.OK {
-			t.Fatalf("%s: %v and %v GHz, %+v", when, x.Drives[0].LOGHz, sx.Drives[0].LOGHz, sx.Current)
+			t.Fatalf("%s: %v and %v GHz, %+v", when, x.Drives[0].LOGHz, sx.Drives[0].LOGHz,
+				sx.Current)
 		}
 		return x.Drives[0].LOGHz
 	}
@@ -187,11 +205,13 @@ func TestSiblingsShareOneOscillator(t *testing.T) {
 	// A pinned pulse takes the oscillator back and keeps it there; the other follows the qubit.
 	call[api.Outcome](l, http.MethodPost, "/v1/gates/x_a/rollback?revision=1&wait=true", nil)
 	l.qubit("frequency_ghz", 5.004)
-	l.want("beside a pinned pulse", []any{wantOne("pinned"), l.gate("sx").Drives[0].CarrierGHz}, "[5 5.004]")
+	l.want("beside a pinned pulse", []any{wantOne("pinned"), l.gate("sx").Drives[0].CarrierGHz},
+		"[5 5.004]")
 }
 
 func TestPushedGatesWithTwoCarriersShareOneOscillator(t *testing.T) {
 	r := newRack(t, siblingGate+"carrier_ghz = { da = 5.002 }\n")
 	d := r.gate("sx").Drives[0]
-	r.want("carrier and oscillator", []any{d.CarrierGHz, d.LOGHz, r.gate("x_a").Drives[0].LOGHz}, "[5.002 5 5]")
+	r.want("carrier and oscillator", []any{d.CarrierGHz, d.LOGHz, r.gate("x_a").Drives[0].LOGHz},
+		"[5.002 5 5]")
 }

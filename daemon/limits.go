@@ -100,10 +100,13 @@ func limit(next http.Handler) http.Handler {
 			return
 		case size > maxBodyBytes:
 			turnAway(w, r, http.StatusRequestEntityTooLarge,
-				fmt.Sprintf("the body has %d MB, over the limit of %d MB", size>>20, maxBodyBytes>>20))
+				fmt.Sprintf("the body has %d MB, over the limit of %d MB", size>>20,
+					maxBodyBytes>>20),
+			)
 			return
 		case !bodies.take(size):
-			turnAway(w, r, http.StatusTooManyRequests, "other large bodies are being read; try again in a moment")
+			turnAway(w, r, http.StatusTooManyRequests,
+				"other large bodies are being read; try again in a moment")
 			return
 		}
 		defer bodies.give(size)
@@ -126,7 +129,8 @@ func limit(next http.Handler) http.Handler {
 		}
 
 		if !slots.take(1) {
-			turnAway(w, r, http.StatusTooManyRequests, "too many requests of this kind are open; try again in a moment")
+			turnAway(w, r, http.StatusTooManyRequests,
+				"too many requests of this kind are open; try again in a moment")
 			return
 		}
 		defer slots.give(1)

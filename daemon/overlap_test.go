@@ -58,7 +58,8 @@ func TestGateIsNotOKWhileItIsRetuned(t *testing.T) {
 
 	// An X that turns 10% too far has an infidelity of ⅔·sin²(0.05π).
 	tell(t, d, nextAnswer(t, d))
-	if h := d.snapshot().health("x_a"); h.Status != api.Pending || *h.Infidelity < 0.015 || *h.Infidelity > 0.018 {
+	if h := d.snapshot().health("x_a"); h.Status != api.Pending || *h.Infidelity < 0.015 ||
+		*h.Infidelity > 0.018 {
 		t.Errorf("before it is solved again: %+v", h)
 	}
 }
@@ -92,7 +93,8 @@ func TestCorrectionOutlastsANewFormatAndNeverCountsTwice(t *testing.T) {
 	tuned := trueError()
 	l.editJob(strings.Replace(jobFile, "2.4", "2.4\nformats = [\"npy\"]", 1))
 	if g := l.gate("x_a"); g.Revision != 3 || !g.Current.Corrected || trueError() > 1.1*tuned {
-		t.Errorf("with a new format the error went from %.2g to %.2g: %+v", tuned, trueError(), g.Current)
+		t.Errorf("with a new format the error went from %.2g to %.2g: %+v", tuned, trueError(),
+			g.Current)
 	}
 
 	o := l.gain("da", 60*1.03)
@@ -162,7 +164,8 @@ func TestScheduleThatIsOnlyATimeZoneIsAProblem(t *testing.T) {
 	l := newLab(t, device, jobFile)
 	for _, schedule := range []string{"CRON_TZ=Europe/Berlin", "TZ=", "TZ=UTC "} {
 		l.write("job.toml", jobFile+fmt.Sprintf("schedule = %q\n", schedule))
-		l.until("the problem", func(s api.Status) bool { return strings.Contains(s.Problems["job"], "five cron fields") })
+		l.until("the problem",
+			func(s api.Status) bool { return strings.Contains(s.Problems["job"], "five cron fields") })
 		l.write("job.toml", jobFile)
 		l.until("its end", func(s api.Status) bool { return len(s.Problems) == 0 })
 	}
@@ -173,5 +176,7 @@ func TestPageIsNotAllWellUnderAJump(t *testing.T) {
 	_, before := l.raw(http.MethodGet, "/", "")
 	l.qubit("frequency_ghz", 5.03)
 	_, after := l.raw(http.MethodGet, "/", "")
-	l.want("all well", []bool{strings.Contains(before, "all well"), strings.Contains(after, "all well")}, "[true false]")
+	l.want("all well",
+		[]bool{strings.Contains(before, "all well"), strings.Contains(after, "all well")},
+		"[true false]")
 }

@@ -11,8 +11,8 @@ import (
 // concerns are what needs a person, once for each cause.
 type concerns struct {
 	Jumps []jump
-	// Moves are of oscillators behind an instrument that pulses are pushed to, which only the lab can
-	// set. StackMoves are the others: whoever fetches the pulse gets the frequency with it.
+	// Moves are of oscillators behind an instrument that pulses are pushed to, which only the lab
+	// can set. StackMoves are the others: whoever fetches the pulse gets the frequency with it.
 	Moves, StackMoves []api.Oscillator
 	Causes            []cause
 	// Needs is how many things need a person.

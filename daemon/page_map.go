@@ -53,22 +53,54 @@ type pair struct {
 }
 
 var qubitFigures = []figure[qubitRow]{
-	{"infidelity", "worst gate's infidelity", true, "%.1e", func(q qubitRow) float64 { return q.Infidelity }},
+	{
+		"infidelity",
+		"worst gate's infidelity",
+		true,
+		"%.1e",
+		func(q qubitRow) float64 { return q.Infidelity },
+	},
 	{"total", "the same with T1, T2", true, "%.1e", func(q qubitRow) float64 { return q.Total }},
-	{"frequency", "frequency (GHz)", false, "%.3f", func(q qubitRow) float64 { return q.FrequencyGHz }},
-	{"anharmonicity", "anharmonicity (MHz)", false, "%.0f", func(q qubitRow) float64 { return q.AnharmonicityMHz }},
+	{
+		"frequency",
+		"frequency (GHz)",
+		false,
+		"%.3f",
+		func(q qubitRow) float64 { return q.FrequencyGHz },
+	},
+	{
+		"anharmonicity",
+		"anharmonicity (MHz)",
+		false,
+		"%.0f",
+		func(q qubitRow) float64 { return q.AnharmonicityMHz },
+	},
 	{"t1", "T1 (µs)", false, "%.0f", func(q qubitRow) float64 { return q.T1US }},
 	{"t2", "T2 (µs)", false, "%.0f", func(q qubitRow) float64 { return q.T2US }},
 }
 
 var pairFigures = []figure[pair]{
-	{"infidelity", "worst gate's infidelity", true, "%.1e", func(p pair) float64 { return p.infidelity }},
+	{
+		"infidelity",
+		"worst gate's infidelity",
+		true,
+		"%.1e",
+		func(p pair) float64 { return p.infidelity },
+	},
 	{"total", "the same with T1, T2", true, "%.1e", func(p pair) float64 { return p.withT1s }},
-	{"coupling", "direct coupling (MHz)", false, "%.3g", func(p pair) float64 { return p.strengthMHz }},
+	{
+		"coupling",
+		"direct coupling (MHz)",
+		false,
+		"%.3g",
+		func(p pair) float64 { return p.strengthMHz },
+	},
 	{"detuning", "detuning (MHz)", false, "%.0f", func(p pair) float64 { return p.detuningMHz }},
 }
 
-func (d *Daemon) drawChip(s *snapshot, qubits []qubitRow, gates []api.Health, query url.Values) chipMap {
+func (d *Daemon) drawChip(
+	s *snapshot, qubits []qubitRow, gates []api.Health, query url.Values,
+) chipMap {
 	const unit, mostWithValues = 100, 40
 	pairs, buses := pairsOf(s.device)
 	worstGates := rateByGates(s, pairs, gates)
@@ -102,9 +134,10 @@ func (d *Daemon) drawChip(s *snapshot, qubits []qubitRow, gates []api.Health, qu
 	m.Pairs, paints = colour(pairFigures, query.Get("pairs"), pairs, pairColours)
 	for i, p := range pairs {
 		m.Edges = append(m.Edges, mapEdge{
-			From:  m.Nodes[edges[i][0]],
-			To:    m.Nodes[edges[i][1]],
-			Name:  strings.Join(slices.DeleteFunc([]string{p.between[0], p.coupler, p.between[1]}, isEmpty), " – "),
+			From: m.Nodes[edges[i][0]],
+			To:   m.Nodes[edges[i][1]],
+			Name: strings.Join(
+				slices.DeleteFunc([]string{p.between[0], p.coupler, p.between[1]}, isEmpty), " – "),
 			paint: paints[i],
 			Gate:  worstGates[i],
 		})
@@ -159,7 +192,8 @@ func pairsOf(d *calibration.Device) (pairs []pair, buses []string) {
 	return pairs, buses
 }
 
-// rateByGates gives each pair the infidelities of its two-qubit gates, and returns the worst's name.
+// rateByGates gives each pair the infidelities of its two-qubit gates, and returns the worst's
+// name.
 func rateByGates(s *snapshot, pairs []pair, gates []api.Health) (worst []string) {
 	index := map[[2]string]int{}
 	for i, p := range pairs {

@@ -25,7 +25,8 @@ func (d *Daemon) servePlot(w http.ResponseWriter, r *http.Request) {
 	case s.byName[name] == nil:
 		_, err = s.task(name)
 	case plot == "pulse.svg" || plot == "line.svg":
-		figure, err = report.PlotPulse(r.Context(), strings.TrimSuffix(plot, ".svg"), s.byName[name], played(revision))
+		figure, err = report.PlotPulse(r.Context(), strings.TrimSuffix(plot, ".svg"),
+			s.byName[name], played(revision))
 	default:
 		err = core.Missing("the plots are history.svg, pulse.svg and line.svg")
 	}

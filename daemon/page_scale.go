@@ -57,9 +57,12 @@ func (r ramp) at(share float64) string {
 }
 
 // colour paints items by the figure with a key, or else by the first that some item has.
-func colour[T any](figures []figure[T], key string, items []T, r ramp) (c colouring, paints []paint) {
+func colour[T any](
+	figures []figure[T], key string, items []T, r ramp,
+) (c colouring, paints []paint) {
 	chosen := slices.IndexFunc(figures, func(f figure[T]) bool {
-		return f.key == key || key == "" && slices.ContainsFunc(items, func(item T) bool { return f.of(item) != 0 })
+		return f.key == key ||
+			key == "" && slices.ContainsFunc(items, func(item T) bool { return f.of(item) != 0 })
 	})
 	chosen = max(chosen, 0)
 	for i, f := range figures {

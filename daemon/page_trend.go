@@ -75,7 +75,8 @@ func drawTrend(s series, now time.Time) trend {
 
 	for _, tick := range (plot.DefaultTicks{}).Ticks(low, high) {
 		if !tick.IsMinor() {
-			t.Ticks = append(t.Ticks, trendTick{y(tick.Value), strconv.FormatFloat(tick.Value, 'g', 9, 64)})
+			t.Ticks = append(t.Ticks,
+				trendTick{y(tick.Value), strconv.FormatFloat(tick.Value, 'g', 9, 64)})
 		}
 	}
 	t.Steps = fmt.Sprintf("M%v %v", x(start), y(readings[0].value))

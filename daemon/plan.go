@@ -115,7 +115,8 @@ func specOf(j *job.Job, t *job.Task, files map[string][32]byte) *core.Spec {
 			Leads:      carrier == "" || carrier == t.Calibration().Lines[line].Drives,
 		}
 
-		// A control stack modulates each carrier by itself. A pushed pulse meets only the line's mixer.
+		// A control stack modulates each carrier by itself. A pushed pulse meets only the line's
+		// mixer.
 		if !port.Leads && !port.Fixed && in.Address == "" {
 			port.Oscillator += "/" + carrier
 		}

@@ -113,7 +113,8 @@ func (d *Daemon) calibration(id int64) (api.Calibration, *calibration.Device, er
 	if err != nil {
 		return api.Calibration{}, nil, err
 	}
-	device, err := calibration.Parse(fmt.Sprint("stored calibration ", id), c.Body, fromMap(c.Files))
+	device, err := calibration.Parse(fmt.Sprint("stored calibration ", id), c.Body,
+		fromMap(c.Files))
 	return c.Calibration, device, err
 }
 

@@ -20,9 +20,12 @@ import (
 func (d *Daemon) routes() http.Handler {
 	mux := http.NewServeMux()
 	config := huma.DefaultConfig("retune", "1")
-	// The built-in docs page loads scripts from elsewhere, and the hooks add a $schema to every body.
+	// The built-in docs page loads scripts from elsewhere, and the hooks add a $schema to every
+	// body.
 	config.DocsPath, config.SchemasPath, config.CreateHooks = "", "", nil
-	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
+	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{
+		"token": {Type: "http", Scheme: "bearer"},
+	}
 	config.Security = []map[string][]string{{"token": {}}, {}}
 	h := humago.New(mux, config)
 	d.statusRoutes(h)
@@ -31,7 +34,8 @@ func (d *Daemon) routes() http.Handler {
 	d.tuneupRoutes(h)
 	d.stackRoutes(h)
 	d.learningRoutes(h)
-	mux.Handle("GET /metrics", promhttp.HandlerFor(d.metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
+	mux.Handle("GET /metrics",
+		promhttp.HandlerFor(d.metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
 	d.pageRoutes(mux)
 	return mux
 }
@@ -43,11 +47,18 @@ type reply[T any] struct {
 }
 
 // route registers a handler for "METHOD /path". An outcome that is held answers 202.
-func route[In, Out any](h huma.API, pattern, summary string, handle func(context.Context, *In) (Out, error), amend ...func(*huma.Operation)) {
+func route[In, Out any](
+	h huma.API, pattern, summary string, handle func(context.Context, *In) (Out, error),
+	amend ...func(*huma.Operation),
+) {
 	method, path, _ := strings.Cut(pattern, " ")
 	op := huma.Operation{
-		OperationID: strings.Trim(regexp.MustCompile(`\W+`).ReplaceAllString(strings.ToLower(pattern), "-"), "-"),
-		Method:      method, Path: path, Summary: summary, BodyReadTimeout: time.Minute,
+		OperationID: strings.Trim(
+			regexp.MustCompile(`\W+`).ReplaceAllString(strings.ToLower(pattern), "-"), "-"),
+		Method:          method,
+		Path:            path,
+		Summary:         summary,
+		BodyReadTimeout: time.Minute,
 	}
 	for _, f := range amend {
 		f(&op)
@@ -75,7 +86,9 @@ func statusOf(err error) int {
 		return http.StatusConflict
 	case errors.As(err, new(storageError)), errors.Is(err, core.ErrUnwritable):
 		return http.StatusInsufficientStorage
-	case errors.As(err, new(unready)), errors.Is(err, errStopping), errors.Is(err, context.Canceled):
+	case errors.As(err, new(unready)),
+		errors.Is(err, errStopping),
+		errors.Is(err, context.Canceled):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusUnprocessableEntity

@@ -12,17 +12,20 @@ import (
 )
 
 func (d *Daemon) calibrationRoutes(h huma.API) {
-	route(h, "GET /v1/calibration", "The calibration in force", func(context.Context, *struct{}) (*calibration.Device, error) {
-		return d.snapshot().device, nil
-	})
+	route(h, "GET /v1/calibration", "The calibration in force",
+		func(context.Context, *struct{}) (*calibration.Device, error) {
+			return d.snapshot().device, nil
+		})
 	for method, summary := range map[string]string{http.MethodPut: "Replace the calibration", http.MethodPatch: "Change the calibration with a merge patch"} {
 		route(h, method+" /v1/calibration", summary, func(ctx context.Context, in *struct {
 			api.Waiter
 			ContentType string `header:"Content-Type"`
 			RawBody     []byte `contentType:"application/json"`
 		}) (api.Outcome, error) {
-			o, err := d.submit(ctx, in.Wait, upload{in.ContentType, in.RawBody}, method == http.MethodPatch)
-			if err != nil && statusOf(err) == http.StatusUnprocessableEntity && !errors.Is(err, ctx.Err()) {
+			o, err := d.submit(ctx, in.Wait, upload{in.ContentType, in.RawBody},
+				method == http.MethodPatch)
+			if err != nil && statusOf(err) == http.StatusUnprocessableEntity &&
+				!errors.Is(err, ctx.Err()) {
 				d.note("refused", "%.1000v", err)
 			}
 			return o, err
@@ -33,17 +36,19 @@ func (d *Daemon) calibrationRoutes(h huma.API) {
 			op.Responses = map[string]*huma.Response{"202": {Description: "Held for review"}}
 		})
 	}
-	route(h, "GET /v1/calibrations", "The stored calibrations, the newest first", func(context.Context, *struct{}) (list []api.Calibration, err error) {
-		stored, err := d.store.Calibrations(maxListed)
-		for _, c := range stored {
-			list = append(list, c.Calibration)
-		}
-		return list, err
-	})
-	route(h, "GET /v1/calibrations/{id}", "A stored calibration", func(_ context.Context, in *struct {
-		ID int64 `path:"id"`
-	}) (*calibration.Device, error) {
-		_, device, err := d.calibration(in.ID)
-		return device, err
-	})
+	route(h, "GET /v1/calibrations", "The stored calibrations, the newest first",
+		func(context.Context, *struct{}) (list []api.Calibration, err error) {
+			stored, err := d.store.Calibrations(maxListed)
+			for _, c := range stored {
+				list = append(list, c.Calibration)
+			}
+			return list, err
+		})
+	route(h, "GET /v1/calibrations/{id}", "A stored calibration",
+		func(_ context.Context, in *struct {
+			ID int64 `path:"id"`
+		}) (*calibration.Device, error) {
+			_, device, err := d.calibration(in.ID)
+			return device, err
+		})
 }

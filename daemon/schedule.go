@@ -37,7 +37,8 @@ func (d *Daemon) followSchedule(ctx context.Context) {
 func (d *Daemon) runScheduled(ctx context.Context, s *snapshot) {
 	if p := s.job.Daemon; len(p.Measure) > 0 {
 		if len(s.Holds) > 0 {
-			d.note("measure", "the measurement was skipped, since a hold says that an experiment is running")
+			d.note("measure",
+				"the measurement was skipped, since a hold says that an experiment is running")
 			return
 		}
 		err := measure(ctx, p, filepath.Dir(d.options.Job))
@@ -64,7 +65,8 @@ func measure(ctx context.Context, p job.Policy, folder string) error {
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
 		err = fmt.Errorf("it was stopped after measure_timeout_s = %g", p.MeasureTimeoutS)
 	}
-	return fmt.Errorf("the measurement command %q failed: %w; its output ends with %q", p.Measure, err, strings.TrimSpace(string(output.last)))
+	return fmt.Errorf("the measurement command %q failed: %w; its output ends with %q", p.Measure,
+		err, strings.TrimSpace(string(output.last)))
 }
 
 // A tail keeps the end of what is written to it.

@@ -107,7 +107,8 @@ func (s *snapshot) instruments(gates []api.Health) (list []api.InstrumentHealth)
 	for _, name := range text.Keys(s.Job.Instruments) {
 		in := s.job.Instruments[name]
 		index[name] = len(list)
-		list = append(list, api.InstrumentHealth{Name: name, Model: in.Model, Address: in.Address, Status: api.OK})
+		list = append(list,
+			api.InstrumentHealth{Name: name, Model: in.Model, Address: in.Address, Status: api.OK})
 	}
 
 	for _, h := range gates {

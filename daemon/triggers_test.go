@@ -36,9 +36,11 @@ func TestFilesThatChangeInEveryWay(t *testing.T) {
 	}
 	l.until("a rename", revisionIs(3))
 	l.write("device.toml", device[:40])
-	l.until("half a file", func(s api.Status) bool { return strings.Contains(s.Problems["calibration"], "device.toml:3") })
+	l.until("half a file",
+		func(s api.Status) bool { return strings.Contains(s.Problems["calibration"], "device.toml:3") })
 	l.write("cable.s2p", flat)
-	l.write("device.toml", withGain("63")+"[[lines.da.stages]]\nkind = \"touchstone\"\nfile = \"cable.s2p\"\n")
+	l.write("device.toml",
+		withGain("63")+"[[lines.da.stages]]\nkind = \"touchstone\"\nfile = \"cable.s2p\"\n")
 	l.until("the whole file", revisionIs(4))
 	l.write("cable.s2p", strings.Replace(flat, "6 0 0 1", "6 0 0 0.2", 1))
 	l.until("a file that it names", revisionIs(5))
@@ -58,7 +60,9 @@ func TestUnchangedFileDoesNotUndoTheAPI(t *testing.T) {
 		t.Fatal(err)
 	}
 	l.restart()
-	l.want("the gain", call[calibration.Device](l, http.MethodGet, "/v1/calibration", nil).Lines["da"].FullScaleMHz, 61)
+	l.want("the gain",
+		call[calibration.Device](l, http.MethodGet, "/v1/calibration", nil).Lines["da"].FullScaleMHz,
+		61)
 	l.published("x_a")
 	_, err := Open(l.options)
 	testenv.WantError(t, err, "another daemon")
@@ -76,19 +80,31 @@ func TestScheduleRunsTheMeasurementWithoutAShell(t *testing.T) {
 	}
 	l := newLab(t, device, jobFile)
 	l.write("new; $HOME.toml", withGain("61"))
-	l.write("job.toml", jobFile+"schedule = \"@every 1s\"\nmeasure = [\"cp\", \"new; $HOME.toml\", \"device.toml\"]\n")
+	l.write("job.toml",
+		jobFile+"schedule = \"@every 1s\"\nmeasure = [\"cp\", \"new; $HOME.toml\", \"device.toml\"]\n")
 	l.until("the measurement", revisionIs(2))
-	l.write("job.toml", jobFile+"schedule = \"@every 1s\"\nmeasure = [\"sleep\", \"600\"]\nmeasure_timeout_s = 0.05\n")
-	l.until("its timeout", func(s api.Status) bool { return strings.Contains(s.Problems["measure"], "measure_timeout_s") })
+	l.write("job.toml",
+		jobFile+"schedule = \"@every 1s\"\nmeasure = [\"sleep\", \"600\"]\nmeasure_timeout_s = 0.05\n")
+	l.until("its timeout",
+		func(s api.Status) bool { return strings.Contains(s.Problems["measure"], "measure_timeout_s") })
 }
 
 // inVirtualTime runs a daemon that gets no file events, as on a network share.
-func inVirtualTime(t *testing.T, jobText string, test func(t *testing.T, d *Daemon, write func(string))) {
+func inVirtualTime(
+	t *testing.T, jobText string, test func(t *testing.T, d *Daemon, write func(string)),
+) {
 	folder := t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
 		write := func(content string) { testenv.Write(t, folder, "device.toml", content) }
 		write(device)
-		d, err := Open(Options{Job: testenv.Write(t, folder, "job.toml", jobText), State: folder + "/state", Out: folder + "/out", Log: zerolog.Nop()})
+		d, err := Open(
+			Options{
+				Job:   testenv.Write(t, folder, "job.toml", jobText),
+				State: folder + "/state",
+				Out:   folder + "/out",
+				Log:   zerolog.Nop(),
+			},
+		)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -102,20 +118,24 @@ func inVirtualTime(t *testing.T, jobText string, test func(t *testing.T, d *Daem
 }
 
 func TestSlowWritersValidHalfIsNeverInForce(t *testing.T) {
-	inVirtualTime(t, jobFile[:strings.Index(jobFile, "[daemon]")], func(t *testing.T, d *Daemon, write func(string)) {
-		whole := withGain("61")
-		write(whole[:strings.Index(whole, "[lines.db]")])
-		d.Reload()
-		time.Sleep(2500 * time.Millisecond)
-		write(whole)
-		time.Sleep(5 * time.Second)
-		if s := d.status(d.snapshot()); s.Calibration.ID != 2 || !revisionIs(2)(s) || s.Gates[1].Status != api.OK {
-			t.Errorf("got %+v", s)
-		}
-	})
+	inVirtualTime(t, jobFile[:strings.Index(jobFile, "[daemon]")],
+		func(t *testing.T, d *Daemon, write func(string)) {
+			whole := withGain("61")
+			write(whole[:strings.Index(whole, "[lines.db]")])
+			d.Reload()
+			time.Sleep(2500 * time.Millisecond)
+			write(whole)
+			time.Sleep(5 * time.Second)
+			if s := d.status(d.snapshot()); s.Calibration.ID != 2 || !revisionIs(2)(s) ||
+				s.Gates[1].Status != api.OK {
+				t.Errorf("got %+v", s)
+			}
+		},
+	)
 }
 
-// The steps make a month's drift about that of Hanoi's worst qubit between snapshots: 150 kHz, and 3% of gain.
+// The steps make a month's drift about that of Hanoi's worst qubit between snapshots: 150 kHz, and
+// 3% of gain.
 func TestMonthOfDrift(t *testing.T) {
 	jobText := jobFile[:strings.Index(jobFile, "[daemon]")] + "[daemon]\npoll_s = 100000\nprobe_s = 100000\nschedule = \"0 * * * *\"\n"
 	inVirtualTime(t, jobText, func(t *testing.T, d *Daemon, write func(string)) {
@@ -131,12 +151,15 @@ func TestMonthOfDrift(t *testing.T) {
 			s := d.snapshot()
 			live, _ := s.byName["x_a"].Replay(s.pulse("x_a"))
 			left, _ := s.byName["x_a"].Replay(first)
-			with, without, worst = with+live.Infidelity/hours, without+left.Infidelity/hours, max(worst, live.Infidelity)
+			with, without, worst = with+live.Infidelity/hours, without+left.Infidelity/hours, max(
+				worst, live.Infidelity)
 		}
 		s := d.snapshot()
-		t.Logf("mean infidelity %.2g with the daemon (worst %.2g, %d re-tunes), and %.2g without", with, worst, s.Gates["x_a"].Last-1, without)
+		t.Logf("mean infidelity %.2g with the daemon (worst %.2g, %d re-tunes), and %.2g without",
+			with, worst, s.Gates["x_a"].Last-1, without)
 		if s.Ledger.InForce.ID != hours+1 || worst > 2e-6 || without < 100*with {
-			t.Errorf("%d calibrations were taken, or the daemon did not keep up", s.Ledger.InForce.ID)
+			t.Errorf("%d calibrations were taken, or the daemon did not keep up",
+				s.Ledger.InForce.ID)
 		}
 	})
 }

@@ -19,9 +19,9 @@ type tuner struct {
 	done            chan *work
 	// answered is the work that has ended, and that the core has not heard of yet.
 	answered []*work
-	// cancelled holds the gates whose last solve was given up for a newer calibration, and seeds the
-	// solves that ended too late. The next solve of such a gate runs to its end, and the one after
-	// starts from there, so calibrations that come faster than a cold solve do not starve it.
+	// cancelled holds the gates whose last solve was given up for a newer calibration, and seeds
+	// the solves that ended too late. The next solve of such a gate runs to its end, and the one
+	// after starts from there, so calibrations that come faster than a cold solve do not starve it.
 	cancelled map[string]bool
 	seeds     map[string]*work
 }
@@ -29,7 +29,8 @@ type tuner struct {
 // A lane is the orders of one kind.
 type lane struct {
 	queue []core.Order
-	// begun is by gate, and keeps a work until the core has its answer. Of those, running have not ended.
+	// begun is by gate, and keeps a work until the core has its answer. Of those, running have not
+	// ended.
 	begun   map[string]*work
 	running int
 }
@@ -247,7 +248,10 @@ func (d *Daemon) solve(ctx context.Context, s *snapshot, order core.Order, seed 
 	}
 
 	// A solve yields after each iteration, so that requests do not wait for it to be preempted.
-	options := job.Options{Enough: order.Enough, Progress: func(optimizer.Progress) { runtime.Gosched() }}
+	options := job.Options{
+		Enough:   order.Enough,
+		Progress: func(optimizer.Progress) { runtime.Gosched() },
+	}
 	if order.From != nil {
 		options.From = uncorrected(order.From)
 	}

@@ -98,7 +98,8 @@ func (d *Daemon) askTuneup(id int64, withCandidates bool) (api.Tuneup, error) {
 		if err != nil {
 			return t, err
 		}
-		t.Candidates = append(t.Candidates, api.Candidate{ID: c.ID, Result: p.Result, Samples: api.SamplesOf(p)})
+		t.Candidates = append(t.Candidates,
+			api.Candidate{ID: c.ID, Result: p.Result, Samples: api.SamplesOf(p)})
 	}
 	return t, nil
 }
@@ -117,7 +118,8 @@ func (d *Daemon) tellTuneup(id int64, scores []tuneup.Score) (api.Tuneup, error)
 	if open {
 		subject = s.subject(r.Gate)
 	} else if !r.ended() {
-		return api.Tuneup{}, core.Conflict(fmt.Sprintf("tune-up %d is void: %s", id, core.VoidReason))
+		return api.Tuneup{}, core.Conflict(
+			fmt.Sprintf("tune-up %d is void: %s", id, core.VoidReason))
 	}
 	unused, err := r.Tell(subject, scores)
 	if err == nil && open {

@@ -24,7 +24,12 @@ func newBench(l *lab, hidden tuneup.Hidden) *bench {
 		l.Fatal(err)
 	}
 	run := call[api.Tuneup](l, http.MethodPost, "/v1/gates/x_a/tuneups", nil)
-	return &bench{l, device, call[[][]string](l, http.MethodGet, "/v1/gates/x_a/sequences", nil), fmt.Sprint("/v1/tuneups/", run.ID)}
+	return &bench{
+		l,
+		device,
+		call[[][]string](l, http.MethodGet, "/v1/gates/x_a/sequences", nil),
+		fmt.Sprint("/v1/tuneups/", run.ID),
+	}
 }
 
 func (b *bench) scores() (scores []tuneup.Score) {
@@ -64,7 +69,8 @@ func TestTuneupSurvivesRestartsAndLifetimes(t *testing.T) {
 	l.want("open after a restart", len(b.scores()), len(first)-3)
 	l.want("repeated", b.tell(first...).Unused, "[1 2 3]")
 	l.want("late", b.tell(tuneup.Score{Candidate: 1, Score: -5}).Unused, "[1]")
-	l.refused(422, http.MethodPost, b.run+"/scores", api.Scores{Scores: []tuneup.Score{{Candidate: 999}}}, "never issued")
+	l.refused(422, http.MethodPost, b.run+"/scores",
+		api.Scores{Scores: []tuneup.Score{{Candidate: 999}}}, "never issued")
 	l.want("the run", []any{b.finish().State, l.gate("x_a").Revision}, "[won 2]")
 	_, after, _ := b.device.Measure(l.published("x_a"), nil)
 
@@ -79,7 +85,8 @@ func TestTuneupSurvivesRestartsAndLifetimes(t *testing.T) {
 	l.patch(`{"qubits": {"a": {"t1_us": 70}}}`)
 	l.want("a run after a new T1", again.tell(scores[0]).State, "searching")
 	l.gain("da", 60.0002)
-	l.refused(http.StatusConflict, http.MethodPost, again.run+"/scores", api.Scores{Scores: scores}, "void")
+	l.refused(http.StatusConflict, http.MethodPost, again.run+"/scores", api.Scores{Scores: scores},
+		"void")
 	l.act(http.MethodDelete, "/v1/gates/x_a/correction", nil)
 	if p := l.published("x_a"); p.Correction != nil || p.Infidelity > 1e-6 {
 		t.Errorf("without its correction it is %+v", p.Result)
@@ -88,5 +95,6 @@ func TestTuneupSurvivesRestartsAndLifetimes(t *testing.T) {
 
 func TestTuneupOfAPerfectPulseChangesNothing(t *testing.T) {
 	l := newLab(t, device, jobFile)
-	l.want("the run", []any{newBench(l, tuneup.Hidden{}).finish().State, l.gate("x_a").Revision}, "[lost 1]")
+	l.want("the run", []any{newBench(l, tuneup.Hidden{}).finish().State, l.gate("x_a").Revision},
+		"[lost 1]")
 }

@@ -45,7 +45,8 @@ func (d *Daemon) upgrade(j *job.Job) error {
 	next.InForce = first.InForce
 	for _, h := range first.Holds {
 		until := core.Micros(h.Until.UnixMicro())
-		next.Holds = append(next.Holds, core.Hold{ID: h.ID, Reason: h.Reason, Gates: h.Gates, Until: until})
+		next.Holds = append(next.Holds,
+			core.Hold{ID: h.ID, Reason: h.Reason, Gates: h.Gates, Until: until})
 	}
 	if err := d.upgradeReview(&next, first.Review, inForce); err != nil {
 		return err
@@ -91,16 +92,18 @@ func (d *Daemon) upgradeReview(next *summary, review *api.Review, inForce core.V
 		ofQubit := steps[0] == "qubits" && slices.Contains(review.Qubits, steps[1])
 		ofLine := steps[0] == "lines" && slices.Contains(review.Lines, steps[1])
 		newFile := value.Kind == core.Attachment && review.Lines != nil
-		if !(ofQubit || ofLine) && !newFile || value.Kind == core.Table || value.Kind == core.Sketch {
+		wasHeld := ofQubit || ofLine || newFile
+		if !wasHeld || value.Kind == core.Table || value.Kind == core.Sketch {
 			continue
 		}
 
 		next.LastReview++
 		next.Reviews = append(next.Reviews, core.Review{
-			ID:      next.LastReview,
-			Key:     key,
-			Value:   value,
-			Reason:  fmt.Sprintf("%s jumps from %.60v to %.60v", key, asJSON(inForce[key]), asJSON(value)),
+			ID:    next.LastReview,
+			Key:   key,
+			Value: value,
+			Reason: fmt.Sprintf("%s jumps from %.60v to %.60v", key, asJSON(inForce[key]),
+				asJSON(value)),
 			Time:    core.Micros(stored.Time.UnixMicro()),
 			Trigger: stored.Trigger,
 		})
@@ -129,8 +132,13 @@ func (d *Daemon) upgradeTuneups(next *summary, j *job.Job, inForce core.Values) 
 			continue
 		}
 		spec := p.Payload.(*planned).specs[r.Gate]
-		if !r.ended() && spec != nil && spec.Basis == (core.Basis{Recipe: r.Recipe, Device: r.Device}) {
-			next.Tuneups[id] = core.Tuneup{Gate: r.Gate, Revision: r.Revision, Footing: spec.Footing}
+		if !r.ended() && spec != nil &&
+			spec.Basis == (core.Basis{Recipe: r.Recipe, Device: r.Device}) {
+			next.Tuneups[id] = core.Tuneup{
+				Gate:     r.Gate,
+				Revision: r.Revision,
+				Footing:  spec.Footing,
+			}
 		}
 	}
 	return err

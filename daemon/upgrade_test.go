@@ -15,10 +15,16 @@ import (
 // releasedLab is a copy of the folder that a daemon of the first release left. It is not started.
 func releasedLab(t *testing.T) *lab {
 	l := &lab{TB: t, folder: t.TempDir(), stop: func() {}}
-	if err := os.CopyFS(l.folder, os.DirFS(testenv.Root("cmd/retune/testdata/released/format-1"))); err != nil {
+	if err := os.CopyFS(l.folder,
+		os.DirFS(testenv.Root("cmd/retune/testdata/released/format-1"))); err != nil {
 		t.Fatal(err)
 	}
-	l.options = Options{Job: l.path("job.toml"), State: l.path("state"), Out: l.path("out"), Log: zerolog.Nop()}
+	l.options = Options{
+		Job:   l.path("job.toml"),
+		State: l.path("state"),
+		Out:   l.path("out"),
+		Log:   zerolog.Nop(),
+	}
 	t.Cleanup(func() { l.stop() })
 	return l
 }
@@ -37,10 +43,13 @@ func TestRulesHoldForWhatTheFirstReleaseStored(t *testing.T) {
 	l.restart()
 
 	d := l.inForce()
-	l.want("the edit, and the API's gain", []any{d.Qubits["a"].T1US, d.Lines["db"].FullScaleMHz}, "[110 62]")
-	l.want("the correction", []any{l.gate("x_a").Revision, l.gate("x_a").Current.Corrected}, "[4 true]")
+	l.want("the edit, and the API's gain", []any{d.Qubits["a"].T1US, d.Lines["db"].FullScaleMHz},
+		"[110 62]")
+	l.want("the correction", []any{l.gate("x_a").Revision, l.gate("x_a").Current.Corrected},
+		"[4 true]")
 	held := l.status().Reviews[0]
-	l.want("the review", []any{held.Key, held.InForce, held.Value}, "[qubits.b.frequency_ghz 5.2 5.23]")
+	l.want("the review", []any{held.Key, held.InForce, held.Value},
+		"[qubits.b.frequency_ghz 5.2 5.23]")
 	l.want("a jump from the stored value", l.qubit("frequency_ghz", 5.011).Status, "held")
 
 	l.act(http.MethodPost, "/v1/gates/x_b/rollback", nil)

@@ -36,7 +36,9 @@ func (u upload) split() (document []byte, files map[string][]byte, err error) {
 		if errors.Is(err, io.EOF) && files["calibration"] != nil {
 			return files["calibration"], files, nil
 		} else if err != nil || len(files) > mostFiles {
-			return nil, nil, fmt.Errorf(`the multipart body must be whole, with a part named "calibration" and at most %d files`, mostFiles)
+			return nil, nil, fmt.Errorf(
+				`the multipart body must be whole, with a part named "calibration" and at most %d files`,
+				mostFiles)
 		}
 		if files[part.FormName()], err = io.ReadAll(part); err != nil {
 			return nil, nil, fmt.Errorf("part %s: %w", text.Excerpt(part.FormName()), err)
@@ -44,8 +46,9 @@ func (u upload) split() (document []byte, files map[string][]byte, err error) {
 	}
 }
 
-// confined opens what a calibration from the API names: a file that came with it, one that the calibration in force
-// has already, or one inside the calibration's folder, where no link may lead out.
+// confined opens what a calibration from the API names: a file that came with it, one that the
+// calibration in force has already, or one inside the calibration's folder, where no link may lead
+// out.
 func confined(uploaded, inForce map[string][]byte, folder string) calibration.Opener {
 	return func(name string) ([]byte, error) {
 		local := filepath.IsLocal(filepath.FromSlash(name))
@@ -56,7 +59,9 @@ func confined(uploaded, inForce map[string][]byte, folder string) calibration.Op
 			return data, nil
 		}
 		if !local {
-			return nil, fmt.Errorf("%s is outside the calibration's folder; move it there, or send it with the request under a plain name", text.Excerpt(name))
+			return nil, fmt.Errorf(
+				"%s is outside the calibration's folder; move it there, or send it with the request under a plain name",
+				text.Excerpt(name))
 		}
 		root, err := os.OpenRoot(folder)
 		if err != nil {
@@ -86,9 +91,15 @@ func bounded(open calibration.Opener, inForce map[string][]byte) calibration.Ope
 			inWord = !parts
 		}
 		if size > maxAttachedBytes || words > maxAttachedWords {
-			return nil, fmt.Errorf("with %s the new files have %d MB and %d numbers, over the limit of "+
-				"%d MB or %d; cut the sweeps to the band that matters",
-				text.Excerpt(name), size>>20, words, maxAttachedBytes>>20, maxAttachedWords)
+			return nil, fmt.Errorf(
+				"with %s the new files have %d MB and %d numbers, over the limit of "+
+					"%d MB or %d; cut the sweeps to the band that matters",
+				text.Excerpt(name),
+				size>>20,
+				words,
+				maxAttachedBytes>>20,
+				maxAttachedWords,
+			)
 		}
 		return data, nil
 	}

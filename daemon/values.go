@@ -184,7 +184,8 @@ func deviceOf(values core.Values) (*calibration.Device, error) {
 	device, err := calibration.Parse("merged", document, fromMap(files))
 	if err != nil {
 		cause := strings.TrimPrefix(strings.TrimPrefix(err.Error(), "merged:"), "1:")
-		return nil, fmt.Errorf("together with the other values in force, the calibration is invalid:%s", cause)
+		return nil, fmt.Errorf(
+			"together with the other values in force, the calibration is invalid:%s", cause)
 	}
 	return device, nil
 }

@@ -21,7 +21,8 @@ func TestCalibrationComesApartAndTogetherUnchanged(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, err := deviceOf(valuesOf(want))
-		if err != nil || string(encoded(got)) != string(encoded(want)) || !reflect.DeepEqual(got.Files, want.Files) {
+		if err != nil || string(encoded(got)) != string(encoded(want)) ||
+			!reflect.DeepEqual(got.Files, want.Files) {
 			t.Errorf("%s: %v\n%s\n%s", file, err, encoded(got), encoded(want))
 		}
 	}
@@ -36,7 +37,8 @@ func TestJumpSurvivesAPatchOfAnotherValue(t *testing.T) {
 
 	review := l.status().Review
 	l.want("what is held", []any{review.Qubits, review.Lines}, "[[a] [da]]")
-	l.want("what is in force", []any{l.inForce().Qubits["a"].T1US, len(l.inForce().Lines["da"].Stages)}, "[90 1]")
+	l.want("what is in force",
+		[]any{l.inForce().Qubits["a"].T1US, len(l.inForce().Lines["da"].Stages)}, "[90 1]")
 
 	l.qubit("frequency_ghz", 5)
 	l.want("after the old frequency is measured again", l.status().Review.Qubits, "[]")
@@ -54,7 +56,8 @@ func TestFileEditTakesBackNothingElse(t *testing.T) {
 	l.until("the edit", func(api.Status) bool { return l.inForce().Qubits["b"].T1US == 99 })
 	l.restart()
 	d := l.inForce()
-	l.want("what came over the API", []any{d.Qubits["a"].FrequencyGHz, d.Couplings[0].StrengthMHz}, "[5.003 2]")
+	l.want("what came over the API", []any{d.Qubits["a"].FrequencyGHz, d.Couplings[0].StrengthMHz},
+		"[5.003 2]")
 }
 
 func TestApprovalIsOfTheValueThatWasShown(t *testing.T) {
@@ -69,7 +72,9 @@ func TestApprovalIsOfTheValueThatWasShown(t *testing.T) {
 	newer := l.patch(`{"qubits": {"a": {"frequency_ghz": 5.5}, "b": {"frequency_ghz": 4.7}}}`).Reviews
 	l.refused(http.StatusConflict, http.MethodPost, button, nil, "newer value")
 	call[api.Outcome](l, http.MethodPost, fmt.Sprint("/v1/approve?review=", newer[1]), nil)
-	l.want("in force", []any{l.inForce().Qubits["a"].FrequencyGHz, l.inForce().Qubits["b"].FrequencyGHz}, "[5 4.7]")
+	l.want("in force",
+		[]any{l.inForce().Qubits["a"].FrequencyGHz, l.inForce().Qubits["b"].FrequencyGHz},
+		"[5 4.7]")
 }
 
 func TestSmallStepsAddUpToAJump(t *testing.T) {

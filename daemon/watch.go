@@ -19,10 +19,12 @@ import (
 	"example.com/retune/job"
 )
 
-// A watch is what was last read of the job and the calibration. After Open only the watching goroutine has it.
+// A watch is what was last read of the job and the calibration. After Open only the watching
+// goroutine has it.
 type watch struct {
 	jobContent string
-	// paths are the calibration's files, and taken their fingerprint and the job's when they were last acted on.
+	// paths are the calibration's files, and taken their fingerprint and the job's when they were
+	// last acted on.
 	paths []string
 	taken string
 	// stages is how many the file had when it was last taken.
@@ -92,7 +94,8 @@ func (d *Daemon) watchFiles(ctx context.Context, notify bool) {
 			case <-ctx.Done():
 				return
 			case e := <-events:
-				waiting = !slices.ContainsFunc(paths, func(path string) bool { return filepath.Clean(path) == filepath.Clean(e.Name) })
+				waiting = !slices.ContainsFunc(paths,
+					func(path string) bool { return filepath.Clean(path) == filepath.Clean(e.Name) })
 			case err := <-failures:
 				d.options.Log.Warn().Err(err).Msg("a file event was lost; polling covers it")
 			case trigger = <-d.reloads:
@@ -207,7 +210,8 @@ func (d *Daemon) reloadCalibration(trigger, before string, lasts func(string) bo
 	}
 
 	if !maps.Equal(values.Fingerprints(), s.Ledger.File) {
-		if _, _, err := d.request(nil, core.FileRead{Values: values, Trigger: trigger}); err != nil {
+		if _, _, err := d.request(nil,
+			core.FileRead{Values: values, Trigger: trigger}); err != nil {
 			return err
 		}
 	}

@@ -24,16 +24,19 @@ func approveCommand() *cobra.Command {
 	}
 	call := daemonFlags(cmd)
 	reject := cmd.Flags().Bool("reject", false, "drop the held jumps instead")
-	reviews := cmd.Flags().UintSlice("review", nil, "only the held value with this id; may be repeated")
+	reviews := cmd.Flags().UintSlice("review", nil,
+		"only the held value with this id; may be repeated")
 	revision := cmd.Flags().Int64("revision", 0, "the gate's pulse, only if it is this revision")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
 		case *reject && len(args) > 0:
-			return errors.New("--reject takes no gate; a pulse that is not approved never goes live")
+			return errors.New(
+				"--reject takes no gate; a pulse that is not approved never goes live")
 		case len(*reviews) > 0 && len(args) > 0:
 			return errors.New("--review is about a value of the calibration, so it takes no gate")
 		case *revision != 0 && len(args) == 0:
-			return errors.New("--revision is about a gate; name it, as retune approve x --revision 7")
+			return errors.New(
+				"--revision is about a gate; name it, as retune approve x --revision 7")
 		case len(args) > 0:
 			path := fmt.Sprintf("%s/approve?wait=true&revision=%d", gatePath(args[0]), *revision)
 			return act(cmd, call, http.MethodPost, path)
@@ -70,5 +73,6 @@ func act(cmd *cobra.Command, call caller, method, path string) error {
 }
 
 func sayMove(cmd *cobra.Command, o api.Oscillator) {
-	say(cmd, "set the oscillator of line %s to %.10g GHz; it was at %.10g GHz", o.Line, o.LOGHz, o.FromGHz)
+	say(cmd, "set the oscillator of line %s to %.10g GHz; it was at %.10g GHz", o.Line, o.LOGHz,
+		o.FromGHz)
 }

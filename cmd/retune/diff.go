@@ -19,10 +19,20 @@ func diffCommand() *cobra.Command {
 		Args:    arguments(0, 1),
 	}
 	call := daemonFlags(cmd)
-	from, to := cmd.Flags().Int64("from", 0, "the earlier calibration or revision"), cmd.Flags().Int64("to", 0, "the later one")
+	from, to := cmd.Flags().Int64("from", 0,
+		"the earlier calibration or revision"), cmd.Flags().Int64(
+		"to",
+		0,
+		"the later one",
+	)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var differences []api.Difference
-		if err := call(http.MethodGet, fmt.Sprintf("/v1/diff?from=%d&to=%d&gate=%s", *from, *to, url.QueryEscape(append(args, "")[0])), nil, &differences); err != nil {
+		if err := call(http.MethodGet,
+			fmt.Sprintf("/v1/diff?from=%d&to=%d&gate=%s", *from, *to,
+				url.QueryEscape(append(args, "")[0])),
+			nil,
+			&differences,
+		); err != nil {
 			return err
 		}
 		cell := func(v any) string {

@@ -17,10 +17,19 @@ func historyCommand() *cobra.Command {
 		Example: "  retune history\n  retune history x --limit 100",
 		Args:    arguments(0, 1),
 	}
-	call, limit, asJSON := daemonFlags(cmd), cmd.Flags().Int("limit", 30, "show the last this many events"), cmd.Flags().Bool("json", false, "print the API's answer")
+	call, limit, asJSON := daemonFlags(cmd), cmd.Flags().Int(
+		"limit",
+		30,
+		"show the last this many events",
+	), cmd.Flags().Bool("json", false, "print the API's answer")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var events []api.Event
-		if err := call(http.MethodGet, fmt.Sprintf("/v1/history?limit=%d&gate=%s", *limit, url.QueryEscape(append(args, "")[0])), nil, &events); err != nil {
+		if err := call(http.MethodGet,
+			fmt.Sprintf("/v1/history?limit=%d&gate=%s", *limit,
+				url.QueryEscape(append(args, "")[0])),
+			nil,
+			&events,
+		); err != nil {
 			return err
 		} else if *asJSON {
 			return printJSON(cmd, events)

@@ -19,12 +19,18 @@ func holdCommand() *cobra.Command {
 		Args:    arguments(0, 0),
 	}
 	call := daemonFlags(cmd)
-	duration, release := cmd.Flags().Duration("for", time.Hour, "how long, up to a week"), cmd.Flags().String("release", "", "end the hold with this id instead")
+	duration, release := cmd.Flags().Duration("for", time.Hour,
+		"how long, up to a week"), cmd.Flags().String(
+		"release",
+		"",
+		"end the hold with this id instead",
+	)
 	cmd.Flags().StringVar(&request.Reason, "reason", "", "shown to others")
 	cmd.Flags().StringArrayVar(&request.Gates, "gate", nil, "hold only this gate; may be repeated")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if cmd.Flags().Changed("release") {
-			return act(cmd, call, http.MethodDelete, "/v1/holds/"+url.PathEscape(*release)+"?wait=true")
+			return act(cmd, call, http.MethodDelete,
+				"/v1/holds/"+url.PathEscape(*release)+"?wait=true")
 		}
 		var h api.Hold
 		request.DurationS = duration.Seconds()

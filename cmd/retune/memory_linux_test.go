@@ -22,7 +22,8 @@ type body struct{ contentType, content string }
 func withSweep(sweep string) body {
 	var content bytes.Buffer
 	form := multipart.NewWriter(&content)
-	_ = form.WriteField("calibration", `{"lines": {"d2": {"stages": [{"kind": "touchstone", "file": "a.s2p"}]}}}`)
+	_ = form.WriteField("calibration",
+		`{"lines": {"d2": {"stages": [{"kind": "touchstone", "file": "a.s2p"}]}}}`)
 	_ = form.WriteField("a.s2p", sweep)
 	_ = form.Close()
 	return body{form.FormDataContentType(), content.String()}
@@ -43,7 +44,10 @@ func TestLargeBodiesAreRefusedOrServedWithinOneGiB(t *testing.T) {
 	const size = 30 << 20
 	filled := func(start, unit, end string) string { return start + strings.Repeat(unit, size/len(unit)) + end }
 	bodies := []body{
-		{content: filled(`{"lines": {"d2": {"stages": [{"kind": "fir", "feedforward": [`, "0.1,", "1]}]}}}")},
+		{
+			content: filled(`{"lines": {"d2": {"stages": [{"kind": "fir", "feedforward": [`, "0.1,",
+				"1]}]}}}"),
+		},
 		{content: strings.Repeat("a.", 30_000) + "a = 1"},
 	}
 	if testenv.Soak() {
@@ -61,11 +65,13 @@ func TestLargeBodiesAreRefusedOrServedWithinOneGiB(t *testing.T) {
 	}
 
 	cmd, url := launch(t, exampleFolder(t), serveLine...)
-	if err := unix.Prlimit(cmd.Process.Pid, unix.RLIMIT_DATA, &unix.Rlimit{Cur: 1 << 30, Max: 1 << 30}, nil); err != nil {
+	if err := unix.Prlimit(cmd.Process.Pid, unix.RLIMIT_DATA,
+		&unix.Rlimit{Cur: 1 << 30, Max: 1 << 30}, nil); err != nil {
 		t.Fatal(err)
 	}
 	send := func(b body) {
-		request, _ := http.NewRequest(http.MethodPatch, url+"/v1/calibration", strings.NewReader(b.content))
+		request, _ := http.NewRequest(http.MethodPatch, url+"/v1/calibration",
+			strings.NewReader(b.content))
 		request.Header.Set("Content-Type", b.contentType)
 		response, err := http.DefaultClient.Do(request)
 		if err != nil {

@@ -15,9 +15,40 @@ import (
 
 // heavyHex has the couplings of a 27-qubit heavy-hexagon chip.
 var heavyHex = [][2]int{
-	{0, 1}, {1, 2}, {1, 4}, {2, 3}, {3, 5}, {4, 7}, {5, 8}, {6, 7}, {7, 10}, {8, 9}, {8, 11}, {10, 12},
-	{11, 14}, {12, 13}, {12, 15}, {13, 14}, {14, 16}, {15, 18}, {16, 19}, {17, 18}, {18, 21}, {19, 20},
-	{19, 22}, {21, 23}, {22, 25}, {23, 24}, {24, 25}, {25, 26},
+	{
+		0,
+		1,
+	},
+	{1, 2},
+	{1, 4},
+	{2, 3},
+	{3, 5},
+	{4, 7},
+	{5, 8},
+	{6, 7},
+	{7, 10},
+	{8, 9},
+	{8, 11},
+	{10, 12},
+	{
+		11,
+		14,
+	},
+	{12, 13},
+	{12, 15},
+	{13, 14},
+	{14, 16},
+	{15, 18},
+	{16, 19},
+	{17, 18},
+	{18, 21},
+	{19, 20},
+	{19, 22},
+	{21, 23},
+	{22, 25},
+	{23, 24},
+	{24, 25},
+	{25, 26},
 }
 
 func squareLattice(side int) (pairs [][2]int) {
@@ -39,8 +70,9 @@ func serveChip(t *testing.T, qubits int, pairs [][2]int) api.Client {
 	rng := rand.New(rand.NewPCG(1, 1))
 	var device strings.Builder
 	for i := range qubits {
-		fmt.Fprintf(&device, "[qubits.q%d]\nfrequency_ghz = %.2f\nanharmonicity_mhz = %d\nlevels = 3\n",
-			i, chipFrequencyGHz(i), -280-rng.IntN(60))
+		fmt.Fprintf(&device,
+			"[qubits.q%d]\nfrequency_ghz = %.2f\nanharmonicity_mhz = %d\nlevels = 3\n", i,
+			chipFrequencyGHz(i), -280-rng.IntN(60))
 		fmt.Fprintf(&device, "t1_us = %d\nt2_us = %d\n", 60+rng.IntN(200), 40+rng.IntN(80))
 		fmt.Fprintf(&device, "[lines.d%d]\ndrives = \"q%[1]d\"\nfull_scale_mhz = 60\n", i)
 	}
@@ -51,8 +83,10 @@ func serveChip(t *testing.T, qubits int, pairs [][2]int) api.Client {
 
 	folder := t.TempDir()
 	testenv.Write(t, folder, "device.toml", device.String())
-	testenv.Write(t, folder, "job.toml", testenv.Read(t, testenv.Root("bench/chip.toml"))+"spectators = []\n")
-	_, url := launch(t, folder, "serve", "job.toml", "--state", "state", "--out", "out", "--listen", "127.0.0.1:0")
+	testenv.Write(t, folder, "job.toml",
+		testenv.Read(t, testenv.Root("bench/chip.toml"))+"spectators = []\n")
+	_, url := launch(t, folder, "serve", "job.toml", "--state", "state", "--out", "out", "--listen",
+		"127.0.0.1:0")
 	c := api.Client{URL: url}
 	patch(t, c, "{}")
 	return c
@@ -66,8 +100,10 @@ func upset(t *testing.T, c api.Client) {
 			chipFrequencyGHz(1)+mhz/1e3, 100+17*i%40))
 	}
 	patch(t, c, `{"lines": {"d0": {"full_scale_mhz": 62}}}`)
-	patch(t, c, fmt.Sprintf(`{"qubits": {"q1": {"frequency_ghz": %.2f}, "q2": {"anharmonicity_mhz": 0}},
-		"lines": {"d1": {"full_scale_mhz": 90}}}`, chipFrequencyGHz(1)+0.03))
+	patch(t, c,
+		fmt.Sprintf(`{"qubits": {"q1": {"frequency_ghz": %.2f}, "q2": {"anharmonicity_mhz": 0}},
+		"lines": {"d1": {"full_scale_mhz": 90}}}`, chipFrequencyGHz(1)+0.03),
+	)
 
 	hold := api.HoldRequest{DurationS: 600, Reason: "benchmarking", Gates: []string{"x_q1"}}
 	for path, body := range map[string]any{"/v1/gates/x_q0/rollback": nil, "/v1/holds": hold} {
@@ -90,7 +126,8 @@ func TestPageShowsChipsOfEverySize(t *testing.T) {
 	run := browser(t)
 	for qubits, pairs := range map[int][][2]int{3: {{0, 1}, {1, 2}}, 27: heavyHex, 100: squareLattice(10)} {
 		c := serveChip(t, qubits, pairs)
-		atBothWidths(run, c.URL, fmt.Sprint(qubits, "-well"), fmt.Sprint(qubits, " gates, all well"))
+		atBothWidths(run, c.URL, fmt.Sprint(qubits, "-well"),
+			fmt.Sprint(qubits, " gates, all well"))
 		run(until(fmt.Sprint(`document.querySelectorAll(".map line").length === `, len(pairs))))
 		upset(t, c)
 		atBothWidths(run, c.URL+"?qubits=t1", fmt.Sprint(qubits, "-upset"), "4 things to look at")

@@ -159,7 +159,7 @@ func routeSurface(t *testing.T) (lines []string) {
 			lines = append(lines, fmt.Sprint("body ", name, ".", key, " ", cmp.Or[any](property["$ref"], fmt.Sprint(property["type"]))))
 		}
 	}
-	for _, metric := range regexp.MustCompile(`(?:send\("|Name: "retune_)(\w+)`).FindAllStringSubmatch(testenv.Read(t, testenv.Root("daemon/metrics.go")), -1) {
+	for _, metric := range regexp.MustCompile(`(?:send\("|Name: +"retune_)(\w+)`).FindAllStringSubmatch(testenv.Read(t, testenv.Root("daemon/metrics.go")), -1) {
 		lines = append(lines, "metric retune_"+metric[1])
 	}
 	return lines

@@ -31,8 +31,10 @@ func serveCommand() *cobra.Command {
 	}
 	required(cmd, &o.State, "state", "the folder of the database")
 	required(cmd, &o.Out, "out", "the folder that gets one folder for each gate")
-	cmd.Flags().StringVar(&listen, "listen", defaultListen, "the address to serve on; off loopback it needs a token")
-	cmd.Flags().StringArrayVar(&o.Hosts, "host", nil, "another name that requests may be addressed to; may be repeated")
+	cmd.Flags().StringVar(&listen, "listen", defaultListen,
+		"the address to serve on; off loopback it needs a token")
+	cmd.Flags().StringArrayVar(&o.Hosts, "host", nil,
+		"another name that requests may be addressed to; may be repeated")
 	cmd.Flags().StringVar(&certificate, "tls-cert", "", "serve HTTPS with this PEM certificate")
 	cmd.Flags().StringVar(&key, "tls-key", "", "its PEM key")
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")

@@ -25,7 +25,8 @@ func statusCommand() *cobra.Command {
 		} else if *asJSON {
 			return printJSON(cmd, s)
 		}
-		say(cmd, "calibration %d, from %s, %s", s.Calibration.ID, s.Calibration.Trigger, when(s.Calibration.Time))
+		say(cmd, "calibration %d, from %s, %s", s.Calibration.ID, s.Calibration.Trigger,
+			when(s.Calibration.Time))
 		for _, part := range text.Keys(s.Problems) {
 			say(cmd, "problem with %s: %s", part, s.Problems[part])
 		}
@@ -51,12 +52,24 @@ func statusCommand() *cobra.Command {
 			if g.Corrected {
 				g.Status += ", corrected"
 			}
-			gates = append(gates, []string{g.Name, g.Status, fmt.Sprint(g.Revision), figureOf(g.Infidelity), figureOf(g.Total), fmt.Sprintf("%.13s", g.Delivery), g.Message})
+			gates = append(gates,
+				[]string{
+					g.Name,
+					g.Status,
+					fmt.Sprint(g.Revision),
+					figureOf(g.Infidelity),
+					figureOf(g.Total),
+					fmt.Sprintf("%.13s", g.Delivery),
+					g.Message,
+				},
+			)
 		}
 		for _, in := range s.Instruments {
 			instruments = append(instruments, []string{in.Name, in.Status, in.Address, in.Message})
 		}
-		printTable(cmd, []string{"gate", "status", "revision", "infidelity", "with T1, T2", "delivery", "why"}, gates)
+		printTable(cmd,
+			[]string{"gate", "status", "revision", "infidelity", "with T1, T2", "delivery", "why"},
+			gates)
 		printTable(cmd, []string{"instrument", "status", "address", "why"}, instruments)
 		return nil
 	}

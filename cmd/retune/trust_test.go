@@ -25,7 +25,8 @@ func TestCommandsTrustTheAuthorityThatTheyAreGiven(t *testing.T) {
 		"":          "with --ca-cert",
 		testenv.Write(t, t.TempDir(), "key.pem", "something else"): "holds no PEM certificate",
 	} {
-		out, _ := exec.Command("retune", "status", "--url", server.URL, "--ca-cert", file).CombinedOutput()
+		out, _ := exec.Command("retune", "status", "--url", server.URL, "--ca-cert",
+			file).CombinedOutput()
 		if !strings.Contains(string(out), want) {
 			t.Errorf("with %q: got %s", file, out)
 		}

@@ -31,13 +31,16 @@ func (e *Error) Error() string {
 	return message
 }
 
-// Do sends body, as it is if it is a string and otherwise as JSON, and decodes the answer into reply. Either may be nil.
+// Do sends body, as it is if it is a string and otherwise as JSON, and decodes the answer into
+// reply. Either may be nil.
 func (c Client) Do(ctx context.Context, method, path string, body, reply any) error {
 	return c.DoVia(ctx, http.DefaultClient, method, path, body, reply)
 }
 
 // DoVia is [Client.Do] through another HTTP client, such as one that trusts the lab's own CA.
-func (c Client) DoVia(ctx context.Context, via *http.Client, method, path string, body, reply any) error {
+func (c Client) DoVia(
+	ctx context.Context, via *http.Client, method, path string, body, reply any,
+) error {
 	var data []byte
 	var err error
 	if s, ok := body.(string); ok {
@@ -47,7 +50,8 @@ func (c Client) DoVia(ctx context.Context, via *http.Client, method, path string
 			return err
 		}
 	}
-	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(c.URL, "/")+path, bytes.NewReader(data))
+	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(c.URL, "/")+path,
+		bytes.NewReader(data))
 	if err != nil {
 		return err
 	}

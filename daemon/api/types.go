@@ -112,7 +112,8 @@ type Calibration struct {
 	Held    bool      `json:"held,omitempty"`
 }
 
-// A Review is the qubits and lines whose new values wait for approval. The rest of their calibration is in force.
+// A Review is the qubits and lines whose new values wait for approval. The rest of their
+// calibration is in force.
 type Review struct {
 	Calibration int64    `json:"calibration"`
 	Qubits      []string `json:"qubits,omitempty"`
@@ -165,7 +166,8 @@ type Event struct {
 	Infidelity  float64   `json:"infidelity,omitempty"`
 }
 
-// An Outcome is what came of a calibration or an action. Without wait=true the lists of gates are empty.
+// An Outcome is what came of a calibration or an action. Without wait=true the lists of gates are
+// empty.
 type Outcome struct {
 	Status      string            `json:"status" enum:"applied,held"`
 	Calibration int64             `json:"calibration" doc:"The one in force."`

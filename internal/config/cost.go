@@ -27,8 +27,12 @@ func checkCost(name, source string, isJSON bool) error {
 	if cost(source, isJSON) <= limit {
 		return nil
 	}
-	return fmt.Errorf("%s has too many values, or keys too long, to be read within %d MB of memory; "+
-		"is it the right file? A measured trace belongs in a file of its own", name, limit>>20)
+	return fmt.Errorf(
+		"%s has too many values, or keys too long, to be read within %d MB of memory; "+
+			"is it the right file? A measured trace belongs in a file of its own",
+		name,
+		limit>>20,
+	)
 }
 
 // cost estimates that memory. The TOML parser keeps the whole path of every key, and of every table

@@ -27,7 +27,8 @@ func TestDocumentThatWouldFillTheMemoryIsRefusedUnread(t *testing.T) {
 		"in a list of its own":  long + " = [" + strings.Repeat("{a = 1},\n", 5000) + "]",
 		"after a list of lists": "[" + long + "]\nm = [\n[1],\n]\n" + numbered("k%d = 1\n", 5000),
 	} {
-		if _, err := Parse("f", []byte(source)); err == nil || !strings.Contains(err.Error(), "MB of memory") {
+		if _, err := Parse("f", []byte(source)); err == nil ||
+			!strings.Contains(err.Error(), "MB of memory") {
 			t.Errorf("%s: got %.200v", name, err)
 		}
 	}

@@ -14,8 +14,11 @@ var ErrOvertaken error = Conflict("the gate or its calibration changed meanwhile
 // changeable returns why a person may not change a gate's live pulse now, or nil.
 func (v *Survey) changeable(name string) error {
 	if _, frozen := v.frozen[name]; frozen {
-		return conflictf("a hold covers %q, or a gate that shares its line; wait for it to end, or "+
-			"release it", name)
+		return conflictf(
+			"a hold covers %q, or a gate that shares its line; wait for it to end, or "+
+				"release it",
+			name,
+		)
 	}
 	if v.specs[name] == nil {
 		return Missing(fmt.Sprintf("the job has no gate %q", name))
@@ -77,7 +80,8 @@ func (e RolledBack) apply(st *step) error {
 	}
 	st.logJudgement(spec)
 	movable := *spec
-	movable.Ports = slices.DeleteFunc(slices.Clone(spec.Ports), func(port Port) bool { return port.Fixed })
+	movable.Ports = slices.DeleteFunc(slices.Clone(spec.Ports),
+		func(port Port) bool { return port.Fixed })
 	st.moveOscillators(&movable, p)
 	return nil
 }
@@ -114,8 +118,8 @@ func (e CorrectionDropped) apply(st *step) error {
 	if err != nil {
 		return err
 	}
-	entry := st.log("retuned", name, "its correction was dropped; revision %d is live, made at %.1e",
-		p.Number, p.Infidelity)
+	entry := st.log("retuned", name,
+		"its correction was dropped; revision %d is live, made at %.1e", p.Number, p.Infidelity)
 	entry.Infidelity = p.Infidelity
 	return nil
 }

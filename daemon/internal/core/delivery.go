@@ -58,7 +58,8 @@ type Action int
 // The actions. After a [Load] or a [Select] the instruments are looked at, too.
 const (
 	Look Action = iota
-	// Load stores a pulse and mends the settings. It switches only outputs that play an older revision.
+	// Load stores a pulse and mends the settings. It switches only outputs that play an older
+	// revision.
 	Load
 	// Select is like Load, and makes the outputs play the pulse.
 	Select
@@ -99,7 +100,8 @@ func (s *State) setup(p *Pulse) (digest string) {
 
 // looked reports whether a gate's last errand was about its live pulse and the present job.
 func (s *State) looked(g Gate) bool {
-	return g.Live != nil && g.Delivery.Revision == g.Live.Number && g.Delivery.Setup == s.setup(g.Live)
+	return g.Live != nil && g.Delivery.Revision == g.Live.Number &&
+		g.Delivery.Setup == s.setup(g.Live)
 }
 
 func (s *State) outputs(p *Pulse) (outputs []output) {
@@ -152,7 +154,8 @@ func (v *Survey) choose() {
 			p = &Pulse{Ports: spec.Ports}
 		}
 		outputs := v.outputs(p)
-		if outputs == nil || slices.ContainsFunc(outputs, func(out output) bool { return taken[out] }) {
+		if outputs == nil ||
+			slices.ContainsFunc(outputs, func(out output) bool { return taken[out] }) {
 			continue
 		}
 		v.chosen[name] = true
@@ -205,4 +208,3 @@ func (v *Survey) delivery(name string) string {
 	}
 	return Pending
 }
-

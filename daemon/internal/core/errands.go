@@ -1,10 +1,10 @@
 package core
 
 import (
-"cmp"
-"fmt"
-"slices"
-"strings"
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
 )
 
 // Errand returns an instrument's next errand, and the time at which it is due. One that is not a
@@ -36,7 +36,11 @@ func (v *Survey) errandFor(name string) (errand Errand, due Micros, found bool) 
 	d := g.Delivery
 	granted, frozen := v.frozen[name]
 	if g.Live == nil {
-		return Errand{Action: Remove, Pulse: g.Seen}, d.At + d.BackOff, !frozen && v.specs[name] == nil
+		return Errand{
+				Action: Remove,
+				Pulse:  g.Seen,
+			}, d.At + d.BackOff, !frozen &&
+				v.specs[name] == nil
 	}
 
 	errand = Errand{Action: Look, Pulse: g.Live, Setup: v.setup(g.Live), Rivals: v.rivals(name)}

@@ -192,7 +192,10 @@ func (w *world) approvePulse() {
 }
 
 func (w *world) hold() {
-	h := core.Hold{ID: fmt.Sprint(w.now), Duration: core.Micros(1+100*w.pick("length", 2)) * core.Second}
+	h := core.Hold{
+		ID:       fmt.Sprint(w.now),
+		Duration: core.Micros(1+100*w.pick("length", 2)) * core.Second,
+	}
 	if gate := w.pickGate(); w.job.has(gate) && w.pick("all", 3) < 2 {
 		h.Gates = []string{gate}
 	}
@@ -230,7 +233,8 @@ func (w *world) rollBack() {
 	}
 	event := core.RolledBack{Pulse: *p, Judgement: w.judged(p)}
 	err := w.send(nil, event)
-	excused := len(w.state.Holds) > 0 || errors.Is(err, core.ErrUnwritable) || errors.Is(err, core.ErrOvertaken)
+	excused := len(w.state.Holds) > 0 || errors.Is(err, core.ErrUnwritable) ||
+		errors.Is(err, core.ErrOvertaken)
 	if err != nil && !excused {
 		w.t.Fatalf("%s cannot be rolled back: %v", gate, err)
 	}

@@ -114,7 +114,8 @@ func (v *Survey) ports(name string) (ports []Port) {
 }
 
 // coveredBy returns the gates of a hold, and those that could not change without disturbing them:
-// on the same line or output, or on an instrument that their push would pause or set another clock on.
+// on the same line or output, or on an instrument that their push would pause or set another clock
+// on.
 func (v *Survey) coveredBy(h Hold) []string {
 	everyGate := v.Names()
 	for name, g := range v.Gates {

@@ -228,7 +228,8 @@ func (e OscillatorSet) apply(st *step) error {
 			continue
 		}
 		if o.FromGHz != 0 {
-			st.log("confirmed", "", "the lab has set the oscillator of line %q to %.10g GHz", o.Line, o.GHz)
+			st.log("confirmed", "", "the lab has set the oscillator of line %q to %.10g GHz",
+				o.Line, o.GHz)
 		}
 		o.FromGHz = 0
 		st.Oscillators[key] = o
@@ -238,7 +239,8 @@ func (e OscillatorSet) apply(st *step) error {
 	if wanted == nil {
 		return Missing(fmt.Sprintf("no live pulse needs an oscillator on line %q", e.Line))
 	}
-	return conflictf("line %q needs its oscillator at %.10g GHz, not at %.10g", e.Line, wanted[0], e.GHz)
+	return conflictf("line %q needs its oscillator at %.10g GHz, not at %.10g", e.Line, wanted[0],
+		e.GHz)
 }
 
 // Users returns the gates on an oscillator.

@@ -243,7 +243,8 @@ func (st *step) promote(spec *Spec) {
 		j = nil // the pulse under the correction may be older than the calibration
 	}
 	p = st.enliven(spec.Name, *p, j)
-	entry := st.log(kind, spec.Name, "%s; revision %d is live, made at %.1e", g.Why, p.Number, p.Infidelity)
+	entry := st.log(kind, spec.Name, "%s; revision %d is live, made at %.1e", g.Why, p.Number,
+		p.Infidelity)
 	entry.Infidelity = p.Infidelity
 	st.moveOscillators(spec, p)
 }

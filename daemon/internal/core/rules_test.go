@@ -14,8 +14,8 @@ type witness struct {
 	prior           *chip
 	shown           map[int64]core.Review
 	runs            map[int64]core.Pulse
-	// previous is each gate's last live revision but one, and lastSeen the shape that the instrument
-	// had at the last look, if its clock was right.
+	// previous is each gate's last live revision but one, and lastSeen the shape that the
+	// instrument had at the last look, if its clock was right.
 	previous map[string]int64
 	lastSeen map[string]int
 	// oscillators are where the lab has them, as it follows the events.
@@ -107,12 +107,14 @@ func (w *world) wentLive(m moment, gate string) *core.Pulse {
 func (w *world) checkJudgement(m moment, gate string, h core.Health, inForce chip) {
 	if h.Judgement != nil {
 		truth := shapeOf(h.Served).infidelity(gate, inForce)
-		w.require(h.Judgement.Infidelity == truth, "a figure is that under the calibration in force", gate)
+		w.require(h.Judgement.Infidelity == truth,
+			"a figure is that under the calibration in force", gate)
 	}
 	if h.Status == core.OK {
 		s := shapeOf(h.Served)
 		w.require(h.Judgement != nil, "ok means judged", gate)
-		w.require(s.infidelity(gate, inForce) <= 2*max(goal, s.floor), "ok means that it fits", gate)
+		w.require(s.infidelity(gate, inForce) <= 2*max(goal, s.floor), "ok means that it fits",
+			gate)
 		w.require(s.job.form() == w.job.form(), "ok means made for the job in force", gate)
 	}
 
@@ -123,9 +125,11 @@ func (w *world) checkJudgement(m moment, gate string, h core.Health, inForce chi
 	case m.byHand() && m.logged("rollback", gate, ""):
 		w.require(h.Served != p, "a rollback is judged first", gate)
 	case p.Corrected:
-		w.require(shapeOf(p).won.physics == inForce.physics(gate), "a winner goes live as it won", gate)
+		w.require(shapeOf(p).won.physics == inForce.physics(gate), "a winner goes live as it won",
+			gate)
 	default:
-		w.require(shapeOf(p).madeFor == inForce.part(gate), "a pulse goes live under its calibration", gate)
+		w.require(shapeOf(p).madeFor == inForce.part(gate),
+			"a pulse goes live under its calibration", gate)
 	}
 	if p != nil && w.job.approveFirst && !m.byHand() {
 		w.require(m.logged("approved", gate, ""), "with approve_first a pulse waits", gate)
@@ -136,7 +140,8 @@ func (w *world) checkValues(inForce chip) {
 	reviews := map[core.Key]core.Review{}
 	for _, r := range w.state.Ledger.Reviews {
 		old, known := w.shown[r.ID]
-		w.require(!known || old.Key == r.Key && old.Value == r.Value, "an id stands for one value", string(r.Key))
+		w.require(!known || old.Key == r.Key && old.Value == r.Value, "an id stands for one value",
+			string(r.Key))
 		w.require(reviews[r.Key].ID == 0, "a value has one review", string(r.Key))
 		w.shown[r.ID] = r
 		reviews[r.Key] = r
@@ -148,7 +153,8 @@ func (w *world) checkValues(inForce chip) {
 			w.require(r.Value.Size == w.newest[i], "a review ends when a newer value arrives", key)
 			w.require(k.jumps(w.trusted[i], w.newest[i]), "only a jump is held", key)
 		} else {
-			w.require(inForce[i] == w.newest[i], "the newest value is in force or under review", key)
+			w.require(inForce[i] == w.newest[i], "the newest value is in force or under review",
+				key)
 		}
 		w.require(!k.jumps(w.trusted[i], inForce[i]), "no jump from the trusted value passes", key)
 	}
@@ -184,7 +190,8 @@ func (w *world) checkOscillators(m moment, health map[string]core.Health) {
 				continue
 			}
 			agrees := h.Served.LOGHz[line] == w.oscillators[line]
-			w.require(agrees || h.Status != core.OK, "ok means right with the line's one oscillator", gate)
+			w.require(agrees || h.Status != core.OK,
+				"ok means right with the line's one oscillator", gate)
 
 			g := w.state.Gates[gate]
 			cannotFollow := g.Pinned || len(g.Setbacks) > 0 || w.blocked(gate)
@@ -207,11 +214,14 @@ func (w *world) checkHold(m moment, gate string, h core.Health) {
 	if !held(w.state, gate, w.now) {
 		return
 	}
-	if stored := w.awg.stored[gate]; stored != 0 && live != nil && !w.job.offline && w.state.Gates[gate].Seen != nil {
-		w.require(shapeOf(h.Served).id == stored, "in a hold the API gives what the instrument holds", gate)
+	if stored := w.awg.stored[gate]; stored != 0 && live != nil && !w.job.offline &&
+		w.state.Gates[gate].Seen != nil {
+		w.require(shapeOf(h.Served).id == stored,
+			"in a hold the API gives what the instrument holds", gate)
 	}
 
-	w.require(h.Served == live || !w.job.offline, "without an instrument the API gives the files", gate)
+	w.require(h.Served == live || !w.job.offline, "without an instrument the API gives the files",
+		gate)
 
 	stillHeld := slices.ContainsFunc(m.before.Holds, func(old core.Hold) bool {
 		return old.Granted() && held(&core.State{Holds: []core.Hold{old}}, gate, w.now) &&
@@ -222,7 +232,8 @@ func (w *world) checkHold(m moment, gate string, h core.Health) {
 	}
 	w.require(live == m.before.Gates[gate].Live, "a held pulse stays", gate)
 	for _, n := range linesOf[gate] {
-		w.require(live == nil || !m.logged("oscillator", "", lineName(n)), "a held oscillator stays", gate)
+		w.require(live == nil || !m.logged("oscillator", "", lineName(n)),
+			"a held oscillator stays", gate)
 	}
 }
 
@@ -256,10 +267,12 @@ func (w *world) checkWrite(before awg, e core.Errand) {
 
 func (w *world) checkDelivery(gate string, h core.Health) {
 	if h.Delivery == core.Delivered && h.Served == w.state.Gates[gate].Live {
-		w.require(w.lastSeen[gate] == shapeOf(h.Served).id, "delivered means seen, with its settings", gate)
+		w.require(w.lastSeen[gate] == shapeOf(h.Served).id,
+			"delivered means seen, with its settings", gate)
 	}
 	if h.Published && !w.tampered[gate] {
-		w.require(w.folders[gate] == shapeOf(h.Served).id, "published means that the files are there", gate)
+		w.require(w.folders[gate] == shapeOf(h.Served).id,
+			"published means that the files are there", gate)
 	}
 	if !w.job.has(gate) && len(w.state.Holds) == 0 && w.state.Gates[gate].Unwritable == "" {
 		w.require(w.folders[gate] == 0, "a removed gate's files go", gate)
@@ -270,7 +283,8 @@ func (w *world) checkCorrection(m moment, gate string, inForce chip) {
 	g := w.state.Gates[gate]
 	if p := w.wentLive(m, gate); p != nil && p.Corrected && !m.byHand() {
 		won := shapeOf(p).won
-		w.require(*won == correction{inForce.physics(gate), w.job.form()}, "a correction never counts twice", gate)
+		w.require(*won == correction{inForce.physics(gate), w.job.form()},
+			"a correction never counts twice", gate)
 	}
 
 	old := m.before.Gates[gate]
@@ -282,12 +296,14 @@ func (w *world) checkCorrection(m moment, gate string, inForce chip) {
 		if remains {
 			continue
 		}
-		w.require(m.logged("dropped", gate, "correction"), "a correction is dropped with an event", gate)
+		w.require(m.logged("dropped", gate, "correction"), "a correction is dropped with an event",
+			gate)
 
 		stillHolds := *shapeOf(p).won == correction{inForce.physics(gate), w.job.form()}
 		stillHolds = stillHolds && !shapeOf(p).wonAdrift
 		excused := m.byHand() || !w.job.has(gate) || m.logged("failed", gate, "") || w.blocked(gate)
-		w.require(!stillHolds || excused, "a correction is kept while what it depends on stays", gate)
+		w.require(!stillHolds || excused, "a correction is kept while what it depends on stays",
+			gate)
 	}
 }
 
@@ -317,13 +333,15 @@ func (w *world) checkAtRest() {
 		h := w.view.Health(gate)
 		w.require(w.view.Settled(gate), "a request that waits is answered", gate)
 		w.require(h.Status != core.Pending || w.diskFull, "no gate is pending for ever", gate)
-		w.require(h.Status != core.Waiting || !undisturbed || w.job.approveFirst, "none waits for nothing", gate)
+		w.require(h.Status != core.Waiting || !undisturbed || w.job.approveFirst,
+			"none waits for nothing", gate)
 		w.require(h.Published || h.Served == nil || !undisturbed, "lost files come back", gate)
 
 		if h.Served == nil || w.job.offline || shapeOf(h.Served).job.clock() != w.job.clock() {
 			continue
 		}
-		there := w.awg.stored[gate] == shapeOf(h.Served).id && w.awg.clock == w.job.clock() && !w.awg.dead
+		there := w.awg.stored[gate] == shapeOf(h.Served).id && w.awg.clock == w.job.clock() &&
+			!w.awg.dead
 		mixedClocks := slices.ContainsFunc(gateNames, func(other string) bool {
 			live := w.state.Gates[other].Live
 			return live != nil && shapeOf(live).job.clock() != w.job.clock()
@@ -332,7 +350,8 @@ func (w *world) checkAtRest() {
 			w.require(there, "we keep watching the instrument", gate)
 		}
 		if undisturbed && !w.awg.dead && !mixedClocks && !slices.Contains(w.awg.plays[:], labsOwn) {
-			w.require(there && h.Delivery == core.Delivered, "a working instrument is brought up to date", gate)
+			w.require(there && h.Delivery == core.Delivered,
+				"a working instrument is brought up to date", gate)
 		}
 	}
 }

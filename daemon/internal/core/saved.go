@@ -54,7 +54,9 @@ func (s *State) Saved() Saved {
 
 // Restore returns the first state of a job. The zero Saved is that of a first start. Revision must
 // return one that the history has.
-func Restore(j *Job, saved Saved, revision func(gate string, number int64) (*Pulse, error)) (*State, error) {
+func Restore(
+	j *Job, saved Saved, revision func(gate string, number int64) (*Pulse, error),
+) (*State, error) {
 	s := &State{
 		Job:         j,
 		Ledger:      &saved.Ledger,

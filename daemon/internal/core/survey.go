@@ -104,8 +104,8 @@ func (s *State) misfit(spec *Spec) string {
 	return fmt.Sprintf("it drifted to %.1e, above %.1e", infidelity, enough)
 }
 
-// heir returns the pulse whose correction a judged gate's next pulse must have, or nil. One that was
-// won on a pulse that had drifted makes up for that drift too, which a new solve takes away.
+// heir returns the pulse whose correction a judged gate's next pulse must have, or nil. One that
+// was won on a pulse that had drifted makes up for that drift too, which a new solve takes away.
 func (s *State) heir(spec *Spec) *Pulse {
 	g := s.Gates[spec.Name]
 	if j := s.judgement(spec); !j.Playable || j.Infidelity > s.enough(spec, g.Live) {

@@ -3,7 +3,6 @@ package core_test
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 
@@ -24,14 +23,15 @@ const (
 
 var (
 	gateNames = []string{"cx", "sx0", "x0", "x1"}
-	// linesOf gives the qubits whose lines each gate plays on. The gate cx drives both at q1's frequency.
+	// linesOf gives the qubits whose lines each gate plays on. The gate cx drives both at q1's
+	// frequency.
 	linesOf = map[string][]int{"cx": {0, 1}, "sx0": {0}, "x0": {0}, "x1": {1}}
 )
 
 func lineName(n int) string { return fmt.Sprint("d", n) }
 
-// A knob is one measured value, with its usual size and the steps by which it changes: unnoticeable,
-// a drift, most of a jump, and a jump.
+// A knob is one measured value, with its usual size and the steps by which it changes:
+// unnoticeable, a drift, most of a jump, and a jump.
 type knob struct {
 	key   core.Key
 	kind  core.Kind
@@ -47,7 +47,8 @@ const (
 	knobsPerQubit
 )
 
-var knobs = slices.Concat(knobsOf("/qubits/q0", "/lines/d0", 5000), knobsOf("/qubits/q1", "/lines/d1", 4900))
+var knobs = slices.Concat(knobsOf("/qubits/q0", "/lines/d0", 5000),
+	knobsOf("/qubits/q1", "/lines/d1", 4900))
 
 func knobsOf(qubit, line core.Key, mhz float64) []knob {
 	return []knob{
@@ -66,7 +67,8 @@ func (k knob) value(size float64) core.Value {
 	return v
 }
 
-// A chip has a number for each knob. An anharmonicity of 0 is unknown, and blocks its qubit's gates.
+// A chip has a number for each knob. An anharmonicity of 0 is unknown, and blocks its qubit's
+// gates.
 type chip [2 * knobsPerQubit]float64
 
 func usualChip() (c chip) {
@@ -170,8 +172,11 @@ func (j toyJob) plan(values core.Values) (*core.Plan, error) {
 			continue
 		}
 		spec := &core.Spec{
-			Name:    gate,
-			Basis:   core.Basis{Recipe: form + strconv.FormatBool(j.moreFormats), Device: c.part(gate).digest()},
+			Name: gate,
+			Basis: core.Basis{
+				Recipe: form + strconv.FormatBool(j.moreFormats),
+				Device: c.part(gate).digest(),
+			},
 			Footing: form + c.physics(gate).digest(),
 			Goal:    goal,
 			Limit:   limit,
@@ -239,7 +244,8 @@ func (s shape) infidelity(gate string, c chip) float64 {
 	total := s.floor
 	made := s.madeFor.physics(gate)
 	for i, size := range c.physics(gate) {
-		total += 1e-3 * math.Pow((size-made[i])/knobs[i].steps[1], 2)
+		drifts := (size - made[i]) / knobs[i].steps[1]
+		total += 1e-3 * drifts * drifts
 	}
 	return total
 }

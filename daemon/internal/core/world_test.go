@@ -70,12 +70,14 @@ func newWorld(t *rapid.T, job toyJob) *world {
 }
 
 func (w *world) start(saved core.Saved) {
-	state, err := core.Restore(w.job.core(), saved, func(gate string, number int64) (*core.Pulse, error) {
-		if p := w.revisions[gate][number]; p != nil {
-			return p, nil
-		}
-		return nil, fmt.Errorf("revision %d of %s was pruned", number, gate)
-	})
+	state, err := core.Restore(w.job.core(), saved,
+		func(gate string, number int64) (*core.Pulse, error) {
+			if p := w.revisions[gate][number]; p != nil {
+				return p, nil
+			}
+			return nil, fmt.Errorf("revision %d of %s was pruned", number, gate)
+		},
+	)
 	if err != nil {
 		w.t.Fatal(err)
 	}
@@ -296,7 +298,8 @@ func (a *awg) look(e core.Errand) core.Sighting {
 		seen.Selected = seen.Selected || a.plays[n] == gate
 	}
 	for _, rival := range e.Rivals {
-		seen.RivalSelected = seen.RivalSelected || !seen.Playing && slices.Contains(a.plays[:], rival.Gate)
+		seen.RivalSelected = seen.RivalSelected ||
+			!seen.Playing && slices.Contains(a.plays[:], rival.Gate)
 	}
 	if a.clock != shapeOf(e.Pulse).job.clock() {
 		seen.Changed = []string{"the clock"}
@@ -334,7 +337,8 @@ func (w *world) String() (text string) {
 	for _, name := range w.view.Names() {
 		h := w.view.Health(name)
 		g := w.state.Gates[name]
-		text += fmt.Sprintf("\n%s %+v: %s (%s), %s", name, g.Saved(), h.Status, h.Message, h.Delivery)
+		text += fmt.Sprintf("\n%s %+v: %s (%s), %s", name, g.Saved(), h.Status, h.Message,
+			h.Delivery)
 	}
 	return fmt.Sprintf("%s\n%+v\n%+v\n%+v", text, w.awg, w.state.Oscillators, w.job)
 }

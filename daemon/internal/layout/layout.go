@@ -155,14 +155,16 @@ func (p *part) align(distances *mat.SymDense) {
 	low, high := bounds(p.points)
 	excess := imag(high-low)/real(high-low) - 1
 	first := p.points[1] - p.points[0]
-	if excess > nearlySquare || excess > -nearlySquare && math.Abs(imag(first)) > math.Abs(real(first)) {
+	if excess > nearlySquare ||
+		excess > -nearlySquare && math.Abs(imag(first)) > math.Abs(real(first)) {
 		p.transform(func(z complex128) complex128 { return z * 1i })
 	}
 
 	low, high = bounds(p.points)
 	offset := p.points[0] - (low+high)/2
 	p.transform(func(z complex128) complex128 {
-		return complex(math.Copysign(1, -real(offset))*real(z), math.Copysign(1, -imag(offset))*imag(z))
+		return complex(math.Copysign(1, -real(offset))*real(z),
+			math.Copysign(1, -imag(offset))*imag(z))
 	})
 }
 
@@ -183,7 +185,8 @@ func bounds(points []complex128) (low, high complex128) {
 
 // pack sets parts side by side in rows, the largest first.
 func pack(nodes int, parts []part) []complex128 {
-	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(len(b.members), len(a.members)) })
+	slices.SortStableFunc(parts,
+		func(a, b part) int { return cmp.Compare(len(b.members), len(a.members)) })
 	var area, width float64
 	for _, p := range parts {
 		area += (real(p.size) + 1) * (imag(p.size) + 1)

@@ -30,7 +30,9 @@ func (s *Store) LastEvents(gate string, limit int) ([]api.Event, error) {
 	return list, err
 }
 
-func (s *Store) events(gate string, after int64, order string, limit int) (list []api.Event, err error) {
+func (s *Store) events(
+	gate string, after int64, order string, limit int,
+) (list []api.Event, err error) {
 	filter := "gate = ?"
 	if gate == "" {
 		filter = "? = ''"

@@ -35,14 +35,16 @@ func (t *Tx) AddCalibration(c Calibration) {
 
 // PruneCalibrations keeps the last few, those that a kept pulse was made under, and the two given.
 func (t *Tx) PruneCalibrations(keep int, inForce, held int64) {
-	t.exec(`DELETE FROM calibrations WHERE id <= ? AND id NOT IN (?, ?) AND NOT EXISTS (SELECT 1 FROM pulses WHERE calibration = calibrations.id)`,
+	t.exec(
+		`DELETE FROM calibrations WHERE id <= ? AND id NOT IN (?, ?) AND NOT EXISTS (SELECT 1 FROM pulses WHERE calibration = calibrations.id)`,
 		max(inForce, held)-int64(keep), inForce, held)
 	t.exec("DELETE FROM blobs WHERE sha256 NOT IN (SELECT sha256 FROM calibration_files)")
 }
 
 // Calibrations returns the last few without their content, the newest first.
 func (s *Store) Calibrations(limit int) (list []Calibration, err error) {
-	return s.calibrations("SELECT id, time_us, trigger, held, NULL FROM calibrations ORDER BY id DESC LIMIT ?", limit)
+	return s.calibrations(
+		"SELECT id, time_us, trigger, held, NULL FROM calibrations ORDER BY id DESC LIMIT ?", limit)
 }
 
 func (s *Store) calibrations(query string, args ...any) (list []Calibration, err error) {
@@ -71,11 +73,14 @@ func (s *Store) EachInForce(limit int, visit func(at time.Time, body []byte) err
 
 // Calibration returns one whole.
 func (s *Store) Calibration(id int64) (*Calibration, error) {
-	list, err := s.calibrations("SELECT id, time_us, trigger, held, body FROM calibrations WHERE id = ?", id)
+	list, err := s.calibrations(
+		"SELECT id, time_us, trigger, held, body FROM calibrations WHERE id = ?", id)
 	if err != nil || list == nil {
 		return nil, notFound(err, "calibration %d", id)
 	}
-	list[0].Files, err = s.files("SELECT name, data FROM calibration_files JOIN blobs USING (sha256) WHERE calibration = ?", id)
+	list[0].Files, err = s.files(
+		"SELECT name, data FROM calibration_files JOIN blobs USING (sha256) WHERE calibration = ?",
+		id)
 	return &list[0], err
 }
 
@@ -160,7 +165,9 @@ func (s *Store) Revisions(gate string, upTo int64, limit int) (list []Revision, 
 }
 
 // Revision returns what [Tx.AddRevision] stored.
-func (s *Store) Revision(gate string, revision int64) (r Revision, files, base map[string][]byte, err error) {
+func (s *Store) Revision(
+	gate string, revision int64,
+) (r Revision, files, base map[string][]byte, err error) {
 	list, err := s.Revisions(gate, revision, 1)
 	if err != nil || list == nil || list[0].Number != revision {
 		return r, nil, nil, notFound(err, "revision %d of %q", revision, gate)

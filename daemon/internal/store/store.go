@@ -1,4 +1,5 @@
-// Package store keeps the daemon's state and history in SQLite. A commit is on disk when it returns.
+// Package store keeps the daemon's state and history in SQLite. A commit is on disk when it
+// returns.
 package store
 
 import (
@@ -60,7 +61,8 @@ type Store struct {
 	writing sync.Mutex
 }
 
-// Open opens or creates a state folder, and brings its schema up to date. It refuses one that another daemon has open.
+// Open opens or creates a state folder, and brings its schema up to date. It refuses one that
+// another daemon has open.
 func Open(folder string) (*Store, error) { return open(folder, migrations()) }
 
 func open(folder string, steps []string) (*Store, error) {
@@ -69,7 +71,8 @@ func open(folder string, steps []string) (*Store, error) {
 	}
 	lock, err := filelock.Try(filepath.Join(folder, "lock"))
 	if errors.Is(err, filelock.ErrHeld) {
-		return nil, fmt.Errorf("another daemon is already using %s; stop it, or give this one another --state", folder)
+		return nil, fmt.Errorf(
+			"another daemon is already using %s; stop it, or give this one another --state", folder)
 	} else if err != nil {
 		return nil, err
 	}
@@ -77,8 +80,11 @@ func open(folder string, steps []string) (*Store, error) {
 	s := &Store{lock: lock}
 	if err == nil {
 		// As a URI, the path may hold ? and #. Windows's needs a slash before its drive.
-		uri := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
-			RawQuery: "_pragma=busy_timeout(5000)&_pragma=journal_mode(wal)&_pragma=synchronous(full)&_pragma=foreign_keys(on)&_txlock=immediate"}
+		uri := url.URL{
+			Scheme:   "file",
+			Path:     "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
+			RawQuery: "_pragma=busy_timeout(5000)&_pragma=journal_mode(wal)&_pragma=synchronous(full)&_pragma=foreign_keys(on)&_txlock=immediate",
+		}
 		if strings.HasPrefix(filepath.ToSlash(path), "//") {
 			uri.Path = filepath.ToSlash(path)
 		}
@@ -101,7 +107,9 @@ func (s *Store) migrate(steps []string) error {
 		return fmt.Errorf("%w; if it is damaged, restore it from a backup", err)
 	}
 	if version > len(steps) {
-		return fmt.Errorf("its schema is version %d, and this release knows up to %d; use the newer release", version, len(steps))
+		return fmt.Errorf(
+			"its schema is version %d, and this release knows up to %d; use the newer release",
+			version, len(steps))
 	}
 	if version == len(steps) {
 		return nil
@@ -191,7 +199,10 @@ func (t *Tx) Set(key string, value any) {
 
 // Get reads what was set, and leaves dst alone if nothing was.
 func (s *Store) Get(key string, dst any) error {
-	if err := s.decode(dst, "SELECT value FROM settings WHERE key = ?", key); !errors.Is(err, ErrNotFound) {
+	if err := s.decode(dst, "SELECT value FROM settings WHERE key = ?", key); !errors.Is(
+		err,
+		ErrNotFound,
+	) {
 		return err
 	}
 	return nil
