@@ -49,8 +49,8 @@ def write_job(folder: Path, device: str, gates: str = "") -> Path:
     return folder / "job.toml"
 
 
-def one_qubit(folder: Path, hamiltonian: str) -> Path:
-    return write_job(folder, f'hamiltonian = "{hamiltonian}"\n' + transmon(0, 5))
+def one_qubit(folder: Path, hamiltonian: str, stages: str = "") -> Path:
+    return write_job(folder, f'hamiltonian = "{hamiltonian}"\n' + transmon(0, 5) + f"stages = [{stages}]\n")
 
 
 def chain(folder: Path, qubits: int) -> Path:

@@ -18,7 +18,8 @@ import (
 type BenchmarkOptions struct {
 	// Qubits, if not nil, leaves out the gates on any other.
 	Qubits []string
-	// Lengths count the random Cliffords of a sequence. When nil, they are chosen to show each decay.
+	// Lengths count the random Cliffords of a sequence. When nil, they are chosen to show each
+	// decay.
 	Lengths []int
 	// Sequences is how many there are of each length: 30 when 0.
 	Sequences int
@@ -124,7 +125,8 @@ func (o BenchmarkOptions) check() error {
 	var cliffords int
 	for _, length := range o.Lengths {
 		if length < 0 || length > maxBenchmarkLength {
-			return fmt.Errorf("a length of %d does not fit; give 0 to %d", length, maxBenchmarkLength)
+			return fmt.Errorf("a length of %d does not fit; give 0 to %d", length,
+				maxBenchmarkLength)
 		}
 		cliffords += length * cmp.Or(o.Sequences, defaultSequences)
 	}
@@ -175,7 +177,8 @@ func (d *draft) addCliffords(qubits []string) error {
 
 	for _, t := range cliffords {
 		if !sequence.Within(t.Gate.Qubits, turning) {
-			d.note("gate %q is left out: its qubits lack a gate that makes the Cliffords; %s", t.Name, fix)
+			d.note("gate %q is left out: its qubits lack a gate that makes the Cliffords; %s",
+				t.Name, fix)
 			continue
 		}
 		step, err := d.load(t)

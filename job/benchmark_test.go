@@ -24,8 +24,10 @@ func (b *bench) benchmark(o job.BenchmarkOptions) *job.Benchmark {
 
 func TestBenchmarkFindsTheCoherenceLimit(t *testing.T) {
 	device := strings.ReplaceAll(swappingPair, "levels = 2", "levels = 2\nt1_us = 10\nt2_us = 15")
-	x := "[gates.x]\ntarget = \"x\"\nqubits = [\"q0\"]\nduration_ns = 40\nharmonics = 4\nmax_amplitude_mhz = 40\n"
-	b := newBench(t, device, x+pairGate("iswap", `"iswap"`, `lines = ["z"]`)+pairGate("half", partialSwap, `lines = ["z"]`))
+	x := "[gates.x]\ntarget = \"x\"\nqubits = [\"q0\"]\nduration_ns = 40\nharmonics = " +
+		"4\nmax_amplitude_mhz = 40\n"
+	b := newBench(t, device, x+pairGate("iswap", `"iswap"`, `lines = ["z"]`)+pairGate("half",
+		partialSwap, `lines = ["z"]`))
 	result := b.benchmark(job.BenchmarkOptions{Sequences: 40, Lengths: []int{1, 10, 40}})
 
 	// In a time t a qubit loses t/(4·T1) + t/(2·T2), times d/(d+1).
@@ -58,7 +60,10 @@ func groundAfter(t *testing.T, b *bench, p *job.Pulse) (chances [4]float64) {
 	}
 	for _, d := range p.Drives {
 		setup.Drives = append(setup.Drives, simulator.Drive{
-			Line: d.Line, CarrierGHz: d.CarrierGHz, LOGHz: d.LOGHz, SampleRateGSPS: d.SampleRateGSPS,
+			Line:           d.Line,
+			CarrierGHz:     d.CarrierGHz,
+			LOGHz:          d.LOGHz,
+			SampleRateGSPS: d.SampleRateGSPS,
 		})
 	}
 
@@ -75,8 +80,10 @@ func groundAfter(t *testing.T, b *bench, p *job.Pulse) (chances [4]float64) {
 
 func TestBenchmarkPredictsWhatItsCircuitsDo(t *testing.T) {
 	// With three levels the pair has ZZ, which its iSWAP and its SX side by side suffer from.
-	device := strings.NewReplacer("levels = 2", "levels = 3", "5.1937", "5.12").Replace(swappingPair)
-	b := newBench(t, device, pairGate("iswap", `"iswap"`, "lines = [\"z\"]\nmax_infidelity = 0.01\nstarts = 1"))
+	device := strings.NewReplacer("levels = 2", "levels = 3", "5.1937",
+		"5.12").Replace(swappingPair)
+	b := newBench(t, device, pairGate("iswap", `"iswap"`,
+		"lines = [\"z\"]\nmax_infidelity = 0.01\nstarts = 1"))
 	result := b.benchmark(job.BenchmarkOptions{Lengths: []int{1, 6}, Sequences: 4})
 	circuits := maps.Collect(result.Circuits())
 
@@ -84,20 +91,24 @@ func TestBenchmarkPredictsWhatItsCircuitsDo(t *testing.T) {
 		var predicted, played float64
 		for index, survival := range d.Survival[1] {
 			name := fmt.Sprintf("%s/6-%d.qasm", d.Name, index)
-			p, err := b.Compile(t.Context(), name, circuits[name], job.SequenceOptions{Name: "rb", MaxInfidelity: 1})
+			p, err := b.Compile(t.Context(), name, circuits[name],
+				job.SequenceOptions{Name: "rb", MaxInfidelity: 1})
 			if err != nil {
 				t.Fatal(err)
 			}
 
 			chances := groundAfter(t, b, p)
 			kept := map[string]float64{
-				"[q0]": chances[0] + chances[1], "[q1]": chances[0] + chances[2], "[q0 q1]": chances[0],
+				"[q0]":    chances[0] + chances[1],
+				"[q1]":    chances[0] + chances[2],
+				"[q0 q1]": chances[0],
 			}
 			predicted += (1 - survival) / 4
 			played += (1 - kept[fmt.Sprint(d.Qubits)]) / 4
 		}
 		if math.Abs(predicted-played) > 0.03*played+3e-5 {
-			t.Errorf("%s %v loses %.3g, and is predicted to lose %.3g", d.Name, d.Qubits, played, predicted)
+			t.Errorf("%s %v loses %.3g, and is predicted to lose %.3g", d.Name, d.Qubits, played,
+				predicted)
 		}
 	}
 }
@@ -115,6 +126,7 @@ func TestBenchmarkRefusals(t *testing.T) {
 		testenv.WantError(t, err, part)
 	}
 
-	_, err := benchOf(t, testenv.Root("examples/line/job.toml")).Benchmark(t.Context(), job.BenchmarkOptions{})
+	_, err := benchOf(t, testenv.Root("examples/line/job.toml")).Benchmark(t.Context(),
+		job.BenchmarkOptions{})
 	testenv.WantError(t, err, `target = "sx"`)
 }

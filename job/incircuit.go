@@ -14,6 +14,7 @@ import (
 	"example.com/retune/job/internal/unitary"
 	"example.com/retune/optimizer"
 	"example.com/retune/predistort"
+	"example.com/retune/simulator"
 )
 
 // InCircuit says where a gate's figure will not hold, in a circuit that is not made by
@@ -47,12 +48,15 @@ func (t *Task) warnOfCircuits(ctx context.Context, g *optimizer.Graph, p *Pulse)
 		return
 	}
 
-	in := InCircuit{Risks: slices.Concat(t.oscillatorRisks(p), t.frameRisks(), t.carrierRisks(g, p))}
+	var in InCircuit
+	in.Risks = slices.Concat(t.oscillatorRisks(p), t.frameRisks(), t.carrierRisks(g, p))
+
 	var remembering []string
 	var memoryNS float64
 	for i, d := range p.Drives {
 		line := t.problem.Device.Lines[d.Line]
-		if !slices.ContainsFunc(line.Stages, func(s calibration.Stage) bool { return s.From == "" }) {
+		isOwn := func(s calibration.Stage) bool { return s.Kind != calibration.Crosstalk }
+		if !slices.ContainsFunc(line.Stages, isOwn) {
 			continue
 		}
 		response, err := predistort.New(line, lineOf(d).Setup(len(p.Samples[i])))
@@ -142,9 +146,9 @@ func (t *Task) frameRisks() []Risk {
 		Effect:     "frames",
 		Times:      1,
 		Infidelity: worst,
-		Message: fmt.Sprintf("it mixes its qubits' frames, so a stack that only adds each virtual Z "+
-			"gets up to %.2g; exchange the frames after a full swap, or start it when they meet, "+
-			"as retune sequence does", worst),
+		Message: fmt.Sprintf("it mixes its qubits' frames, so a stack that only adds each "+
+			"virtual Z gets up to %.2g; exchange the frames after a full swap, or start it "+
+			"when they meet, as retune sequence does", worst),
 	}}
 }
 
@@ -161,11 +165,15 @@ func (t *Task) followed() (modes []string) {
 // carrierRisks plays a gate with several carriers at other phases between them.
 func (t *Task) carrierRisks(g *optimizer.Graph, p *Pulse) []Risk {
 	model := slices.Concat(p.Qubits, p.Spectators)
-	own := sequence.Indices(p.Qubits, model)
+	followed := t.followed()
+	if len(followed) < 2 || len(model) > simulator.MaxQubits {
+		return nil
+	}
+	target := unitary.Matrix(t.problem.Target.Unitary)
+	target = target.Among(len(model), sequence.Indices(p.Qubits, model)...)
 
 	var worst float64
-	followed := t.followed()
-	for _, mode := range followed[min(1, len(followed)):] {
+	for _, mode := range followed[1:] {
 		for _, rad := range []float64{math.Pi / 2, math.Pi, -math.Pi / 2} {
 			envelopes := p.Envelopes()
 			for i := range envelopes {
@@ -186,7 +194,7 @@ func (t *Task) carrierRisks(g *optimizer.Graph, p *Pulse) []Risk {
 			if qubit := slices.Index(model, mode); qubit >= 0 {
 				anglesRad[qubit] = rad
 			}
-			want := turned(unitary.Matrix(t.problem.Target.Unitary).Among(len(model), own...), anglesRad)
+			want := turned(target, anglesRad)
 			got := unitary.Matrix(f.Evolution)
 			worst = max(worst, unitary.Z(got.BestZ(want)...).Times(got).Infidelity(want))
 		}
@@ -200,12 +208,15 @@ func (t *Task) carrierRisks(g *optimizer.Graph, p *Pulse) []Risk {
 		Times:      1,
 		Infidelity: worst,
 		Message: fmt.Sprintf("it holds only at the phase between its carriers that it was solved "+
-			"for, and gives up to %.2g at another; keep that phase, as retune sequence does", worst),
+			"for, and gives up to %.2g at another; keep that phase, as retune "+
+			"sequence does", worst),
 	}}
 }
 
 // memoryRisks repeats a gate whose lines still deliver for some time after its window.
-func (t *Task) memoryRisks(ctx context.Context, p *Pulse, lines []string, memoryNS float64) (risks []Risk) {
+func (t *Task) memoryRisks(
+	ctx context.Context, p *Pulse, lines []string, memoryNS float64,
+) (risks []Risk) {
 	if lines == nil {
 		return nil
 	}
@@ -258,7 +269,9 @@ func (t *Task) crosstalkRisks(ctx context.Context, p *Pulse) []Risk {
 }
 
 // uncorrected is [sequence.Chip.Uncorrected] on the qubits of a device that the gate reaches.
-func (t *Task) uncorrected(ctx context.Context, p *Pulse, device *calibration.Device, times int) (float64, bool) {
+func (t *Task) uncorrected(
+	ctx context.Context, p *Pulse, device *calibration.Device, times int,
+) (float64, bool) {
 	d := newDraft(GateSet{})
 	g, err := d.gate(Step{t, p})
 	if err != nil {

@@ -56,7 +56,8 @@ func Sequence(name string, steps []Step, markerNS float64) (*Pulse, error) {
 			return nil, fmt.Errorf("gate %d of the sequence: %w", i+1, err)
 		}
 	}
-	return d.compile(context.Background(), SequenceOptions{Name: name, MarkerNS: markerNS, MaxInfidelity: 1})
+	o := SequenceOptions{Name: name, MarkerNS: markerNS, MaxInfidelity: 1}
+	return d.compile(context.Background(), o)
 }
 
 // Join plays the named gates window after window, as one waveform for each line. Each pulse is
@@ -162,7 +163,8 @@ func (d *draft) best(ctx context.Context, o SequenceOptions) (version, error) {
 	return whole, ctx.Err()
 }
 
-// losesAtItsEnds reports whether a drive line's inverse may be why a version is worse than its gates.
+// losesAtItsEnds reports whether a drive line's inverse may be why a version is worse than its
+// gates.
 func (v version) losesAtItsEnds() bool {
 	var own float64
 	for _, s := range v.waveform.Steps {
@@ -170,10 +172,11 @@ func (v version) losesAtItsEnds() bool {
 			own += s.Gate.Infidelity
 		}
 	}
-	return v.pulse.Infidelity > 2*own && slices.ContainsFunc(v.chip.Lines, func(l sequence.Line) bool {
+	undone := func(l sequence.Line) bool {
 		whole, _ := l.Split(v.chip.Device)
 		return l.CarrierGHz != 0 && len(whole.Stages) > 0
-	})
+	}
+	return v.pulse.Infidelity > 2*own && slices.ContainsFunc(v.chip.Lines, undone)
 }
 
 func (d *draft) play(ctx context.Context, o SequenceOptions, asSolved bool) (v version, err error) {
@@ -233,7 +236,9 @@ func (d *draft) explain(err error) error {
 }
 
 // describe returns the pulse of a waveform, without its files.
-func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform, f sequence.Figures) *Pulse {
+func (d *draft) describe(
+	name string, chip *sequence.Chip, w *sequence.Waveform, f sequence.Figures,
+) *Pulse {
 	p := &Pulse{Samples: w.Samples, Result: Result{
 		Format:      resultFormat,
 		Gate:        name,
@@ -264,7 +269,8 @@ func (d *draft) describe(name string, chip *sequence.Chip, w *sequence.Waveform,
 	p.Circuit.Measurements = d.measurements(w)
 
 	if waits > 0 {
-		d.note("%d gate(s) wait for the frames of their qubits, up to one period of their beat or carrier", waits)
+		d.note("%d gate(s) wait for the frames of their qubits, up to one period of their beat "+
+			"or carrier", waits)
 	}
 	if f.Estimate != "" {
 		d.note("the infidelity is an estimate: %s", f.Estimate)

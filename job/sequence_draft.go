@@ -38,7 +38,8 @@ type draft struct {
 	notes  []string
 }
 
-// A draftGate is a step's gate as the sequence plays it. All of it is set once the draft is prepared.
+// A draftGate is a step's gate as the sequence plays it. All of it is set once the draft is
+// prepared.
 type draftGate struct {
 	Step
 	sequence.Gate
@@ -132,8 +133,9 @@ func (d *draft) addRotations(g *draftGate, rotations map[string]optimizer.Euler)
 			return err
 		}
 		if err != nil || sx.Pulse.UpTo == optimizer.UpToLocal {
-			return g.Task.locate(fmt.Errorf("it was solved up to local rotations, which a sequence "+
-				`plays with an sx, and %q has none; add one, or solve the gate with up_to = "z"`, qubit))
+			return g.Task.locate(fmt.Errorf("it was solved up to local rotations, which a "+
+				"sequence plays with an sx, and %q has none; add one, or solve the gate with "+
+				`up_to = "z"`, qubit))
 		}
 
 		d.addZ(qubit, e.LambdaRad)
@@ -184,16 +186,19 @@ func (t *Task) checkJoinable(p *Pulse) error {
 	case t.problem.Target.Unitary == nil:
 		return errors.New("a state transfer cannot be part of a sequence; give the gate a matrix")
 	case !unitary.Matrix(t.problem.Target.Unitary).ActsOn(len(t.problem.Qubits)):
-		return errors.New("its target does not fit the number of its qubits; retune check says more")
+		return errors.New("its target does not fit the number of its qubits; retune check " +
+			"says more")
 	case p.Sequence != nil:
 		return errors.New("its folder holds a sequence, and not its own pulse; optimize it again")
 	}
 
 	alike := func(solved Drive, planned optimizer.Drive) bool {
-		return solved.Line == planned.Line && (solved.Synthesis == synthesisDirect) == planned.Direct
+		direct := solved.Synthesis == synthesisDirect
+		return solved.Line == planned.Line && direct == planned.Direct
 	}
 	if !slices.EqualFunc(p.Drives, t.problem.Drives, alike) {
-		return errors.New("the pulse was made for other lines or wiring than the gate's; optimize it again")
+		return errors.New("the pulse was made for other lines or wiring than the gate's; " +
+			"optimize it again")
 	}
 	return nil
 }
@@ -220,7 +225,8 @@ func (d *draft) mark(chip *sequence.Chip, wantedNS float64) (markerNS float64) {
 			// A Trueform has one in its files, but takes none in an upload.
 			model, err := awg.FindModel(l.AWG.Model)
 			if err == nil && (model.Markers == 0 || slices.Contains(model.Formats, "arb")) {
-				d.note("the %s takes no marker, so only result.json says when to measure", model.Title)
+				d.note("the %s takes no marker, so only result.json says when to measure",
+					model.Title)
 				return 0
 			}
 		}
@@ -250,8 +256,8 @@ func (d *draft) measurements(w *sequence.Waveform) (all []Measurement) {
 		qubit, startNS := w.Steps[m.step].Qubits[0], w.WindowNS
 		if lastGate[qubit] > m.step {
 			startNS = w.Slots[m.step].StartNS
-			d.note("a measurement within the circuit takes no time, and the figures leave it out; " +
-				"put a delay after it for the readout")
+			d.note("a measurement within the circuit takes no time, and the figures leave " +
+				"it out; put a delay after it for the readout")
 		}
 		all = append(all, Measurement{qubit, m.bit, roundNS(startNS)})
 	}

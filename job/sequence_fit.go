@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -81,7 +82,7 @@ func (g *draftGate) inSequence(lines []sequence.Line, cancel bool) (t *Task, cha
 	problem.Drives = slices.Clone(problem.Drives)
 
 	for i, solved := range p.Drives {
-		l := lines[slices.IndexFunc(lines, func(l sequence.Line) bool { return l.Name == solved.Line })]
+		l := lines[sequence.FindLine(lines, solved.Line)]
 		drive := &problem.Drives[i]
 		drive.CarrierOf = ""
 		drive.CarrierGHz = solved.CarrierGHz
@@ -113,7 +114,7 @@ func (g *draftGate) removeCancelled(device *calibration.Device, lines []sequence
 		}
 
 		line.Stages = slices.DeleteFunc(slices.Clone(line.Stages), func(s calibration.Stage) bool {
-			from := slices.IndexFunc(lines, func(l sequence.Line) bool { return l.Name == s.From })
+			from := sequence.FindLine(lines, s.From)
 			return from >= 0 &&
 				predistort.WhyUncancelled(lines[from].Track(whole), victim.Track(whole), s) == ""
 		})
@@ -124,7 +125,8 @@ func (g *draftGate) removeCancelled(device *calibration.Device, lines []sequence
 // leaksFrom returns the lines of the task's model into which one of its lines leaks.
 func (t *Task) leaksFrom(source string) (victims []string) {
 	for name, line := range t.problem.Device.Lines {
-		if slices.ContainsFunc(line.Stages, func(s calibration.Stage) bool { return s.From == source }) {
+		leaks := func(s calibration.Stage) bool { return s.From == source }
+		if slices.ContainsFunc(line.Stages, leaks) {
 			victims = append(victims, name)
 		}
 	}
@@ -138,8 +140,11 @@ func (t *Task) countLeaks() (count int) {
 	return count
 }
 
-// refit plays a gate's envelopes under a task, and solves it from there if that is worse than it was.
-func (d *draft) refit(ctx context.Context, g *draftGate, t *Task, alone func() (*Result, error)) (*Pulse, error) {
+// refit plays a gate's envelopes under a task, and solves it from there if that is worse than it
+// was.
+func (d *draft) refit(
+	ctx context.Context, g *draftGate, t *Task, alone func() (*Result, error),
+) (*Pulse, error) {
 	graph, err := t.Graph(nil)
 	if err != nil {
 		return nil, err
@@ -201,7 +206,7 @@ func (g *draftGate) adopt(t *Task, p *Pulse) error {
 	longer := sync.OnceValues(func() (*optimizer.Graph, error) {
 		problem := t.problem
 		slowest := slices.MinFunc(problem.Drives, func(a, b optimizer.Drive) int {
-			return int(math.Copysign(1, a.SampleRateGSPS-b.SampleRateGSPS))
+			return cmp.Compare(a.SampleRateGSPS, b.SampleRateGSPS)
 		})
 		problem.TailNS += 1 / slowest.SampleRateGSPS
 		return optimizer.New(problem)
@@ -243,7 +248,8 @@ func (g *draftGate) findExtraDecoherence(alone func() (*Result, error)) error {
 	g.ExtraNS = map[string]float64{}
 	for _, name := range g.Qubits {
 		if decoheres(name) {
-			ratio := toLoss * r.Budget.DecoherenceByQubit[name] / sequence.IdleLoss(qubits[name], g.WindowNS)
+			idle := sequence.IdleLoss(qubits[name], g.WindowNS)
+			ratio := toLoss * r.Budget.DecoherenceByQubit[name] / idle
 			g.ExtraNS[name] = (ratio - 1) * g.WindowNS
 		}
 	}

@@ -21,7 +21,8 @@ func wantTrueOnTheChip(t *testing.T, b *bench, circuit string) (*job.Pulse, floa
 
 	var r replayed
 	file := write(t, out, "c.qasm", circuit)
-	answer := testenv.RunPython(t, testenv.Shared(t, "tools", "chip.py"), b.file, out, p.Gate, "--qasm", file)
+	answer := testenv.RunPython(t, testenv.Shared(t, "tools", "chip.py"), b.file, out, p.Gate,
+		"--qasm", file)
 	if err := json.Unmarshal(answer, &r); err != nil {
 		t.Fatal(err)
 	}
@@ -86,7 +87,8 @@ func TestOtherHardwareOnTheChip(t *testing.T) {
 func TestWhatQiskitTranspilesIsPlayed(t *testing.T) {
 	needJudges(t)
 	var sources []string
-	if err := json.Unmarshal(testenv.RunPython(t, "testdata/transpile_with_qiskit.py"), &sources); err != nil {
+	if err := json.Unmarshal(testenv.RunPython(t, "testdata/transpile_with_qiskit.py"),
+		&sources); err != nil {
 		t.Fatal(err)
 	}
 
@@ -100,10 +102,12 @@ func TestWhatQiskitTranspilesIsPlayed(t *testing.T) {
 	// Qiskit in turn reads the sequences of a benchmark, and finds that each is the identity.
 	folder := t.TempDir()
 	swapping := newBench(t, swappingPair, pairGate("iswap", `"iswap"`, `lines = ["z"]`))
-	for name, source := range swapping.benchmark(job.BenchmarkOptions{Lengths: []int{1, 4}, Sequences: 2}).Circuits() {
+	for name, source := range swapping.benchmark(job.BenchmarkOptions{Lengths: []int{1, 4},
+		Sequences: 2}).Circuits() {
 		write(t, folder, name, string(source))
 	}
-	if got := string(testenv.RunPython(t, "testdata/transpile_with_qiskit.py", folder)); got != "20 of 20\n" {
+	if got := string(testenv.RunPython(t, "testdata/transpile_with_qiskit.py",
+		folder)); got != "20 of 20\n" {
 		t.Errorf("%s are the identity", got)
 	}
 }

@@ -64,7 +64,8 @@ func (d *draft) wireGates() error {
 		t := g.Task
 		for i, solved := range g.Pulse.Drives {
 			planned := t.problem.Drives[i]
-			own := planned.CarrierGHz == 0 && t.follows(i) == t.problem.Device.Lines[solved.Line].Drives
+			driven := t.problem.Device.Lines[solved.Line].Drives
+			own := planned.CarrierGHz == 0 && t.follows(i) == driven
 
 			k := slices.IndexFunc(d.wiring, func(w Drive) bool { return w.Line == solved.Line })
 			if k < 0 {
@@ -153,7 +154,8 @@ func (d *draft) wireVictim(plan *Task, line string) string {
 		MaxAmplitudeMHz: 1,
 		MaxFlux:         1,
 	}
-	if len(wire.Outputs) == 1 && !wire.direct() && plan.chip.usable.Lines[line].Kind != calibration.Flux {
+	if len(wire.Outputs) == 1 && !wire.direct() &&
+		plan.chip.usable.Lines[line].Kind != calibration.Flux {
 		idle.Quadratures = "i"
 	}
 	t := plan.With(idle)

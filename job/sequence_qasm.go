@@ -17,7 +17,9 @@ import (
 // Compile is [GateSet.Join] for a circuit in OpenQASM 2 or 3. Each statement plays the gate that
 // has its unitary as the target, as early as its qubits, its lines and the barriers allow. Z
 // rotations take no time. The file's name is for messages.
-func (s GateSet) Compile(ctx context.Context, file string, source []byte, o SequenceOptions) (*Pulse, error) {
+func (s GateSet) Compile(
+	ctx context.Context, file string, source []byte, o SequenceOptions,
+) (*Pulse, error) {
 	circuit, err := qasm.Parse(file, source)
 	if err != nil {
 		return nil, err
@@ -60,7 +62,9 @@ type matchResult struct {
 }
 
 func newCircuitReader(s GateSet, circuit *qasm.Circuit, names []string) (*circuitReader, error) {
-	first := slices.IndexFunc(s.Tasks, func(t *Task) bool { return t.planned() && t.chip.err == nil })
+	first := slices.IndexFunc(s.Tasks, func(t *Task) bool {
+		return t.planned() && t.chip.err == nil
+	})
 	if first < 0 {
 		return nil, errUnplanned
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -12,123 +11,6 @@ import (
 	"example.com/retune/internal/testenv"
 	"example.com/retune/job"
 )
-
-// A bench is a job in a folder, whose gates are solved when they are first asked for.
-type bench struct {
-	job.GateSet
-	t      *testing.T
-	file   string
-	solved map[string]*job.Pulse
-}
-
-func benchOf(t *testing.T, file string) *bench {
-	t.Helper()
-	tasks, err := plan(file)
-	if err != nil {
-		t.Fatal(err)
-	}
-
-	b := &bench{t: t, file: file, solved: map[string]*job.Pulse{}}
-	b.GateSet = job.GateSet{Tasks: tasks, Pulse: func(task *job.Task) (p *job.Pulse, err error) {
-		if b.solved[task.Name] == nil {
-			b.solved[task.Name], err = task.Solve(t.Context(), job.Options{})
-		}
-		return b.solved[task.Name], err
-	}}
-	return b
-}
-
-const benchJob = `calibration = "device.toml"
-[instruments.awg]
-model = "generic"
-sample_rate_gsps = 2.4
-[wiring]
-"*" = { instrument = "awg" }
-[gates.sx]
-target = "sx"
-for_each = "qubit"
-duration_ns = 25
-harmonics = 4
-max_amplitude_mhz = 40
-`
-
-func newBench(t *testing.T, device, moreGates string) *bench {
-	t.Helper()
-	folder := t.TempDir()
-	write(t, folder, "device.toml", device)
-	return benchOf(t, write(t, folder, "job.toml", benchJob+moreGates))
-}
-
-func (b *bench) pulse(gate string) *job.Pulse {
-	b.t.Helper()
-	task, err := job.Find(b.Tasks, gate)
-	if err != nil {
-		b.t.Fatal(err)
-	}
-	p, err := b.Pulse(task)
-	if err != nil {
-		b.t.Fatal(err)
-	}
-	return p
-}
-
-func (b *bench) try(circuit string) (*job.Pulse, error) {
-	return b.Compile(b.t.Context(), "c.qasm", []byte(circuit), job.SequenceOptions{Name: "whole"})
-}
-
-// play compiles a circuit, and holds it to a limit.
-func (b *bench) play(circuit string, limit float64) *job.Pulse {
-	b.t.Helper()
-	p, err := b.try(circuit)
-	if err != nil {
-		b.t.Fatalf("%v\n%s", err, circuit)
-	}
-	if !(p.Infidelity < limit) {
-		b.t.Errorf("it plays at %.2g, above %g:\n%s", p.Infidelity, limit, circuit)
-	}
-	return p
-}
-
-// transmon returns a qubit and its drive line. More keys of the line may follow.
-func transmon(n int, ghz float64) string {
-	return fmt.Sprintf("[qubits.q%d]\nfrequency_ghz = %g\nanharmonicity_mhz = -250\nlevels = 3\n"+
-		"[lines.d%[1]d]\ndrives = \"q%[1]d\"\nfull_scale_mhz = 80\n", n, ghz)
-}
-
-func coupling(a, b int, mhz float64) string {
-	return fmt.Sprintf("[[couplings]]\nbetween = [\"q%d\", \"q%d\"]\nstrength_mhz = %g\n", a, b, mhz)
-}
-
-func leakFrom(line string, phaseRad float64) string {
-	return fmt.Sprintf("stages = [{ kind = \"crosstalk\", from = %q, amplitude = 0.1, "+
-		"phase_rad = %g, delay_ns = 0.8 }]\n", line, phaseRad)
-}
-
-// randomCircuit has layers of Z and SX on most of some qubits, each followed by one of some
-// statements.
-func randomCircuit(seed uint64, qubits, layers int, statements ...string) string {
-	rng := rand.New(rand.NewPCG(seed, 0))
-	circuit := fmt.Sprintf("OPENQASM 3.0;\nqubit[%d] q;\n", qubits)
-	for range layers {
-		for q := range qubits {
-			circuit += fmt.Sprintf("rz(%.6f) q[%d];\n", 2*math.Pi*rng.Float64(), q)
-			if rng.IntN(5) > 0 {
-				circuit += fmt.Sprintf("sx q[%d];\n", q)
-			}
-		}
-		if statements != nil {
-			circuit += statements[rng.IntN(len(statements))] + "\n"
-		}
-	}
-	return circuit
-}
-
-func wantNote(t *testing.T, p *job.Pulse, part string) {
-	t.Helper()
-	if !strings.Contains(strings.Join(p.Notes, "\n"), part) {
-		t.Errorf("no note has %q: %q", part, p.Notes)
-	}
-}
 
 func TestGatesStartAsEarlyAsTheyCan(t *testing.T) {
 	b := newBench(t, transmon(0, 5)+transmon(1, 5.2), "")
@@ -151,7 +33,8 @@ func TestALastRotationIsTheLastVirtualZ(t *testing.T) {
 
 	added := math.Remainder(turned.VirtualZRad["q0"]-plain.VirtualZRad["q0"], 2*math.Pi)
 	if math.Abs(added-0.5) > 1e-6 || math.Abs(turned.VirtualZRad["q1"]-math.Pi/4) > 1e-9 {
-		t.Errorf("the virtual Z is %v, and without the rotations %v", turned.VirtualZRad, plain.VirtualZRad)
+		t.Errorf("the virtual Z is %v, and without the rotations %v", turned.VirtualZRad,
+			plain.VirtualZRad)
 	}
 }
 
@@ -175,76 +58,11 @@ func TestCircuitsThatCannotBePlayedAreNamed(t *testing.T) {
 
 func TestADefinedGatePlaysItsBody(t *testing.T) {
 	b := newBench(t, transmon(0, 5), "")
-	p := b.play("gate hadamard a { s a; sx a; s a; } gate turn a { h a; x a; h a; } hadamard $0; turn $0;", 1e-5)
+	p := b.play("gate hadamard a { s a; sx a; s a; } gate turn a { h a; x a; h a; } hadamard $0; "+
+		"turn $0;", 1e-5)
 	if len(p.Sequence) != 1 {
 		t.Errorf("it plays %v", p.Sequence)
 	}
-}
-
-// The qubits have two levels, so there is no ZZ, and any error is the frames'.
-var swappingPair = strings.ReplaceAll(transmon(0, 5)+transmon(1, 5.1937)+coupling(0, 1, 8), "levels = 3", "levels = 2") + `
-[lines.z]
-kind = "flux"
-drives = "q1"
-flux_curve_mhz = [-400]
-`
-
-const partialSwap = `{ matrix = [[1, 0, 0, 0], [0, 0.70711, "0.70711i", 0], [0, "0.70711i", 0.70711, 0], [0, 0, 0, 1]] }`
-
-func pairGate(name, target, more string) string {
-	return fmt.Sprintf("[gates.%s]\ntarget = %s\nqubits = [\"q0\", \"q1\"]\nduration_ns = 50\n"+
-		"harmonics = 5\nmax_flux = 0.9\nmax_amplitude_mhz = 40\n%s\n", name, target, more)
-}
-
-func TestFramesPassThroughEveryTarget(t *testing.T) {
-	b := newBench(t, swappingPair,
-		pairGate("iswap", `"iswap"`, `lines = ["z"]`)+pairGate("half", partialSwap, `lines = ["z"]`)+
-			pairGate("xx", `["x", "x"]`, "")+pairGate("both", `["sx", "sx"]`, ""))
-	const definitions = `gate half a, b { rxx(-pi/4) a, b; ryy(-pi/4) a, b; }
-		gate xx a, b { x a; x b; } gate both a, b { sx a; sx b; }`
-
-	for gate, waits := range map[string]bool{"iswap": false, "half": true, "xx": false, "both": true} {
-		// Side by side, the SX would err by more than this looks for.
-		circuit := strings.ReplaceAll(randomCircuit(1, 2, 4, gate+" q[0], q[1];"), "sx q[0];", "sx q[0]; barrier;")
-		p := b.play(strings.Replace(circuit, "qubit", definitions+"qubit", 1), 1e-4)
-		if strings.Contains(fmt.Sprint(p.Notes), "wait for the frames") != waits {
-			t.Errorf("%s: the notes are %q", gate, p.Notes)
-		}
-	}
-
-	wantRisk(t, b.pulse("iswap"), "frames", 0.8, 0.01)
-}
-
-func TestAJointGateKeepsThePhaseBetweenItsCarriers(t *testing.T) {
-	device := transmon(0, 5) + leakFrom("d1", 0.7) + transmon(1, 5.03) + leakFrom("d0", -1.9)
-	b := newBench(t, device, pairGate("xx", `["x", "x"]`, ""))
-	if risk := riskOf(b.pulse("xx"), "carrier_phase"); risk.Infidelity < 1e-3 {
-		t.Errorf("xx has the risk %+v", risk)
-	}
-
-	b.play("gate xx a, b { x a; x b; } rz(1) $0; xx $0, $1; rz(2) $1; xx $0, $1; xx $0, $1;", 2e-5)
-}
-
-func TestLocalRotationsArePlayed(t *testing.T) {
-	gate := pairGate("cx", `"cx"`, "up_to = \"local\"\nlines = [\"d1\"]\ncarrier = { d1 = \"q0\" }")
-	b := newBench(t, swappingPair, strings.Replace(gate, "duration_ns = 50", "duration_ns = 130", 1))
-	if p := b.play("rz(1) $0; sx $1; cx $0, $1; rz(2) $1; cx $0, $1;", 5e-3); len(p.Sequence) != 19 {
-		t.Errorf("it plays %v", p.Sequence)
-	}
-
-	cx, _ := job.Find(b.Tasks, "cx")
-	_, err := job.Sequence("whole", []job.Step{{Task: cx, Pulse: b.pulse("cx")}}, 0)
-	testenv.WantError(t, err, "local rotations", "has none")
-}
-
-func TestFramesThatCannotMeetAreRefused(t *testing.T) {
-	b := newBench(t, swappingPair, pairGate("half", partialSwap, `lines = ["z"]`))
-	half := b.pulse("half")
-
-	near := newBench(t, strings.NewReplacer("5.1937", "5.002", "_mhz = 8\n", "_mhz = 0.5\n").Replace(swappingPair), pairGate("half", partialSwap, `lines = ["z"]`))
-	near.solved["half"] = half
-	_, err := near.try("gate half a, b { rxx(-pi/4) a, b; ryy(-pi/4) a, b; }\nrz(3) $0;\nhalf $0, $1;")
-	testenv.WantError(t, err, "c.qasm:3: ", `gate "half"`, "frames do not meet")
 }
 
 func TestALinesMemoryIsUndoneAcrossGates(t *testing.T) {
@@ -269,7 +87,8 @@ func TestAShortSequenceIsNoWorseThanItsGates(t *testing.T) {
 }
 
 func TestAnEchoIsUndoneUnderTheNextGate(t *testing.T) {
-	b := newBench(t, transmon(0, 5)+`stages = [{ kind = "reflection", amplitude = 0.1, delay_ns = 14 }]`, "")
+	const echo = `stages = [{ kind = "reflection", amplitude = 0.1, delay_ns = 14 }]`
+	b := newBench(t, transmon(0, 5)+echo, "")
 	b.play(randomCircuit(1, 1, 40), 5e-5)
 }
 
@@ -285,7 +104,8 @@ func TestCrosstalkIsCancelledAtAnyPhaseAndTiming(t *testing.T) {
 
 	// Without the victim's line the leak stays, and the gate's own result had said by how much.
 	b := newBench(t, device, "")
-	jobText := strings.Replace(benchJob, `"*" = { instrument = "awg"`, `d0 = { instrument = "awg", outputs = [1, 2]`, 1)
+	jobText := strings.Replace(benchJob, `"*" = { instrument = "awg"`,
+		`d0 = { instrument = "awg", outputs = [1, 2]`, 1)
 	unwired := benchOf(t, write(t, filepath.Dir(b.file), "job.toml", jobText+"spectators = []\n"))
 	p := unwired.play("sx $0;", 1e-3)
 	wantNote(t, p, `into "d1" is not cancelled`)
@@ -297,7 +117,10 @@ func TestFluxCrosstalkIsCancelled(t *testing.T) {
 kind = "flux"
 drives = "q2"
 flux_curve_mhz = [-400]
-stages = [{ kind = "crosstalk", from = "z", amplitude = 0.05 }, { kind = "exponential", amplitude = -0.1, tau_ns = 90 }]
+stages = [
+  { kind = "crosstalk", from = "z", amplitude = 0.05 },
+  { kind = "exponential", amplitude = -0.1, tau_ns = 90 },
+]
 `
 	b := newBench(t, swappingPair+victim, pairGate("iswap", `"iswap"`, `lines = ["z"]`))
 	b.play("iswap $0, $1; iswap $0, $1; sx $2; sx $2; sx $2; sx $2;", 2e-5)
@@ -350,7 +173,8 @@ func costsOf(t *testing.T, b *bench, circuit string) (*job.Result, error) {
 func TestTheGuardNamesWhatCostsTheMost(t *testing.T) {
 	b := newBench(t, transmon(0, 5)+transmon(1, 5.4)+coupling(0, 1, 5), "")
 	r, err := costsOf(t, b, "sx $0; delay[1us] $0, $1; sx $0;")
-	testenv.WantError(t, err, "0.002 allowed to its 2 gate(s)", "the ZZ of q0 and q1 while they wait")
+	testenv.WantError(t, err, "0.002 allowed to its 2 gate(s)",
+		"the ZZ of q0 and q1 while they wait")
 	if cost := r.Circuit.Costs[0]; math.Abs(cost.Infidelity/r.Infidelity-1) > 0.2 {
 		t.Errorf("%+v is not the most of %g", cost, r.Infidelity)
 	}
@@ -398,9 +222,11 @@ func TestManyQubitsAreExactIfApartAndAnEstimateIfLinked(t *testing.T) {
 }
 
 func TestDecoherenceOfASequence(t *testing.T) {
-	b := newBench(t, strings.Replace(transmon(0, 5), "levels", "t1_us = 20\nt2_us = 10\nlevels", 1), "")
+	b := newBench(t, strings.Replace(transmon(0, 5), "levels", "t1_us = 20\nt2_us = 10\nlevels", 1),
+		"")
 	p := b.play("sx $0; delay[975ns] $0;", 1e-5)
-	if want := (3 - math.Exp(-1.0/20) - 2*math.Exp(-1.0/10)) / 6; math.Abs(p.Budget.Total/want-1) > 1e-3 {
+	want := (3 - math.Exp(-1.0/20) - 2*math.Exp(-1.0/10)) / 6
+	if math.Abs(p.Budget.Total/want-1) > 1e-3 {
 		t.Errorf("got %+v, want %g", p.Budget, want)
 	}
 }
@@ -410,7 +236,8 @@ func TestAGateOfAFewPeriodsWaitsForItsCarrier(t *testing.T) {
 		"fluxonium = { ec_ghz = 1.08, el_ghz = 0.64 }", 1)
 	folder := t.TempDir()
 	write(t, folder, "device.toml", "hamiltonian = \"circuit\"\n"+device+"couples = \"flux\"\n")
-	b := benchOf(t, write(t, folder, "job.toml", strings.Replace(benchJob, "ns = 25", "ns = 10", 1)))
+	b := benchOf(t, write(t, folder, "job.toml",
+		strings.Replace(benchJob, "ns = 25", "ns = 10", 1)))
 
 	atRandomPhases := b.pulse("sx_q0").CarrierPhaseInfidelity
 	if p := b.play(randomCircuit(1, 1, 8), atRandomPhases); p.Infidelity > 1e-4 {
@@ -421,7 +248,8 @@ func TestAGateOfAFewPeriodsWaitsForItsCarrier(t *testing.T) {
 func TestASequenceKeepsTheWiringsSignOfQ(t *testing.T) {
 	folder := t.TempDir()
 	write(t, folder, "device.toml", transmon(0, 5))
-	b := benchOf(t, write(t, folder, "job.toml", strings.Replace(benchJob, `"awg" }`, `"awg", q_sign = -1 }`, 1)))
+	b := benchOf(t, write(t, folder, "job.toml",
+		strings.Replace(benchJob, `"awg" }`, `"awg", q_sign = -1 }`, 1)))
 	if line := b.play("sx $0;", 1e-5).Stack.Lines["d0"]; line.QSign != -1 || line.FrameOf != "q0" {
 		t.Errorf("the stack is told %+v", line)
 	}

@@ -96,8 +96,8 @@ func leaksAmong(tracks []Track) (leaks []leak, notes []string, err error) {
 				continue
 			}
 			if why := WhyUncancelled(tracks[from], victim, s); why != "" {
-				notes = append(notes, fmt.Sprintf("the crosstalk from %q into %q is not cancelled: %s",
-					s.From, victim.Name, why))
+				notes = append(notes, fmt.Sprintf(
+					"the crosstalk from %q into %q is not cancelled: %s", s.From, victim.Name, why))
 				continue
 			}
 
@@ -129,7 +129,8 @@ func WhyUncancelled(source, victim Track, s calibration.Stage) string {
 	case victim.Real:
 		return "that line has a single output"
 	case awayGHz > flatBand*victim.Setup.SampleRateGSPS && !isPlain(source, victim, s):
-		return fmt.Sprintf("it lies %.0f MHz from that line's band centre, beyond what %g GS/s carries",
+		return fmt.Sprintf("it lies %.0f MHz from the middle of that line's band, beyond what "+
+			"%g GS/s carries",
 			1e3*awayGHz, victim.Setup.SampleRateGSPS)
 	}
 	return ""
@@ -146,7 +147,8 @@ func (s Setup) tunedGHz() float64 {
 // isPlain reports whether a leak is the source's samples times a number.
 func isPlain(source, victim Track, s calibration.Stage) bool {
 	own := func(line calibration.Line) []calibration.Stage {
-		return slices.DeleteFunc(append([]calibration.Stage{}, line.Stages...), func(s calibration.Stage) bool {
+		stages := append([]calibration.Stage{}, line.Stages...) // never nil, for the comparison
+		return slices.DeleteFunc(stages, func(s calibration.Stage) bool {
 			return s.Kind == calibration.Crosstalk
 		})
 	}
@@ -186,7 +188,8 @@ func (l *leak) design(from, to Track, s calibration.Stage) error {
 
 	strength := cmplx.Rect(s.Amplitude, s.PhaseRad)
 	if l.source.Direct {
-		strength = complex(real(strength), 0) // it multiplies a real signal, of which that part acts
+		// It multiplies a real signal, so only its real part acts.
+		strength = complex(real(strength), 0)
 	}
 	if isPlain(from, to, s) {
 		// Equal stages differ only by the carriers at which they are scaled.
@@ -201,15 +204,18 @@ func (l *leak) design(from, to Track, s calibration.Stage) error {
 		ghz := firstGHz + float64(i)*rate/period
 		own := (ghz - l.source.LOGHz) / rate // in sample rates from the oscillator
 		other := (ghz - l.victim.LOGHz) / l.victim.SampleRateGSPS
-		pass := passband(float64(i-period/2)/period) * passband((ghz-l.victim.tunedGHz())/l.victim.SampleRateGSPS)
+		offCentre := (ghz - l.victim.tunedGHz()) / l.victim.SampleRateGSPS
+		pass := passband(float64(i-period/2)/period) * passband(offCentre)
 		if pass == 0 {
 			continue
 		}
 
 		// The ratio is capped as the inverse of one line is.
-		floor := max(iq.Abs2(answered[i]), iq.Abs2(sent[i])/(maxGain*maxGain), math.SmallestNonzeroFloat32)
+		floor := max(iq.Abs2(answered[i]), iq.Abs2(sent[i])/(maxGain*maxGain),
+			math.SmallestNonzeroFloat32)
 		ratio := scaled(sent[i]*cmplx.Conj(answered[i]), pass*sinc(own)/sinc(other)/floor/period)
-		t.data[wrap(lowest+i, period)] = strength * ratio * iq.Turn(own*float64(wholeLag)-ghz*s.DelayNS)
+		delay := iq.Turn(own*float64(wholeLag) - ghz*s.DelayNS)
+		t.data[wrap(lowest+i, period)] = strength * ratio * delay
 	}
 	t.backward()
 

@@ -125,7 +125,8 @@ func (l *Line) Excerpts(samples []complex128) func(dst []complex128, first int) 
 	}
 }
 
-// slowStages returns the exponentials and the high-passes as recursions, with the mixer in its place.
+// slowStages returns the exponentials and the high-passes as recursions, with the mixer in its
+// place.
 func (l *Line) slowStages() (slow []Map) {
 	add := func(stages []stage) {
 		for _, s := range stages {
@@ -223,7 +224,8 @@ func (l *Line) TailNS(samples []complex128) float64 {
 	arrived := make([]complex128, 2*(len(samples)+reach))
 	driving := slices.Clone(samples)
 	cmplxs.AddConst(-l.Offset(), driving)
-	l.Forward(Grid{StartNS: 0.25 / rate, StepNS: 0.5 / rate, Points: len(arrived)}).Apply(arrived, driving)
+	grid := Grid{StartNS: 0.25 / rate, StepNS: 0.5 / rate, Points: len(arrived)}
+	l.Forward(grid).Apply(arrived, driving)
 
 	var late float64
 	total := cmplxs.Norm(arrived, 1)

@@ -83,7 +83,7 @@ func bumpTrack(name string, s Setup, plays bool, stages ...calibration.Stage) Tr
 
 	for k := range track.Samples {
 		if ns := (float64(k) + 0.5) / s.SampleRateGSPS; plays {
-			size := 0.5 * math.Exp(-math.Pow((ns-50)/6, 2))
+			size := 0.5 * math.Exp(-(ns-50)*(ns-50)/36)
 			track.Samples[k] = scaled(iq.Turn(s.offsetGHz()*ns), size)
 		}
 	}
@@ -95,13 +95,15 @@ func bumpTrack(name string, s Setup, plays bool, stages ...calibration.Stage) Tr
 func arrival(t *testing.T, source, victim Track) float64 {
 	grid := Grid{StepNS: 1, Points: 100}
 	leaked, own := make([]complex128, grid.Points), make([]complex128, grid.Points)
-	lineUnder(t, source.Line, source.Setup).Leak(victim.Line, source.Name, grid).Apply(leaked, source.Samples)
+	lineUnder(t, source.Line, source.Setup).Leak(victim.Line, source.Name, grid).Apply(leaked,
+		source.Samples)
 
 	// The grid's band is centred on the carrier, at which the stages are also scaled.
 	moved := victim.Setup
 	moved.CarrierGHz = source.Setup.CarrierGHz
 	lineUnder(t, victim.Line, moved).Forward(grid).Apply(own, victim.Samples)
-	gain := lineUnder(t, victim.Line, victim.Setup).Gain(moved.CarrierGHz-victim.Setup.CarrierGHz, 0, 1)[0]
+	gain := lineUnder(t, victim.Line, victim.Setup).Gain(moved.CarrierGHz-victim.Setup.CarrierGHz,
+		0, 1)[0]
 
 	var most float64
 	for k := range own {
@@ -131,7 +133,8 @@ func TestCancelledCrosstalkDoesNotArrive(t *testing.T) {
 			delayNS: 0.6, stages: []calibration.Stage{lowpass},
 		},
 	} {
-		leak := calibration.Stage{Kind: calibration.Crosstalk, From: "a", Amplitude: 0.1, DelayNS: c.delayNS}
+		leak := calibration.Stage{Kind: calibration.Crosstalk, From: "a", Amplitude: 0.1,
+			DelayNS: c.delayNS}
 		if c.source.CarrierGHz != 0 {
 			leak.PhaseRad = 0.7
 		}
@@ -156,7 +159,8 @@ func mutualTracks(amplitude float64, victimGHz float64) []Track {
 	}
 	return []Track{
 		bumpTrack("a", Setup{SampleRateGSPS: 1, CarrierGHz: 5, LOGHz: 5}, true, leak("b")),
-		bumpTrack("b", Setup{SampleRateGSPS: 1, CarrierGHz: victimGHz, LOGHz: victimGHz}, false, leak("a")),
+		bumpTrack("b", Setup{SampleRateGSPS: 1, CarrierGHz: victimGHz, LOGHz: victimGHz}, false,
+			leak("a")),
 	}
 }
 

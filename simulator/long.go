@@ -67,8 +67,10 @@ func PlayLong(setup Setup, samples [][]complex128) (*LongPlayback, error) {
 	strongest := make([][]complex128, len(samples))
 	for i, c := range s.channels {
 		fits := float64(len(samples[i])) < setup.WindowNS*c.SampleRateGSPS+1
-		if !fits || slices.ContainsFunc(samples[i], func(v complex128) bool { return !(iq.Peak(v) <= 1) }) {
-			return nil, fmt.Errorf("line %q: the samples must fit the window, and lie within ±1", c.Line)
+		outside := func(v complex128) bool { return !(iq.Peak(v) <= 1) }
+		if !fits || slices.ContainsFunc(samples[i], outside) {
+			return nil, fmt.Errorf("line %q: the samples must fit the window, and lie within ±1",
+				c.Line)
 		}
 		strongest[i] = aroundPeak(samples[i], c.Samples)
 	}
@@ -195,7 +197,8 @@ func (p *LongPlayback) evolveByPieces(ctx context.Context, states [][]complex128
 				return err
 			}
 		}
-		if err := p.advance(ctx, states, piece, signal[:piece.nodes().Points*len(s.terms)]); err != nil {
+		used := signal[:piece.nodes().Points*len(s.terms)]
+		if err := p.advance(ctx, states, piece, used); err != nil {
 			return err
 		}
 	}
@@ -203,7 +206,9 @@ func (p *LongPlayback) evolveByPieces(ctx context.Context, states [][]complex128
 }
 
 // advance evolves some states, indexed [row][column], over a piece. It overwrites the signal.
-func (p *LongPlayback) advance(ctx context.Context, states [][]complex128, piece span, signal []complex128) error {
+func (p *LongPlayback) advance(
+	ctx context.Context, states [][]complex128, piece span, signal []complex128,
+) error {
 	s, columns := *p.sim, len(states[0])
 	if err := (&Playback{sim: &s, signals: [][]complex128{signal}}).checkFlux(); err != nil {
 		return err

@@ -27,18 +27,22 @@ func TestPiecesGiveWhatOnePassDoes(t *testing.T) {
 			"db": {Drives: "b", FullScaleMHz: 20, Stages: []calibration.Stage{
 				{Kind: calibration.Crosstalk, From: "da", Amplitude: 0.2, DelayNS: 12},
 			}},
-			"z": {Kind: calibration.Flux, Drives: "b", FluxCurveMHz: []float64{-30}, Stages: []calibration.Stage{
-				slow,
-				{Kind: calibration.Highpass, TauNS: 5000},
-				{Kind: calibration.IIR, Feedforward: []float64{0.2}, Feedback: []float64{0.8}, SampleRateGSPS: 1},
-			}},
+			"z": {Kind: calibration.Flux, Drives: "b", FluxCurveMHz: []float64{-30},
+				Stages: []calibration.Stage{
+					slow,
+					{Kind: calibration.Highpass, TauNS: 5000},
+					{Kind: calibration.IIR, Feedforward: []float64{0.2}, Feedback: []float64{0.8},
+						SampleRateGSPS: 1},
+				}},
 		},
 	}
 	setup := simulator.Setup{
-		Device:       device,
-		Qubits:       []string{"a", "b"},
-		Target:       simulator.Target{Unitary: [][]complex128{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}},
-		Drives:       []simulator.Drive{{Line: "da", LOGHz: 4.99, SampleRateGSPS: 2.4}, {Line: "z", SampleRateGSPS: 1}},
+		Device: device,
+		Qubits: []string{"a", "b"},
+		Target: simulator.Target{Unitary: [][]complex128{{1, 0, 0, 0}, {0, 1, 0, 0},
+			{0, 0, 1, 0}, {0, 0, 0, 1}}},
+		Drives: []simulator.Drive{{Line: "da", LOGHz: 4.99, SampleRateGSPS: 2.4},
+			{Line: "z", SampleRateGSPS: 1}},
 		WindowNS:     1500,
 		BandwidthGHz: 0.1,
 	}
@@ -52,8 +56,9 @@ func TestHeldSamplesGiveWhatOnePassDoes(t *testing.T) {
 		wantOnePass(t, simulator.Setup{
 			Device: &calibration.Device{
 				Hamiltonian: hamiltonian,
-				Qubits:      map[string]calibration.Qubit{"a": {FrequencyGHz: 5, AnharmonicityMHz: -250}},
-				Lines:       map[string]calibration.Line{"d": {Drives: "a", FullScaleMHz: 30}},
+				Qubits: map[string]calibration.Qubit{"a": {FrequencyGHz: 5,
+					AnharmonicityMHz: -250}},
+				Lines: map[string]calibration.Line{"d": {Drives: "a", FullScaleMHz: 30}},
 			},
 			Qubits:       []string{"a"},
 			Target:       identity,

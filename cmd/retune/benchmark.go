@@ -27,8 +27,9 @@ func benchmarkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "benchmark JOB",
 		Short: "Predict what randomized benchmarking of the job's gates will measure",
-		Long: "Simulate randomized benchmarking of the job's Clifford gates, with T1 and T2: each qubit\n" +
-			"alone, all at once, and every other gate interleaved. Each qubit needs an sx.",
+		Long: "Simulate randomized benchmarking of the job's Clifford gates, with T1 and T2:\n" +
+			"each qubit alone, all at once, and every other gate interleaved.\n" +
+			"Each qubit needs an sx.",
 		Example: "  retune benchmark job.toml --plot rb.png\n" +
 			"  retune benchmark job.toml --from pulses --out rb --circuits",
 		Args: arguments(1, 1),
@@ -36,10 +37,12 @@ func benchmarkCommand() *cobra.Command {
 
 	f.defineCalibration(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.from, "from", "", "the folder that optimize wrote the gates to (default: solve them)")
+	flags.StringVar(&f.from, "from", "",
+		"the folder that optimize wrote the gates to (default: solve them)")
 	flags.StringVar(&f.out, "out", "", "a folder that gets benchmark.json and benchmark.png")
 	flags.StringVar(&f.plot, "plot", "", "draw the decays in this .svg or .png file")
-	flags.BoolVar(&f.circuits, "circuits", false, "write each sequence into --out too, as OpenQASM 3")
+	flags.BoolVar(&f.circuits, "circuits", false,
+		"write each sequence into --out too, as OpenQASM 3")
 	flags.StringSliceVar(&f.Qubits, "qubits", nil, "benchmark only the gates on these")
 	flags.IntSliceVar(&f.Lengths, "lengths", nil,
 		"the numbers of random Cliffords (default: eight that show each decay)")
@@ -89,7 +92,8 @@ func printBenchmark(cmd *cobra.Command, b *job.Benchmark) {
 	for _, d := range b.Decays {
 		rows = append(rows, []string{
 			d.Kind, strings.Join(d.Qubits, " "), d.Gate,
-			figureOf(&d.ErrorPerClifford), figure(d.ErrorPerGate), fmt.Sprintf("± %.0e", d.Uncertainty),
+			figureOf(&d.ErrorPerClifford), figure(d.ErrorPerGate),
+			fmt.Sprintf("± %.0e", d.Uncertainty),
 		})
 	}
 	printTable(cmd, []string{"experiment", "qubits", "gate", "per Clifford", "per gate", ""}, rows)

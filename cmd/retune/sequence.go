@@ -24,9 +24,9 @@ func sequenceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sequence JOB GATE... --from DIR --out DIR",
 		Short: "Join solved gates, or compile an OpenQASM circuit, into one waveform for each line",
-		Long: "Join solved gates into one waveform for each line: the listed ones, one after another,\n" +
-			"or with --qasm those of a circuit, side by side. Virtual Z is carried along, crosstalk\n" +
-			"is cancelled, and the lines are undone over the whole.\n" +
+		Long: "Join solved gates into one waveform for each line: the listed ones in turn, or\n" +
+			"with --qasm those of a circuit, side by side. Virtual Z is carried along,\n" +
+			"crosstalk is cancelled, and the lines are undone over the whole.\n" +
 			"The result is a gate's folder like any other, which export and push take.",
 		Example: "  retune sequence job.toml sx x sx --from pulses --out pulses --name echo\n" +
 			"  retune sequence job.toml --qasm bell.qasm --from pulses --out pulses --name bell",
@@ -38,7 +38,7 @@ func sequenceCommand() *cobra.Command {
 	required(cmd, &f.out, "out", "the folder that gets the sequence's folder")
 	flags := cmd.Flags()
 	flags.StringVar(&f.Name, "name", "sequence", "the sequence's name")
-	flags.StringVar(&f.qasm, "qasm", "", "a circuit in OpenQASM 2 or 3, in place of the list of gates")
+	flags.StringVar(&f.qasm, "qasm", "", "a circuit in OpenQASM 2 or 3, in place of a list")
 	flags.StringSliceVar(&f.Qubits, "qubits", nil,
 		"the qubits that the circuit's 0, 1, … stand for (default q0,q1,…)")
 	flags.Float64Var(&f.MarkerNS, "marker-ns", 0,
@@ -61,12 +61,14 @@ func sequenceCommand() *cobra.Command {
 	return cmd
 }
 
-func (f *sequenceFlags) compile(cmd *cobra.Command, path string, gates []string) (*job.Pulse, error) {
+func (f *sequenceFlags) compile(
+	cmd *cobra.Command, path string, gates []string,
+) (*job.Pulse, error) {
 	switch {
 	case (f.qasm == "") == (len(gates) == 0):
 		return nil, errors.New("give either a list of gates or --qasm FILE")
 	case f.qasm == "" && f.Qubits != nil:
-		return nil, errors.New("--qubits names those of a circuit; give --qasm too, or leave it out")
+		return nil, errors.New("--qubits names those of a circuit; give --qasm too")
 	}
 	for i, name := range f.Qubits {
 		f.Qubits[i] = strings.TrimSpace(name)
@@ -78,7 +80,8 @@ func (f *sequenceFlags) compile(cmd *cobra.Command, path string, gates []string)
 	}
 	set := job.GateSet{Tasks: tasks, Pulse: func(t *job.Task) (*job.Pulse, error) {
 		if strings.EqualFold(t.Name, f.Name) {
-			return nil, fmt.Errorf("the sequence would replace its gate %q; choose another --name", f.Name)
+			return nil, fmt.Errorf("the sequence would replace its gate %q; choose another --name",
+				f.Name)
 		}
 		return readSolved(f.from, t)
 	}}

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// maxMatrixQubits is the most that a gate may act on to have a matrix. A wider one has only a body.
+	// maxMatrixQubits is the most that a gate may act on to have a matrix. A wider one has only a
+	// body.
 	maxMatrixQubits = 5
 	// maxWork bounds the entries of all the matrices that a file's definitions are multiplied out
 	// from: under a second's work. Nested definitions can otherwise double it with each line.
@@ -213,7 +214,8 @@ func (p *parser) modifiers(name string) []modifier {
 // checkQubits holds some qubits against the gate that they are given to.
 func (p *parser) checkQubits(line int, c call, qubits []int) {
 	if len(qubits) != c.width() {
-		p.failAt(line, "%s acts on %d qubit(s), not %d", text.Excerpt(c.name), c.width(), len(qubits))
+		p.failAt(line, "%s acts on %d qubit(s), not %d", text.Excerpt(c.name), c.width(),
+			len(qubits))
 	}
 	if len(qubits) > 1 && len(slices.Compact(slices.Sorted(slices.Values(qubits)))) < len(qubits) {
 		p.failAt(line, "%s is given one qubit twice; name different ones", text.Excerpt(c.name))

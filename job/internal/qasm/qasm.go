@@ -341,7 +341,8 @@ func (p *parser) measured(line int, qubits []int, bits []string) {
 func (p *parser) bits(name string) []string {
 	r := p.registers[name]
 	if !r.classical {
-		p.failAt(p.lastLine, "no bit %s is declared; add a line such as bit[2] c;", text.Excerpt(name))
+		p.failAt(p.lastLine, "no bit %s is declared; add a line such as bit[2] c;",
+			text.Excerpt(name))
 		return nil
 	}
 	if p.token == "[" {

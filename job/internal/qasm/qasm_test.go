@@ -36,7 +36,8 @@ func TestQiskitsExportsHaveQiskitsUnitaries(t *testing.T) {
 		Source string
 		Re, Im [][]float64
 	}
-	if err := json.Unmarshal(testenv.RunPython(t, "testdata/export_with_qiskit.py"), &cases); err != nil {
+	if err := json.Unmarshal(testenv.RunPython(t, "testdata/export_with_qiskit.py"),
+		&cases); err != nil {
 		t.Fatal(err)
 	}
 	if len(cases) < 100 {
@@ -70,10 +71,11 @@ func TestGatesAreTheirMatrices(t *testing.T) {
 		"gate g a, b { s a; s b; h a; cx a, b; cx b, a; h b; } g $0, $1;": iswap,
 		"qreg a[1]; qreg b[1]; cx b[0], a[0];":                            onSecond,
 		"ctrl @ x $1, $0;":                                                onSecond,
-		"qubit[2] q; rz(-pi/2 + 2**-1*3) q;":                              unitary.Z(1.5-math.Pi/2, 1.5-math.Pi/2),
-		"gate g(a, b) q { p(a - b) q; } g(1e0, -2^2) $1;":                 unitary.Z(0, 5),
-		"inv @ pow(2) @ t $0; gphase(π);":                                 unitary.Z(-math.Pi/2, 0),
-		"negctrl @ gphase(cos(0)) $1;":                                    unitary.Z(0, -1),
+		"qubit[2] q; rz(-pi/2 + 2**-1*3) q;": unitary.Z(1.5-math.Pi/2,
+			1.5-math.Pi/2),
+		"gate g(a, b) q { p(a - b) q; } g(1e0, -2^2) $1;": unitary.Z(0, 5),
+		"inv @ pow(2) @ t $0; gphase(π);":                 unitary.Z(-math.Pi/2, 0),
+		"negctrl @ gphase(cos(0)) $1;":                    unitary.Z(0, -1),
 	} {
 		if got := product(parse(t, source), 2); !got.Is(want) {
 			t.Errorf("%s gives %.3f", source, got)
@@ -131,7 +133,8 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add("OPENQASM 2.0; qreg q[2]; creg c[2]; gate g(a) x,y { ctrl @ rz(a/2) x,y; } g(pi) q[0],q[1];")
+	f.Add("OPENQASM 2.0; qreg q[2]; creg c[2]; gate g(a) x,y { ctrl @ rz(a/2) x,y; } g(pi) " +
+		"q[0],q[1];")
 	f.Add("bit[1] c = measure $0; delay[4dt] $1; opaque delay(t) q; delay(3) $0; barrier $0, $1;")
 	f.Fuzz(func(t *testing.T, source string) {
 		if _, err := Parse("c.qasm", []byte(source)); err != nil {

@@ -60,7 +60,9 @@ func standardGates() map[string]*definition {
 	rotation(pair(z, z), "rzz")
 	rotation(pair(z, x), "rzx")
 
-	add(1, func(a []float64) unitary.Matrix { return unitary.Matrix{{cmplx.Rect(1, a[0])}} }, "gphase")
+	add(1, func(a []float64) unitary.Matrix {
+		return unitary.Matrix{{cmplx.Rect(1, a[0])}}
+	}, "gphase")
 	add(1, func(a []float64) unitary.Matrix { return unitary.Z(a[0]) }, "p", "phase", "u1")
 	add(1, func(a []float64) unitary.Matrix {
 		return unitary.Matrix{{cmplx.Rect(1, -a[0]/2), 0}, {0, cmplx.Rect(1, a[0]/2)}}
@@ -99,8 +101,8 @@ func StandardName(m unitary.Matrix) string {
 // IsReserved reports whether a circuit with the registers q and c cannot give a gate of its own
 // that name.
 func IsReserved(name string) bool {
-	const others = "q c U CX p u1 u2 u3 rx ry rz cp crx cry crz cu phase cphase gphase inv pow ctrl " +
-		"negctrl gate qubit bit qreg creg barrier delay measure include"
+	const others = "q c U CX p u1 u2 u3 rx ry rz cp crx cry crz cu phase cphase gphase " +
+		"inv pow ctrl negctrl gate qubit bit qreg creg barrier delay measure include"
 	_, isConstant := constants[name]
 	return isConstant || unplayed(name) != "" || slices.Contains(inStandardLibrary, name) ||
 		slices.Contains(strings.Fields(others), name)

@@ -31,7 +31,9 @@ type channel struct {
 
 // simulate returns the channel of some gates that start together and take at least some time. The
 // first of the patch's qubits are measured, and its others start in their ground state.
-func simulate(ctx context.Context, patch *sequence.Chip, measured int, gates []*sequence.Gate, leastNS float64,
+func simulate(
+	ctx context.Context, patch *sequence.Chip, measured int,
+	gates []*sequence.Gate, leastNS float64,
 ) (*channel, error) {
 	// One gate depends on the beat only as a Z rotation does, up to its second harmonic. Two that
 	// disturb each other add a weak third.
@@ -50,7 +52,8 @@ func simulate(ctx context.Context, patch *sequence.Chip, measured int, gates []*
 		for _, g := range gates {
 			steps = append(steps, sequence.Step{Gate: g})
 		}
-		moment, err := patch.Moment(ctx, append(steps, sequence.Step{Qubits: own, NotBeforeNS: leastNS}))
+		steps = append(steps, sequence.Step{Qubits: own, NotBeforeNS: leastNS})
+		moment, err := patch.Moment(ctx, steps)
 		if err != nil {
 			return nil, err
 		}

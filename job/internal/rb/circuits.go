@@ -23,7 +23,8 @@ func (p *Plan) Circuits() iter.Seq2[string, []byte] {
 		all := func(name string, lengths []int, source func(length, index int) []byte) bool {
 			for _, length := range lengths {
 				for index := range p.Sequences {
-					if !yield(fmt.Sprintf("%s/%d-%d.qasm", name, length, index), source(length, index)) {
+					path := fmt.Sprintf("%s/%d-%d.qasm", name, length, index)
+					if !yield(path, source(length, index)) {
 						return false
 					}
 				}
@@ -76,7 +77,8 @@ func (p *Plan) newNames() *names {
 	for _, g := range p.gates {
 		// Of two gates that do the same, a circuit can tell which it means only by its name.
 		twin := slices.ContainsFunc(p.gates, func(other *sequence.Gate) bool {
-			return other != g && sequence.Within(g.Qubits, other.Qubits) && g.Target.Is(other.Target)
+			return other != g && sequence.Within(g.Qubits, other.Qubits) &&
+				g.Target.Is(other.Target)
 		})
 		standard := qasm.StandardName(g.Target)
 		if standard != "" && (!twin || standard == g.Name) {
@@ -101,7 +103,8 @@ func definition(name string, target unitary.Matrix) string {
 	if len(target) == 4 {
 		operands, statements = "a, b", append(statements, "s b;", "h b;", "cz a, b;")
 		generators = []unitary.Matrix{
-			s.Among(2, 0), h.Among(2, 0), s.Among(2, 1), h.Among(2, 1), unitary.Z(math.Pi).Controlled(1),
+			s.Among(2, 0), h.Among(2, 0), s.Among(2, 1), h.Among(2, 1),
+			unitary.Z(math.Pi).Controlled(1),
 		}
 	}
 
@@ -140,7 +143,8 @@ func (w *writer) turn(qubit int) { w.turns[qubit]++ }
 func (w *writer) writeTurns() {
 	for i, turns := range w.turns {
 		if turns%4 != 0 {
-			fmt.Fprintf(&w.body, "rz(%.12g) %s;\n", float64(turns%4)*math.Pi/2, w.operands(w.qubits[i]))
+			fmt.Fprintf(&w.body, "rz(%.12g) %s;\n", float64(turns%4)*math.Pi/2,
+				w.operands(w.qubits[i]))
 		}
 	}
 	clear(w.turns)

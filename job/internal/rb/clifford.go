@@ -87,15 +87,17 @@ const (
 	pulse
 )
 
-// twoPulses returns the Cliffords on one qubit, each as Z·P·Z·P·Z. All take the same time, so qubits
-// that are benchmarked together keep in step. It holds all 24 if the pulse takes |0⟩ to the equator.
+// twoPulses returns the Cliffords on one qubit, each as Z·P·Z·P·Z. All take the same time, so
+// qubits that are benchmarked together keep in step. It holds all 24 if the pulse takes |0⟩ to the
+// equator.
 func twoPulses(p unitary.Matrix) *group {
 	g := &group{places: map[key]int{}}
 	generators := []unitary.Matrix{unitary.Z(math.Pi / 2), p}
 	var candidates [][]int
 	for turns := range 4 * 4 * 4 {
 		z := func(n int) []int { return slices.Repeat([]int{quarterTurn}, n%4) }
-		candidates = append(candidates, slices.Concat(z(turns), []int{pulse}, z(turns/4), []int{pulse}, z(turns/16)))
+		word := slices.Concat(z(turns), []int{pulse}, z(turns/4), []int{pulse}, z(turns/16))
+		candidates = append(candidates, word)
 	}
 
 	product := func(word []int) unitary.Matrix {
@@ -122,7 +124,9 @@ func IsClifford(m unitary.Matrix) bool {
 		return false
 	}
 
-	single := []unitary.Matrix{{{1, 0}, {0, 1}}, {{0, 1}, {1, 0}}, {{0, -1i}, {1i, 0}}, {{1, 0}, {0, -1}}}
+	single := []unitary.Matrix{
+		{{1, 0}, {0, 1}}, {{0, 1}, {1, 0}}, {{0, -1i}, {1i, 0}}, {{1, 0}, {0, -1}},
+	}
 	paulis := single
 	if len(m) == 4 {
 		paulis = nil

@@ -28,7 +28,9 @@ type Decay struct {
 }
 
 // measure plays each sequence, and fits the decay.
-func (p *Plan) measure(qubits []string, lengths []int, survival func(length, index int) float64) Decay {
+func (p *Plan) measure(
+	qubits []string, lengths []int, survival func(length, index int) float64,
+) Decay {
 	d := Decay{Qubits: qubits, Lengths: lengths}
 	for _, length := range lengths {
 		chances := make([]float64, p.Sequences)

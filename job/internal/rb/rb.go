@@ -92,7 +92,8 @@ func (p *Plan) aloneOn(qubit string) *experiment {
 
 // onPair returns the experiment whose Cliffords are made with a gate on two qubits, or nil.
 func (p *Plan) onPair(g *sequence.Gate, seed uint64) *experiment {
-	first, second := p.aloneOn(g.Qubits[0]).moves[pulse].gates, p.aloneOn(g.Qubits[1]).moves[pulse].gates
+	first := p.aloneOn(g.Qubits[0]).moves[pulse].gates
+	second := p.aloneOn(g.Qubits[1]).moves[pulse].gates
 	e := &experiment{
 		name:   "reference-" + g.Name,
 		qubits: g.Qubits,

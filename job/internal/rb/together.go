@@ -8,8 +8,8 @@ import (
 	"example.com/retune/job/internal/sequence"
 )
 
-// runTogether benchmarks all the qubits at once. Each is simulated with each qubit that it is linked
-// to, and loses to each what it does in that pair. For two qubits this is exact.
+// runTogether benchmarks all the qubits at once. Each is simulated with each qubit that it is
+// linked to, and loses to each what it does in that pair. For two qubits this is exact.
 func (p *Plan) runTogether(ctx context.Context) ([]Decay, error) {
 	if len(p.alone) < 2 {
 		return nil, nil

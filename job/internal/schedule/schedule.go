@@ -28,7 +28,8 @@ type Gate struct {
 	// RateGSPS is the clock on whose samples it starts, unless it has to wait for the frames.
 	RateGSPS float64
 	// Commensurate says that its error depends on its carrier's phase, as that of a pulse of a few
-	// periods does. It then waits until that phase is the one that it was solved for, or the opposite.
+	// periods does. It then waits until that phase is the one that it was solved for, or the
+	// opposite.
 	Commensurate bool
 }
 

@@ -77,7 +77,9 @@ func Victims(d *calibration.Device, played []string) []string {
 			}
 		}
 	}
-	return slices.DeleteFunc(text.Keys(strength), func(name string) bool { return strength[name] == 1 })
+	return slices.DeleteFunc(text.Keys(strength), func(name string) bool {
+		return strength[name] == 1
+	})
 }
 
 // Reached returns the qubit that a line drives, or those on the resonator that it drives.
@@ -108,8 +110,11 @@ func (c *Chip) Needs(g *Gate) []string {
 	return qubits
 }
 
-func (c *Chip) line(name string) int {
-	return slices.IndexFunc(c.Lines, func(l Line) bool { return l.Name == name })
+func (c *Chip) line(name string) int { return FindLine(c.Lines, name) }
+
+// FindLine returns the place of the line with a name, or −1.
+func FindLine(lines []Line, name string) int {
+	return slices.IndexFunc(lines, func(l Line) bool { return l.Name == name })
 }
 
 func (c *Chip) findZZ() error {
@@ -237,7 +242,8 @@ const (
 	Busy
 )
 
-// Patch returns some of the chip's qubits, with their lines. Their frames turn as on the whole chip.
+// Patch returns some of the chip's qubits, with their lines. Their frames turn as on the whole
+// chip.
 func (c *Chip) Patch(qubits []string, others Outside) (*Chip, error) {
 	device := *c.Device
 	patch := &Chip{Device: &device, Qubits: qubits, zzGHz: c.zzGHz}

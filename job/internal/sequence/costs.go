@@ -77,8 +77,12 @@ func (c *Chip) Costs(ctx context.Context, w *Waveform, infidelity float64) ([]Co
 	}
 
 	const negligible = 1e-9
-	slices.SortStableFunc(costs, func(a, b Cost) int { return cmp.Compare(b.Infidelity, a.Infidelity) })
-	return slices.DeleteFunc(costs, func(cost Cost) bool { return cost.Infidelity < negligible }), nil
+	slices.SortStableFunc(costs, func(a, b Cost) int {
+		return cmp.Compare(b.Infidelity, a.Infidelity)
+	})
+	return slices.DeleteFunc(costs, func(cost Cost) bool {
+		return cost.Infidelity < negligible
+	}), nil
 }
 
 // gateCosts returns those of playing a gate once, alone.
@@ -107,7 +111,9 @@ func (c *Chip) bystanderCosts(ctx context.Context, g *Gate, linked [][]string) (
 			bystanders = Union(bystanders, pair...)
 		}
 	}
-	bystanders = slices.DeleteFunc(bystanders, func(q string) bool { return slices.Contains(model, q) })
+	bystanders = slices.DeleteFunc(bystanders, func(q string) bool {
+		return slices.Contains(model, q)
+	})
 	if len(bystanders) == 0 {
 		return costs
 	}
@@ -211,7 +217,9 @@ func (c *Chip) encounters(w *Waveform, linked [][]string) []encounter {
 	all = slices.DeleteFunc(all, func(e encounter) bool {
 		return len(Union(c.Needs(e.first), c.Needs(e.second)...)) > mostQubits
 	})
-	slices.SortStableFunc(all, func(a, b encounter) int { return cmp.Compare(c.promise(b), c.promise(a)) })
+	slices.SortStableFunc(all, func(a, b encounter) int {
+		return cmp.Compare(c.promise(b), c.promise(a))
+	})
 	return all[:min(len(all), mostTried)]
 }
 
@@ -280,8 +288,10 @@ func (c *Chip) encounterCost(ctx context.Context, e encounter) (Cost, error) {
 	together := evolutions[0]
 	apart := evolutions[2].Times(patch.idle(patch.Qubits, -w.WindowNS)).Times(evolutions[1])
 	together = unitary.Z(together.BestZ(apart)...).Times(together)
-	alike := iq.Abs2(apart.Overlap(together)) / real(apart.Overlap(apart)*together.Overlap(together))
-	cost.Infidelity = max(1-alike, 0) * e.weight
+	norms := real(apart.Overlap(apart) * together.Overlap(together))
+	alike := iq.Abs2(apart.Overlap(together)) / norms
+	leaked := real(apart.Overlap(apart)-together.Overlap(together)) / float64(len(apart))
+	cost.Infidelity = (max(1-alike, 0) + max(leaked, 0)) * e.weight
 	return cost, nil
 }
 

@@ -19,7 +19,9 @@ import (
 func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (score, string, error) {
 	gates, counts := gatesOf(w.Steps)
 	linked := c.Linked(gates)
-	patches := slices.DeleteFunc(slices.Clone(linked), func(pair []string) bool { return !meet(pair, qubits) })
+	patches := slices.DeleteFunc(slices.Clone(linked), func(pair []string) bool {
+		return !meet(pair, qubits)
+	})
 	powers := slices.Repeat([]float64{1}, len(patches))
 	pairs := len(patches)
 	for _, qubit := range qubits {
@@ -39,7 +41,8 @@ func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (scor
 	shares := make([]float64, len(patches))
 	errs := make([]error, len(patches))
 	parallel.For(len(patches), runtime.GOMAXPROCS(0), func(i int) {
-		scores[i], shares[i], errs[i] = c.scorePatch(ctx, patches[i], w, maxWork/2/float64(len(patches)))
+		work := maxWork / 2 / float64(len(patches))
+		scores[i], shares[i], errs[i] = c.scorePatch(ctx, patches[i], w, work)
 	})
 	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
 		return score{}, "", fmt.Errorf("simulating %q: %w", patches[i], errs[i])
@@ -68,10 +71,12 @@ func (c *Chip) estimate(ctx context.Context, qubits []string, w *Waveform) (scor
 		total = total.times(beyond[i], float64(counts[g]))
 	}
 
-	how := "each qubit and each linked pair was simulated alone, with the gates that lie within " +
-		"it, and their errors were added, with what each gate on several qubits does to its neighbours"
+	how := "each qubit and each linked pair was simulated alone, with the gates that lie " +
+		"within it, and their errors were added, with what each gate on several qubits does " +
+		"to its neighbours"
 	if least := slices.Min(shares); least < 1 {
-		how += fmt.Sprintf("; some were played only for the first %.3g ns, and scaled to the length",
+		how += fmt.Sprintf("; some were played only for the first %.3g ns, and scaled to "+
+			"the length",
 			least*w.WindowNS)
 	}
 	return total, how, ctx.Err()

@@ -124,7 +124,9 @@ func Union(names []string, more ...string) []string {
 
 // Within reports whether some names are all among others.
 func Within(names, all []string) bool {
-	return !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(all, name) })
+	return !slices.ContainsFunc(names, func(name string) bool {
+		return !slices.Contains(all, name)
+	})
 }
 
 func meet(a, b []string) bool {

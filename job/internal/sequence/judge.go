@@ -109,7 +109,8 @@ type run struct {
 	playback *simulator.LongPlayback
 }
 
-// An outcome is what a run did. Its score is with zRad, the best virtual Z, and its evolution without.
+// An outcome is what a run did. Its score is with zRad, the best virtual Z, and its evolution
+// without.
 type outcome struct {
 	score
 	evolution unitary.Matrix

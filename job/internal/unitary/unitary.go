@@ -146,7 +146,8 @@ func (m Matrix) Among(qubits int, on ...int) Matrix {
 	return whole
 }
 
-// Controlled returns the gate with a new first qubit, which must have the given value for it to act.
+// Controlled returns the gate with a new first qubit, which must have the given value for it to
+// act.
 func (m Matrix) Controlled(value int) Matrix {
 	whole := Identity(m.Qubits() + 1)
 	first := value * len(m)
@@ -191,7 +192,8 @@ func (m Matrix) Angles() (anglesRad []float64, ok bool) {
 	return anglesRad, Z(anglesRad...).Is(m)
 }
 
-// Carry moves a Z through the gate: m·Z(before) = Z(after)·m. It fails where what comes out is no Z.
+// Carry moves a Z through the gate: m·Z(before) = Z(after)·m. It fails where what comes out is no
+// Z.
 func (m Matrix) Carry(beforeRad []float64) (afterRad []float64, ok bool) {
 	if !slices.ContainsFunc(beforeRad, func(rad float64) bool { return rad != 0 }) {
 		return slices.Clone(beforeRad), true
