@@ -4,11 +4,13 @@ import "fmt"
 
 // The lattice is a checkerboard of lower and higher qubits. The four neighbours of a qubit take
 // four different steps above their band's floor, so that no two collide, and no two reach their
-// crossing with it at the same flux. Neighbours are 60 to 180 MHz apart, inside the anharmonicity.
+// crossing with it at the same flux. Neighbours are 41 to 185 MHz apart, inside the anharmonicity.
 const (
 	lowerFloorGHz  = 4.00
-	higherFloorGHz = 4.12
-	qubitStepGHz   = 0.02
+	lowerStepGHz   = 0.018
+	higherFloorGHz = 4.095
+	// A CZ's coupler moves the crossing by 10 MHz, and it must still be clear of the next one.
+	higherStepGHz = 0.03
 
 	lowerAnharmonicityMHz  = -210
 	higherAnharmonicityMHz = -220
@@ -60,18 +62,17 @@ func plan(rows, columns int, scatter func() float64) (qubits []*qubit, couplers 
 
 func newQubit(row, column int) *qubit {
 	// Along the diagonals each band is a square lattice of its own, which is tiled two by two.
-	step := 2*((row+column)/2%2) + (row+3*column)/2%2
-	aboveFloorGHz := qubitStepGHz * float64(step)
+	step := float64(2*((row+column)/2%2) + (row+3*column)/2%2)
 
 	q := &qubit{
 		name:             fmt.Sprintf("q%d_%d", row, column),
 		higher:           (row+column)%2 == 1,
-		plannedGHz:       lowerFloorGHz + aboveFloorGHz,
+		plannedGHz:       lowerFloorGHz + step*lowerStepGHz,
 		anharmonicityMHz: lowerAnharmonicityMHz,
 		couplingMHz:      lowerCouplingMHz,
 	}
 	if q.higher {
-		q.plannedGHz = higherFloorGHz + aboveFloorGHz
+		q.plannedGHz = higherFloorGHz + step*higherStepGHz
 		q.anharmonicityMHz = higherAnharmonicityMHz
 		q.couplingMHz = higherCouplingMHz
 	}
@@ -91,18 +92,18 @@ func join(a, b *qubit, step int) coupler {
 	}
 
 	for _, q := range []*qubit{a, b} {
-		q.bareGHz += q.couplingMHz * q.couplingMHz * c.perMHz(q) / 1e3
+		q.bareGHz += q.couplingMHz * q.couplingMHz * c.perMHz(q.plannedGHz) / 1e3
 	}
 	return c
 }
 
-// perMHz is 1/Δ + 1/Σ, for the difference and the sum of the coupler's frequency and a qubit's.
-func (c coupler) perMHz(q *qubit) float64 {
-	return (1/(c.ghz-q.plannedGHz) + 1/(c.ghz+q.plannedGHz)) / 1e3
-}
+// perMHz is 1/Δ + 1/Σ, for the difference and the sum of the coupler's frequency and another.
+func (c coupler) perMHz(ghz float64) float64 { return (1/(c.ghz-ghz) + 1/(c.ghz+ghz)) / 1e3 }
 
 // directMHz is the coupling of the two qubits that cancels their exchange through the idle coupler
-// (Yan et al., arXiv 1803.09813).
+// (Yan et al., arXiv 1803.09813). That can be exact at one frequency only. It is the higher qubit's
+// 1–2 transition, which the lower one passes or nears in its CZ with any other neighbour.
 func (c coupler) directMHz() float64 {
-	return c.higher.couplingMHz * c.lower.couplingMHz * (c.perMHz(c.higher) + c.perMHz(c.lower)) / 2
+	crossingGHz := c.higher.plannedGHz + c.higher.anharmonicityMHz/1e3
+	return c.higher.couplingMHz * c.lower.couplingMHz * c.perMHz(crossingGHz)
 }

@@ -20,7 +20,7 @@ func TestNoTwoNeighboursOfAQubitCollide(t *testing.T) {
 				continue
 			}
 			apartGHz := a.higher.plannedGHz - b.higher.plannedGHz + a.lower.plannedGHz - b.lower.plannedGHz
-			if math.Abs(apartGHz) < 0.99*qubitStepGHz || a.ghz == b.ghz {
+			if math.Abs(apartGHz) < 0.99*lowerStepGHz || a.ghz == b.ghz {
 				t.Errorf("%s and %s, or their far qubits, collide", a.name, b.name)
 			}
 		}
@@ -38,7 +38,7 @@ func TestAnIdlePairIsWhereItWasPlannedAndHasLittleZZ(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	// The coupler pushes by 5 MHz, and without the direct coupling the ZZ is above 500 kHz.
+	// The coupler pushes by 5 MHz, and the direct coupling leaves a ZZ of a few kHz.
 	if miss := ghz[0b10] - qubits[0].plannedGHz; math.Abs(miss) > 0.5e-3 {
 		t.Errorf("the first qubit is %g GHz from its plan", miss)
 	}
