@@ -9,10 +9,11 @@ import select
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from problems import ROOT
+from harness import ROOT
 
 BIN = ROOT / ".cache/bench"
 
@@ -41,19 +42,46 @@ def process(name, job, *args, cores=None, status=0):
         command = [*pinned, BIN / "retune", name, job, "--out", out, *args]
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         # The kernel's own count would start from this large process's size.
-        ended, peak_kb = os.pidfd_open(child.pid), 0
+        ended, peak = os.pidfd_open(child.pid), 0
         while not select.select([ended], [], [], 0.002)[0]:
             with contextlib.suppress(OSError, IndexError):
-                peak_kb = int(Path(f"/proc/{child.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+                peak = peak_megabytes(child.pid)
         seconds = time.perf_counter() - began
         os.close(ended)
         assert child.wait() == status, job
-        return seconds, peak_kb / 1024
+        return seconds, peak
+
+
+class Served:
+    """A running daemon, once every gate is tuned."""
+
+    def __init__(self, pid: int, address: str, out: Path, began: float):
+        self.pid = pid
+        self.url = f"http://{address}"
+        self.out = out
+        self.connection = http.client.HTTPConnection(address, timeout=3600)
+        self.request("PATCH", "{}")  # answers once every gate is tuned
+        self.ready_seconds = time.perf_counter() - began
+
+    def request(self, method: str, calibration: str) -> tuple[float, dict]:
+        """The seconds until a calibration is in force and its pulses are published, and the daemon's answer."""
+        began = time.perf_counter()
+        self.connection.request(method, "/v1/calibration?wait=true", calibration.encode())
+        outcome = json.load(self.connection.getresponse())
+        assert outcome["status"] == "applied" and "failed" not in outcome, outcome
+        return time.perf_counter() - began, outcome
+
+    def cpu_seconds(self) -> float:
+        user, system = Path(f"/proc/{self.pid}/stat").read_text().split()[13:15]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 @contextlib.contextmanager
-def daemon(job):
-    """Yields the seconds until it is ready, a function that times a request, and its URL."""
+def daemon(job: Path) -> Iterator[Served]:
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
         began = time.perf_counter()
         command = [BIN / "retune", "serve", job, "--state", "state", "--out", "out", "--listen", "127.0.0.1:0"]
@@ -62,17 +90,7 @@ def daemon(job):
                 while not (found := re.search(r"http://([\d.:]+)", Path(log.name).read_text())):
                     assert process.poll() is None, Path(log.name).read_text()
                     time.sleep(0.002)
-                connection = http.client.HTTPConnection(found[1], timeout=600)
-
-                def request(method, body):
-                    began = time.perf_counter()
-                    connection.request(method, "/v1/calibration?wait=true", body.encode())
-                    outcome = json.load(connection.getresponse())
-                    assert outcome["status"] == "applied" and "failed" not in outcome, outcome
-                    return time.perf_counter() - began, outcome
-
-                request("PATCH", "{}")  # answers once every gate is tuned
-                yield time.perf_counter() - began, request, found[0]
+                yield Served(process.pid, found[1], Path(folder, "out"), began)
             finally:
                 process.terminate()
 
@@ -83,9 +101,9 @@ def chip_job(folder, device):
     return Path(folder, "job.toml")
 
 
-def lattice(rows, columns, neighbours):
+def kerr_lattice(rows, columns, neighbours):
     """A honeycomb or a square lattice of transmons, closed on itself so that every size has the same work for each qubit."""
-    rng, text = np.random.default_rng(0), ""
+    rng, text = np.random.default_rng(0), 'hamiltonian = "kerr"\n'
     for row, column in np.ndindex(rows, columns):
         # No two neighbours of a qubit share a frequency, and none is half an anharmonicity away: real chips avoid both.
         n = row * columns + column

@@ -1,154 +1,197 @@
-"""The peers. Each gives a function for one cost and gradient, and one that solves a problem."""
+"""The peers' propagators, each behind one interface, so that any search can run on any of them."""
 
 import json
 import subprocess
 import time
+from collections.abc import Callable
+from pathlib import Path
 
+import dynamiqs as dq
 import jax
 import jax.numpy as jnp
 import numpy as np
 import qutip
-import qutip_qoc
-import scipy.optimize
-from problems import ROOT, TAU
+from harness import ROOT, python_with
+from problems import TAU, Problem
 from qutip_qtrl import pulseoptim
 
-jax.config.update("jax_enable_x64", True)
+dq.set_precision("double")
+dq.set_progress_meter(False)
 
-GOAL = 0.9e-4  # a little below 1e-4, since the peers' model is not quite the replay's
-TRACE_GOAL = GOAL / 2  # QuTiP's cost is 1 - |Tr M|/d, about half the infidelity
-
-
-def operators(p, z_rad):
-    """QuTiP has no free Z, so its target gets the angles that it is given."""
-    target = np.zeros((len(p.energies),) * 2, complex)
-    target[np.ix_(p.columns, p.columns)] = p.target(z_rad)
-    return (
-        qutip.Qobj(np.diag(TAU * p.energies)),
-        [qutip.Qobj(TAU * h) for h in p.controls],
-        qutip.qeye(len(target)),
-        qutip.Qobj(target),
-    )
+# From the controls and the virtual Z to the cost, and to its gradient for each of the two.
+Gradient = Callable[[np.ndarray, np.ndarray], tuple[float, tuple[np.ndarray, np.ndarray]]]
+# From a basis's weights to the final states as [state, column], and to their derivatives as [state, column, weight].
+Linearization = tuple[Callable[[np.ndarray], np.ndarray], Callable[[np.ndarray], np.ndarray]]
 
 
-def qtrl(p, z_rad):
-    optimizer = pulseoptim.create_pulse_optimizer(
-        *operators(p, z_rad),
-        tau=np.full(p.slots, p.slot_ns),  # its own slots would be in single precision
-        amp_lbound=-1,
-        amp_ubound=1,
-        fid_err_targ=TRACE_GOAL,
-        max_iter=2000,
-        max_wall_time=120,
-        dyn_type="UNIT",
-        fid_params={"phase_option": "PSU"},
-        method_params={"max_metric_corr": 40, "accuracy_factor": 1e3},
-    )
-    optimizer.dynamics.initialize_controls(p.first_guess())
-    return optimizer
+def infidelity(p: Problem, states: jax.Array, z_rad: jax.Array) -> jax.Array:
+    """The average gate infidelity of final states, with a virtual Z."""
+    d = len(p.columns)
+    block = jnp.exp(1j * p.bits @ z_rad)[:, None] * states[np.array(p.columns)]
+    overlap = jnp.vdot(p.target(np.zeros(len(p.qubits))), block)
+    return 1 - (jnp.vdot(block, block).real + jnp.abs(overlap) ** 2) / (d * (d + 1))
 
 
-def qtrl_gradient(p, z_rad):
-    dynamics = qtrl(p, z_rad).dynamics
+class Peer:
+    """A propagator for one problem. Making its functions is set-up, which is never timed."""
 
-    def evaluate(controls):
-        dynamics.update_ctrl_amps(controls.copy())
-        dynamics.flag_system_changed()
-        # As 1 - |Tr M|²/d², which the others compute.
-        overlap = 1 - dynamics.fid_computer.get_fid_err()
-        return 1 - overlap**2, 2 * overlap * dynamics.fid_computer.get_fid_err_gradient()
+    def __init__(self, p: Problem):
+        self.p = p
+        self.compile_seconds = 0.0
 
-    return evaluate
-
-
-def qtrl_solver(p, z_rad):
-    return lambda: qtrl(p, z_rad).run_optimization().final_amps
+    def compiled(self, function: Callable, *example: np.ndarray) -> Callable:
+        began = time.perf_counter()
+        fast = jax.jit(function).lower(*example).compile()
+        self.compile_seconds += time.perf_counter() - began
+        return lambda *values: jax.tree.map(np.asarray, fast(*values))
 
 
-def c3_gradient(p, z_rad, controls, folder):
-    drift, hamiltonians, _, target = operators(p, z_rad)
-    arrays = {"drift": drift.full(), "controls": [h.full() for h in hamiltonians], "target": target.full()}
-    np.savez(folder / "c3.npz", **arrays, x=controls, slot_ns=p.slot_ns)
-    command = [ROOT / ".cache/c3/bin/python", ROOT / "bench/c3_gradient.py", folder / "c3.npz"]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+class Differentiable(Peer):
+    """A peer that JAX differentiates."""
+
+    def evolve(self, amplitudes: jax.Array) -> jax.Array:
+        """The final states, as [state, column]."""
+        raise NotImplementedError
+
+    def gradient(self, z_rad: np.ndarray) -> Gradient:
+        def cost(controls: jax.Array, z_rad: jax.Array) -> jax.Array:
+            return infidelity(self.p, self.evolve(self.p.amplitudes(controls)), z_rad)
+
+        return self.compiled(jax.value_and_grad(cost, (0, 1)), self.p.plain_start(), z_rad)
+
+    def linearization(self, synthesis: np.ndarray) -> Linearization:
+        def states(weights: jax.Array) -> jax.Array:
+            return self.evolve(self.p.amplitudes(synthesis @ weights))
+
+        example = np.zeros(synthesis.shape[-1])
+        return self.compiled(states, example), self.compiled(jax.jacfwd(states), example)
 
 
-def qoc_solver(p, z_rad):
-    def solve():
-        drift, controls, initial, target = operators(p, z_rad)
-        result = qutip_qoc.optimize_pulses(
-            objectives=[qutip_qoc.Objective(initial, [drift, *controls], target)],
-            control_parameters={f"c{k}": {"guess": guess, "bounds": [-1, 1]} for k, guess in enumerate(p.first_guess().T)},
-            tlist=np.linspace(0, p.window_ns, p.slots),
-            algorithm_kwargs={"alg": "GRAPE", "fid_err_targ": TRACE_GOAL, "dyn_type": "UNIT", "max_iter": 2000},
-            optimizer_kwargs={"max_iter": 0},
-        )
-        return np.array(result.optimized_controls).T
+class Dynamiqs(Differentiable):
+    """sepropagator on all slots in one batch. On a sum of pwc terms, sesolve would take each exponential once for each term."""
 
-    return solve
+    def evolve(self, amplitudes: jax.Array) -> jax.Array:
+        p = self.p
+        hamiltonians = TAU * (np.diag(p.energies) + jnp.einsum("tc,cij->tij", amplitudes, p.operators))
+        steps = dq.sepropagator(hamiltonians, np.array([0, p.slot_ns]), method=dq.method.Expm(), save_propagators=False)
+        initial = jnp.eye(len(p.energies), dtype=complex)[:, np.array(p.columns)]
+        return jax.lax.scan(lambda states, step: (step @ states, None), initial, steps.final_propagator.to_jax())[0]
 
 
-def jax_evolution(p, scheme, order):
-    """Controls to the block of computational states, by Taylor series of the given order."""
-    controls, n = jnp.array(p.controls), len(p.energies)
-    start, rows = jnp.eye(n, dtype=complex)[:, jnp.array(p.columns)], jnp.array(p.columns)
-    middle = (p.energies.max() + p.energies.min()) / 2
+class DynamiqsODE(Differentiable):
+    """sesolve with its default integrator and tolerances."""
 
-    def series(x, y):
-        total = y
-        for k in range(order, 0, -1):
-            total = y + x @ total / k
+    def evolve(self, amplitudes: jax.Array) -> jax.Array:
+        p = self.p
+        times = np.arange(p.slots + 1) * p.slot_ns
+        hamiltonian = dq.asqarray(np.diag(TAU * p.energies + 0j))
+        for values, operator in zip(amplitudes.T, p.operators):
+            hamiltonian = hamiltonian + dq.pwc(times, values, TAU * operator)
+
+        initial = np.eye(len(p.energies), dtype=complex)[p.columns, :, None]
+        return dq.sesolve(hamiltonian, initial, times[[0, -1]], save_states=False).final_state.to_jax()[:, :, 0].T
+
+
+class OwnJAX(Differentiable):
+    """Our own code in JAX: a Taylor series in each slot. It shows what a careful user could write."""
+
+    def __init__(self, p: Problem, scheme: tuple[str, int] | None = None):
+        super().__init__(p)
+        self.scheme, self.order = scheme or p.scheme
+
+    def series(self, generator: jax.Array, states: jax.Array) -> jax.Array:
+        total = states
+        for k in range(self.order, 0, -1):
+            total = states + generator @ total / k
         return total
 
-    def evolve(amplitudes):
-        drive = -1j * TAU * p.slot_ns * jnp.einsum("tc,cij->tij", amplitudes, controls)
-        drift = -1j * TAU * p.slot_ns * (p.energies - middle)
-        if scheme == "states":  # the series acts on the few columns, slot after slot
-            return jax.lax.scan(lambda y, x: (series(x, y), None), start, drive + jnp.diag(drift))[0][rows]
-        if scheme == "dyson":  # the drift is exact, and the drive is averaged over the slot in its picture
-            gaps = (p.energies[:, None] - p.energies[None, :]) * p.slot_ns
-            half = jnp.exp(drift / 2)[:, None]
-            return jax.lax.scan(lambda y, x: (half * series(x, half * y), None), start, drive * np.sinc(gaps))[0][rows]
-        steps = series(drive + jnp.diag(drift), jnp.eye(n))  # "matrices": every slot's propagator at once
-        return jax.lax.scan(lambda y, u: (u @ y, None), start, steps)[0][rows]
+    def evolve(self, amplitudes: jax.Array) -> jax.Array:
+        p = self.p
+        initial = jnp.eye(len(p.energies), dtype=complex)[:, np.array(p.columns)]
+        drive = -1j * TAU * p.slot_ns * jnp.einsum("tc,cij->tij", amplitudes, p.operators)
+        drift = -1j * TAU * p.slot_ns * (p.energies - (p.energies.max() + p.energies.min()) / 2)
+        if self.scheme == "states":
+            return jax.lax.scan(lambda y, x: (self.series(x, y), None), initial, drive + np.diag(drift))[0]
 
-    return evolve
-
-
-def compiled(function, x):
-    began = time.perf_counter()
-    function = jax.jit(jax.value_and_grad(function)).lower(x).compile()
-    return lambda x: tuple(map(np.asarray, function(x))), time.perf_counter() - began
+        # "dyson": the drift is exact, and the drive is averaged over the slot in its picture.
+        averaged = drive * np.sinc((p.energies[:, None] - p.energies) * p.slot_ns)
+        half = np.exp(drift / 2)[:, None]
+        return jax.lax.scan(lambda y, x: (half * self.series(x, half * y), None), initial, averaged)[0]
 
 
-def jax_gradient(p, z_rad, scheme, order):
-    evolve, target = jax_evolution(p, scheme, order), p.target(z_rad)
-    return compiled(lambda x: 1 - jnp.abs(jnp.vdot(target, evolve(x)) / len(target)) ** 2, p.first_guess())
+def embedded_target(p: Problem, z_rad: np.ndarray) -> np.ndarray:
+    target = np.zeros((len(p.energies),) * 2, complex)
+    target[np.ix_(p.columns, p.columns)] = p.target(z_rad)
+    return target
 
 
-def jax_solver(p, z_rad):
-    """L-BFGS-B on the slots and the virtual Z, with the cheapest propagator that the replay still agrees with."""
-    evolve, shape, d = jax_evolution(p, "dyson", 3), p.first_guess().shape, len(p.bits)
+class QuTiP(Peer):
+    """The propagators of qutip-qtrl's GRAPE, and their exact derivatives."""
 
-    def infidelity(x):
-        m = p.target(0 * z_rad).conj().T @ (
-            jnp.exp(1j * p.bits @ x[-len(z_rad) :])[:, None] * evolve(x[: -len(z_rad)].reshape(shape))
-        )
-        return 1 - (jnp.sum(jnp.abs(m) ** 2) + jnp.abs(jnp.trace(m)) ** 2) / (d * (d + 1))
+    def dynamics(self, z_rad: np.ndarray):
+        p = self.p
+        dynamics = pulseoptim.create_pulse_optimizer(
+            qutip.Qobj(np.diag(TAU * p.energies)),
+            [qutip.Qobj(TAU * operator) for operator in p.operators],
+            qutip.qeye(len(p.energies)),
+            qutip.Qobj(embedded_target(p, z_rad)),
+            tau=np.full(p.slots, p.slot_ns),  # its own slots would be in single precision
+            dyn_type="UNIT",
+            fid_params={"phase_option": "PSU"},
+        ).dynamics
+        dynamics.initialize_controls(np.zeros((p.slots, len(p.operators))))
+        return dynamics
 
-    first = np.append(p.first_guess(), z_rad)
-    evaluate, compile_seconds = compiled(infidelity, first)
-    bounds = scipy.optimize.Bounds(*np.outer([-1, 1], np.append(np.ones(shape), z_rad * 0 + 99)))
+    def slot_gradient(self, z_rad: np.ndarray) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """From the amplitudes to 1 − |Tr M|²/d² and its gradient."""
+        dynamics = self.dynamics(z_rad)
 
-    def stop(intermediate_result):
-        if intermediate_result.fun < GOAL:
-            raise StopIteration
+        def evaluate(amplitudes: np.ndarray) -> tuple[float, np.ndarray]:
+            dynamics.update_ctrl_amps(amplitudes.copy())
+            dynamics.flag_system_changed()
+            overlap = 1 - dynamics.fid_computer.get_fid_err()
+            return 1 - overlap**2, 2 * overlap * dynamics.fid_computer.get_fid_err_gradient()
 
-    def solve():
-        options = {"maxcor": 20, "ftol": 0, "gtol": 0, "maxiter": 2000}
-        best = scipy.optimize.minimize(
-            evaluate, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop, options=options
-        )
-        return best.x[: -len(z_rad)].reshape(shape)
+        return evaluate
 
-    return solve, compile_seconds
+    def gradient(self, z_rad: np.ndarray) -> Gradient:
+        """QuTiP has no free Z, so its target keeps the given one. It has no lines either, so we add their chain rule."""
+        p, by_slot, example = self.p, self.slot_gradient(z_rad), self.p.plain_start()
+        amplitudes = self.compiled(p.amplitudes, example)
+        pull_back = self.compiled(lambda x, slope: jax.vjp(p.amplitudes, x)[1](slope)[0], example, amplitudes(example))
+
+        def evaluate(controls: np.ndarray, _: np.ndarray) -> tuple[float, tuple[np.ndarray, np.ndarray]]:
+            cost, slope = by_slot(amplitudes(controls))
+            return cost, (pull_back(controls, slope), np.zeros_like(z_rad))
+
+        return evaluate
+
+    def linearization(self, synthesis: np.ndarray) -> Linearization:
+        p, dynamics, example = self.p, self.dynamics(np.zeros(len(self.p.qubits))), np.zeros(synthesis.shape[-1])
+        amplitudes = self.compiled(lambda weights: p.amplitudes(synthesis @ weights), example)
+        slopes = self.compiled(jax.jacfwd(lambda weights: p.amplitudes(synthesis @ weights)), example)
+        # A trial point then needs no derivative.
+        dynamics.cache_prop_grad = False
+
+        def states(weights: np.ndarray) -> np.ndarray:
+            dynamics.update_ctrl_amps(amplitudes(weights).copy())
+            dynamics.compute_evolution()
+            return dynamics._fwd_evo[-1][:, p.columns]
+
+        def jacobian(weights: np.ndarray) -> np.ndarray:
+            states(weights)
+            until = np.array(dynamics._fwd_evo)
+            after = until[-1] @ until[1:].conj().transpose(0, 2, 1)
+            steps = np.array([[dynamics._get_prop_grad(k, j) for j in range(len(p.operators))] for k in range(p.slots)])
+            by_amplitude = after[:, None] @ (steps @ until[:-1, None][..., p.columns])
+            return np.tensordot(by_amplitude, slopes(weights), axes=([0, 1], [0, 1]))
+
+        return states, jacobian
+
+
+def c3_gradient(p: Problem, controls: np.ndarray, folder: Path) -> dict:
+    """C3's cost and gradient, which are QuTiP's, and its times."""
+    arrays = {"drift": np.diag(TAU * p.energies + 0j), "controls": TAU * p.operators}
+    np.savez(folder / "c3.npz", **arrays, target=embedded_target(p, np.zeros(len(p.qubits))), x=controls, slot_ns=p.slot_ns)
+    command = [python_with("bench/c3-requirements.txt", "c3"), ROOT / "bench/c3_gradient.py", folder / "c3.npz"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)

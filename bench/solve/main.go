@@ -1,4 +1,5 @@
-// Solve times one gate in a warm process: the model, the search, the verdict on the full model and the files' bytes.
+// Solve times one gate in a warm process: the model, the search, the replay on the full model and
+// the files' bytes. It also prints the pulse that the search starts from, for the peers.
 //
 //	solve JOB GATE OUT
 package main
@@ -7,14 +8,22 @@ import (
 	"context"
 	"encoding/json"
 	"log"
+	"math"
 	"os"
-	"slices"
 	"sync"
 	"time"
 
+	"example.com/retune/bench/internal/timing"
 	"example.com/retune/job"
 	"example.com/retune/optimizer"
 )
+
+type result struct {
+	Seconds          float64 `json:"seconds"`
+	IterationSeconds float64 `json:"iteration_seconds"`
+	// Start is [drive][sample][I, Q] over the duration, in the unit of the drive's series.
+	Start [][][2]float64 `json:"start"`
+}
 
 func must[T any](v T, err error) T {
 	if err != nil {
@@ -23,17 +32,12 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return values[len(values)/2]
-}
-
 func main() {
 	j := must(job.Load(os.Args[1]))
 	device, _, err := j.Source().Load()
 	task := must(job.Find(j.Plan(must(device, err)), os.Args[2]))
-	var solves, searches, iterations []float64
-	var p *job.Pulse
+
+	var iterations []float64
 	var mu sync.Mutex
 	var last time.Time
 	progress := func(p optimizer.Progress) {
@@ -44,11 +48,27 @@ func main() {
 		}
 		last = time.Now()
 	}
-	for began := time.Now(); len(solves) < 3 || time.Since(began) < 300*time.Millisecond; {
-		before := time.Now()
-		p = must(task.Solve(context.Background(), job.Options{Progress: progress}))
-		solves, searches = append(solves, time.Since(before).Seconds()), append(searches, last.Sub(before).Seconds())
+
+	var pulse *job.Pulse
+	solve := func() { pulse = must(task.Solve(context.Background(), job.Options{Progress: progress})) }
+	r := result{Start: start(task)}
+	r.Seconds = timing.Median(timing.Repeat(300*time.Millisecond, solve))
+	r.IterationSeconds = timing.Median(iterations)
+
+	must(0, pulse.Publish(os.Args[3]))
+	must(0, json.NewEncoder(os.Stdout).Encode(r))
+}
+
+func start(task *job.Task) (drives [][][2]float64) {
+	graph := must(task.Graph(nil))
+	for i, envelope := range must(graph.Initial("", 0)) {
+		count := math.Round(task.Gate.DurationNS * graph.Drives()[i].SampleRateGSPS)
+		samples := make([][2]float64, int(count))
+		for k := range samples {
+			v := envelope.At((float64(k) + 0.5) / float64(len(samples)))
+			samples[k] = [2]float64{real(v), imag(v)}
+		}
+		drives = append(drives, samples)
 	}
-	must(0, p.Publish(os.Args[3]))
-	must(0, json.NewEncoder(os.Stdout).Encode(map[string]float64{"seconds": median(solves), "search_seconds": median(searches), "iteration_seconds": median(iterations), "infidelity": p.Figure()}))
+	return drives
 }

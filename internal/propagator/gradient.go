@@ -84,7 +84,7 @@ func (p *Propagator) Adjoint(dst []complex128, cotangent []float64) {
 			for step := min(from+t.segment, steps) - 1; step >= from; step-- {
 				clear(t.dots)
 				p.stepper.StepBack(tile, p.stages, p.coefAt(step), t.stages[4*size*(step-from):], t.dots)
-				p.collect(dst[step*p.stride*len(p.system.Operators):], t.dots)
+				p.collect(dst[step*nodesPerStep*len(p.system.Operators):], t.dots)
 			}
 		}
 	}

@@ -25,9 +25,6 @@ type System struct {
 
 	StartNS, StepNS float64
 	Steps           int
-	// Piecewise gives each step its own three nodes, at its start, middle and end, for controls that jump
-	// between steps. Otherwise neighbouring steps share a node.
-	Piecewise bool
 }
 
 // A Layout says where amplitudes are in a block. Rows and columns past the system's are padding, and zero.
@@ -65,7 +62,6 @@ type Propagator struct {
 	matrices *kernel.Sparse // each operator, followed by its transpose
 	stepper  *kernel.Stepper
 	lanes    int
-	stride   int          // nodes from one step to the next
 	halfStep []complex128 // the drift over half a step
 	enter    []complex128 // from the interaction picture, at the start
 	leave    []complex128 // back into it, at the end
@@ -81,13 +77,10 @@ func New(s System, set kernel.Set) *Propagator {
 	rows := len(s.EnergiesGHz)
 	p := &Propagator{
 		Layout: NewLayout(rows, s.Columns),
-		system: s, set: set, lanes: kernel.Wide, stride: 2,
+		system: s, set: set, lanes: kernel.Wide,
 	}
 	if s.Columns <= kernel.Narrow {
 		p.lanes = kernel.Narrow
-	}
-	if s.Piecewise {
-		p.stride = 3
 	}
 	var matrices [][]kernel.Element
 	for _, operator := range s.Operators {
@@ -114,8 +107,11 @@ func drift(energiesGHz []float64, ns float64) []complex128 {
 	return phases
 }
 
+// A step has a node at its start and one in its middle. Its end is the next step's start.
+const nodesPerStep = 2
+
 // Nodes is the number of times at which the controls are needed.
-func (p *Propagator) Nodes() int { return (p.system.Steps-1)*p.stride + 3 }
+func (p *Propagator) Nodes() int { return p.system.Steps*nodesPerStep + 1 }
 
 func (p *Propagator) load(controls []complex128) {
 	scale := 2 * math.Pi * p.system.StepNS
@@ -126,7 +122,7 @@ func (p *Propagator) load(controls []complex128) {
 }
 
 func (p *Propagator) coefAt(step int) []complex128 {
-	return p.coef[step*p.stride*2*len(p.system.Operators):]
+	return p.coef[step*nodesPerStep*2*len(p.system.Operators):]
 }
 
 // start fills a tile with the initial states from column first up to, at most, column limit.

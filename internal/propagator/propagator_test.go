@@ -82,9 +82,8 @@ func TestAdjointAgreesWithCentralDifferences(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, set := range kernel.Available() {
 		// The last shape is long enough to be cut into segments.
-		for i, shape := range [][3]int{{3, 2, 20}, {16, 4, 31}, {11, 9, 17}, {40, 10, 500}} {
+		for _, shape := range [][3]int{{3, 2, 20}, {16, 4, 31}, {11, 9, 17}, {40, 10, 500}} {
 			s := randomSystem(rng, shape[0], shape[1], shape[2])
-			s.Piecewise = i%2 == 1
 			p := New(s, set)
 			controls, direction := smoothControls(rng, p.Nodes()), make([]complex128, 2*p.Nodes())
 			for k := range direction {

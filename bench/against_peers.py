@@ -1,0 +1,141 @@
+"""The sections that set retune beside its peers, and the unit of all the others."""
+
+import json
+from functools import cache, partial
+
+import numpy as np
+import ours
+import peers
+import searches
+from circuit_problems import FluxPair, TransmonDrive
+from harness import FOLDER, duration, edited, interleaved, rounded, row, small, table, timed
+from problems import KerrDrive, Problem
+
+SIXTEEN = KerrDrive("direct", "x", slots=148)
+NO_Z = np.zeros(2)
+ROUGH_PULSE = SIXTEEN.plain_start() + 0.2 * np.random.default_rng(0).uniform(-1, 1, (148, 2))
+GRAPE = peers.QuTiP(SIXTEEN).slot_gradient(NO_Z)
+
+# What a solve asks of its reduced model at the default goal of 1e-6.
+SOLVE_TOLERANCE = 3e-4
+
+
+def unit() -> float:
+    """The seconds of one cost and gradient of QuTiP's GRAPE."""
+    return timed(lambda: GRAPE(ROUGH_PULSE), 7)
+
+
+def gradient() -> None:
+    """Each way to differentiate one smooth pulse, and how far it is from the exact propagators' answer."""
+    p, basis = SIXTEEN, SIXTEEN.basis()
+    weights = np.linalg.lstsq(basis, ROUGH_PULSE)[0]
+    controls = basis @ weights
+    cost, (slope, _) = peers.Dynamiqs(p).gradient(NO_Z)(controls, NO_Z)
+
+    def miss(its_cost: float, its_slope: np.ndarray) -> float:
+        """The larger relative error, of the cost or of the gradient for the Fourier coefficients."""
+        return max(abs(its_cost / cost - 1), np.linalg.norm(its_slope - basis.T @ slope) / np.linalg.norm(basis.T @ slope))
+
+    def retune(waveforms: np.ndarray, values: np.ndarray) -> dict:
+        full_scale = p.calibration["lines"][p.lines[0]]["full_scale_mhz"]
+        problem = {"job": str(p.job), "gate": p.name, "tolerance": SOLVE_TOLERANCE, "weights": values.T.ravel().tolist()}
+        return ours.helper("gradient", feed=json.dumps(problem | {"waveforms": (waveforms.T * p.bound / full_scale).tolist()}))
+
+    def our_miss(answer: dict, to_fourier: np.ndarray) -> float:
+        return miss(answer["cost"], to_fourier @ np.reshape(answer["gradient"], (2, -1)).T)
+
+    def their_miss(evaluate: peers.Gradient) -> float:
+        its_cost, (its_slope, _) = evaluate(controls, NO_Z)
+        return miss(its_cost, basis.T @ its_slope)
+
+    by_sample, by_coefficient = partial(retune, np.eye(p.samples), controls), partial(retune, basis, weights)
+    own_miss = our_miss(by_coefficient(), np.eye(len(weights)))
+    rows = [
+        ("retune, for 296 samples", our_miss(by_sample(), basis.T), lambda: by_sample()["gradient_seconds"]),
+        ("retune, for 20 Fourier coefficients", own_miss, lambda: by_coefficient()["gradient_seconds"]),
+        ("retune, their whole Jacobian", None, lambda: by_coefficient()["jacobian_seconds"]),
+    ]
+
+    def add(name: str, evaluate: peers.Gradient) -> None:
+        rows.append((name, their_miss(evaluate), lambda: timed(lambda: evaluate(controls, NO_Z), 9)))
+
+    for scheme, orders in [("dyson", range(2, 5)), ("states", range(8, 30))]:
+        built = (peers.OwnJAX(p, (scheme, order)).gradient(NO_Z) for order in orders)
+        if accurate := next((evaluate for evaluate in built if their_miss(evaluate) <= own_miss), None):
+            add("Our own JAX code", accurate)
+            break
+    add("dynamiqs, `sepropagator`", peers.Dynamiqs(p).gradient(NO_Z))
+    add("dynamiqs, `sesolve`", peers.DynamiqsODE(p).gradient(NO_Z))
+
+    c3 = peers.c3_gradient(p, controls, FOLDER)
+    assert np.allclose(c3["slope"], GRAPE(controls)[1], atol=1e-9), "C3 and QuTiP disagree"
+    rows += [("C3", 0, lambda: c3["seconds"]), ("QuTiP", 0, unit)]
+
+    times = interleaved([measure for *_, measure in rows])
+    table("One cost and gradient", "Relative error", "Time", "Units", "Times the first row")
+    for (name, error, _), seconds in zip(rows, times):
+        shown = "" if error is None else small(error) if error > 1e-12 else "exact"
+        row(name, shown, duration(seconds), rounded(seconds / times[-1]), rounded(seconds / times[0]))
+
+
+GATES = {
+    "`fast` `sx_8`": partial(TransmonDrive, "fast", "sx_8"),
+    "`coupler` `cz`": partial(FluxPair, "coupler", "cz"),
+    "`direct` `x`": partial(KerrDrive, "direct", "x", excitations=3),
+    "`direct` `xx`": partial(KerrDrive, "direct", "xx", excitations=4),
+    "`cavity` `cnot`": partial(KerrDrive, "cavity", "cnot", excitations=3),
+}
+PEERS = {"QuTiP": peers.QuTiP, "dynamiqs": peers.Dynamiqs, "Our own JAX code": peers.OwnJAX}
+
+
+def solve(limit_s: float, only: str = "") -> None:
+    """The time to 1e-4 of retune, and of each peer in both ways. The second table has each gate's smallest ratios."""
+    summary = []
+    table("Time to 1e-4", "Solver", "As its users run it", "Replayed", "With retune's method", "Replayed", "Compiling")
+    for title, build in GATES.items():
+        if only in title:
+            summary.append((title, *race(title, build(), limit_s)))
+
+    table("Times as fast as", "The fastest library, as run", "The fastest library, either way", "Any peer, either way")
+    for title, own, times in summary:
+        libraries = [times["QuTiP"], times["dynamiqs"]]
+        fastest = min(usual for usual, _ in libraries), min(map(min, libraries)), min(map(min, times.values()))
+        row(title, *(rounded(s / own) if s < np.inf else f"over {rounded(limit_s / own)}" for s in fastest))
+
+
+def race(title: str, p: Problem, limit_s: float) -> tuple[float, dict[str, list[float]]]:
+    """Prints one gate's rows. It returns retune's time, and each peer's two, which are infinite where it did not arrive."""
+    job = edited(p.job.parent.name, f"[gates.{p.name}]", f"[gates.{p.name}]\ngoal_infidelity = 1e-4")
+    own = ours.helper("solve", job, p.name, FOLDER)
+    found = json.loads((FOLDER / p.name / "result.json").read_text())["virtual_z_rad"]
+    z_rad = np.array([found[q] for q in p.qubits])
+    start = p.modulated(np.array(own["start"]).view(complex)[..., 0].T / p.bound)
+    row(title, "retune", "", "", duration(own["seconds"]), small(p.replayed(FOLDER)), "")
+
+    @cache
+    def replayed(rounded_controls: bytes) -> float:
+        """Peers that take the same steps end on the same pulse, which is replayed once."""
+        p.export(np.frombuffer(rounded_controls).reshape(start.shape), FOLDER)
+        return p.replayed(FOLDER)
+
+    times: dict[str, list[float]] = {}
+    for name, kind in PEERS.items():
+        peer = kind(p)
+        cells, times[name] = [], []
+        for search in (searches.usual(peer, z_rad, limit_s), searches.like_retune(peer, start, limit_s)):
+            controls, cost, seconds = timed_search(search)
+            if cost < searches.GOAL:
+                times[name].append(seconds)
+                cells += [duration(seconds), small(replayed((controls.round(6) + 0).tobytes()))]
+            else:
+                times[name].append(np.inf)
+                cells += [f"{small(cost)} after {duration(seconds)}", ""]
+        row("", name, *cells, duration(peer.compile_seconds / 2))
+    return own["seconds"], times
+
+
+def timed_search(search: searches.Search) -> tuple[np.ndarray, float, float]:
+    """The controls, the cost and the seconds. A quick search is repeated, since its first run warms the caches."""
+    outcomes = []
+    seconds = timed(lambda: outcomes.append(search()))
+    return *outcomes[0], timed(search, 3) if seconds < 0.5 else seconds

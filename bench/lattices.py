@@ -1,0 +1,132 @@
+"""The section on lattices with tunable couplers, which bench/lattice generates."""
+
+import json
+import random
+import subprocess
+import tomllib
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import ours
+from against_peers import unit
+from harness import FOLDER, duration, rounded, row, small, table
+
+GOAL = 1e-4
+DRIFT_GHZ = 1e-4
+# How long a lab might wait for a whole chip: from nothing, and after a drift.
+COLD_BUDGET_S = 600
+DRIFT_BUDGET_S = 60
+
+
+@dataclass
+class Pass:
+    """Some gates, tuned by the daemon from nothing, and again after a drift."""
+
+    results: list[dict]
+    scale: float  # all gates over those that were tuned; the times have been multiplied by it
+    seconds: float
+    cpu_seconds: float
+    drift_seconds: float
+    drift_cpu_seconds: float
+    retuned: int
+    megabytes: float
+
+    def gates(self) -> int:
+        return round(self.scale * len(self.results))
+
+    def misses(self) -> list[dict]:
+        return [result for result in self.results if result["infidelity"] > GOAL]
+
+
+def sampled(job: Path, most: int) -> tuple[Path, float]:
+    """The job with at most so many of its tables of gates, drawn at random, and how many gates each stands for."""
+    head, *gates = job.read_text().split("[gates.")
+    kept = random.Random(0).sample(gates, most) if most < len(gates) else gates
+    path = job.with_stem("sampled")
+    path.write_text("[gates.".join([head, *kept]))
+    return path, len(gates) / len(kept)
+
+
+def tune(job: Path, most: int) -> Pass:
+    qubits = tomllib.loads((job.parent / "device.toml").read_text())["qubits"]
+    drifted = {name: {"frequency_ghz": qubit["frequency_ghz"] + DRIFT_GHZ} for name, qubit in qubits.items()}
+    job, scale = sampled(job, most)
+
+    with ours.daemon(job) as served:
+        cpu_seconds = served.cpu_seconds()
+        results = [json.loads(path.read_text()) for path in sorted(served.out.glob("*/result.json"))]
+        drift_seconds, outcome = served.request("PATCH", json.dumps({"qubits": drifted}))
+        return Pass(
+            results=results,
+            scale=scale,
+            seconds=scale * served.ready_seconds,
+            cpu_seconds=scale * cpu_seconds,
+            drift_seconds=scale * drift_seconds,
+            drift_cpu_seconds=scale * (served.cpu_seconds() - cpu_seconds),
+            retuned=len(outcome.get("retuned", [])),
+            megabytes=ours.peak_megabytes(served.pid),
+        )
+
+
+def lattice(sizes: list[str], most_pairs: int) -> None:
+    chips = {}
+    table("Lattice", "Gates", "Time", "CPU time", "Units", "Peak memory", "Outcome")
+    for size in sizes:
+        subprocess.run([ours.BIN / "lattice", size, FOLDER / size], check=True)
+        name, before = size.replace("x", "×"), unit()
+        chips[name] = {gate: tune(FOLDER / size / f"{gate.lower()}.toml", most_pairs) for gate in ("X", "CZ")}
+        print_rows(name, chips[name], (before + unit()) / 2)
+
+    print_misses(name, chips[name])
+    print_growth(chips)
+
+
+def print_rows(name: str, passes: dict[str, Pass], one: float) -> None:
+    for gate, p in passes.items():
+        title = f"{p.gates()} {gate}" + (f", scaled from {len(p.results)}" if p.scale > 1 else "")
+        worst = small(max(r["infidelity"] for r in p.results))
+        outcome = f"{len(p.misses())} of {len(p.results)} miss 1e-4; the worst has {worst}"
+        times = duration(p.seconds), duration(p.cpu_seconds), rounded(p.seconds / one)
+        row(name, title, *times, f"{p.megabytes:.0f} MB", outcome)
+
+    seconds = total(passes, "drift_seconds")
+    times = duration(seconds), duration(total(passes, "drift_cpu_seconds")), rounded(seconds / one)
+    retuned = f"{total(passes, 'retuned')} of {sum(len(p.results) for p in passes.values())} get a new pulse"
+    row(name, "All, after the drift", *times, "", f"{seconds / total(passes, 'seconds'):.0%} of the first time; {retuned}")
+
+
+def total(passes: dict[str, Pass], figure: str) -> float:
+    return sum(getattr(p, figure) for p in passes.values())
+
+
+def print_misses(name: str, passes: dict[str, Pass]) -> None:
+    """The gates that miss the goal, by what most of their error is, each kind with the hint of its worst."""
+    if not any(p.misses() for p in passes.values()):
+        return
+
+    table(f"Misses on {name}", "Most of the error", "Gates", "Median", "Worst", "The worst one's hint")
+    for gate, p in passes.items():
+        causes = ["leakage" if r["leakage"] > r["infidelity"] / 2 else "coherent" for r in p.misses()]
+        for cause, count in Counter(causes).most_common():
+            misses = [r for r, own in zip(p.misses(), causes) if own == cause]
+            worst = max(misses, key=lambda r: r["infidelity"])
+            figures = small(median(r["infidelity"] for r in misses)), small(worst["infidelity"])
+            row(gate, cause, count, *figures, worst.get("hint", "").replace("|", "\\|"))
+
+
+def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
+    def size(passes: dict[str, Pass]) -> list[float]:
+        spectators = sum(p.scale * len(r.get("spectators", [])) for p in passes.values() for r in p.results)
+        counts = [passes["X"].gates(), passes["CZ"].gates(), spectators]
+        return [*counts, passes["X"].seconds, passes["CZ"].seconds, total(passes, "seconds")]
+
+    (first, smallest), (last, largest) = next(iter(chips.items())), list(chips.items())[-1]
+    table("Growth", "Qubits", "Couplers", "Spectators of all gates", "Time for X", "Time for CZ", "Time for both")
+    row(f"{last} over {first}", *(rounded(b / a, 3) for a, b in zip(size(smallest), size(largest))))
+
+    qubits = len(largest["X"].results)
+    table(f"At the rate of {last}", "Qubits that this machine keeps up with")
+    row("Every gate from nothing in ten minutes", rounded(qubits * COLD_BUDGET_S / total(largest, "seconds")))
+    row("Every gate after a drift in one minute", rounded(qubits * DRIFT_BUDGET_S / total(largest, "drift_seconds")))
