@@ -1,6 +1,7 @@
 """The sections that set retune beside its peers, and the unit of all the others."""
 
 import json
+import time
 from functools import cache, partial
 
 import numpy as np
@@ -23,6 +24,14 @@ SOLVE_TOLERANCE = 3e-4
 def unit() -> float:
     """The seconds of one cost and gradient of QuTiP's GRAPE."""
     return timed(lambda: GRAPE(ROUGH_PULSE), 7)
+
+
+def cpu_unit() -> float:
+    """The same in CPU time, which other work on the machine changes less."""
+    began = time.thread_time()
+    for _ in range(7):
+        GRAPE(ROUGH_PULSE)
+    return (time.thread_time() - began) / 7
 
 
 def gradient() -> None:

@@ -2,12 +2,13 @@
 
 import itertools
 import json
+import os
 import subprocess
 from collections.abc import Callable
 
 import circuits
 import ours
-from against_peers import unit
+from against_peers import cpu_unit, unit
 from harness import FOLDER, ROUNDS, SHARED, duration, edited, interleaved, rounded, row, table
 
 CASES = SHARED / "cases"
@@ -121,13 +122,19 @@ def sequences() -> None:
         source, gates = circuits.circuit(FOLDER / "c.qasm", qubits, depth), job.parent / "gates"
         if not gates.exists():
             subprocess.run([ours.BIN / "retune", "optimize", job, "--out", gates], capture_output=True, check=True)
-        seconds, megabytes = ours.process("sequence", job, "--qasm", source, "--from", gates, status=status)
-        row(title, duration(seconds), f"{seconds / unit():.0f}", f"{megabytes:.0f} MB")
+        flags = ["--qasm", source, "--from", gates, "--max-infidelity", "1"]
+        began = sum(os.times()[2:4])
+        _, megabytes = ours.process("sequence", job, *flags, status=status)
+        seconds = sum(os.times()[2:4]) - began
+        one = cpu_unit()
+        row(title, duration(seconds), f"{seconds / one:.0f}", f"{megabytes:.0f} MB")
 
-    table("Compiled, simulated and written", "Time", "Units", "Peak memory")
+    table("Compiled, simulated and written", "CPU time", "Units", "Peak memory")
     for hamiltonian in ("kerr", "circuit"):
         job = circuits.one_qubit(FOLDER / hamiltonian, hamiltonian)
         for gates in (1_000, 10_000, 100_000):
             measure(f"{gates:,} gates on one qubit, `{hamiltonian}`", job, 1, gates)
+    filtered = circuits.one_qubit(FOLDER / "filtered", "circuit", '{ kind = "lowpass", cutoff_mhz = 400 }')
+    measure("10,000 gates, `circuit`, through a low-pass", filtered, 1, 10_000)
     measure("400,000 gates, refused", job, 1, 400_000, status=1)
     measure("27 qubits, depth 100, estimated", circuits.chain(FOLDER / "chain", 27), 27, 100)
