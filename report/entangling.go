@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"strings"
 
 	"example.com/retune/internal/chart"
 )
@@ -27,6 +28,12 @@ func plotConditionalPhase(_ context.Context, p playedPulse) (chart.Figure, error
 		addPoint(&phase, ns, unwrappedRad*180/math.Pi)
 	}
 
+	panel := chart.Panel{Title: "Conditional phase", X: timeAxis, Y: "phase (degrees)"}
+	if p.transfersState() {
+		panel.Series = []chart.Series{phase}
+		return chart.Figure{panel}, nil
+	}
+
 	// The target is drawn on the turn that the pulse ends nearest to.
 	u := p.graph.Simulator().Unitary()
 	wantedRad := cmplx.Phase(conditional(func(to, from int) complex128 { return u[to][from] }))
@@ -35,12 +42,19 @@ func plotConditionalPhase(_ context.Context, p playedPulse) (chart.Figure, error
 	addPoint(&target, 0, wantedRad*180/math.Pi)
 	addPoint(&target, trace.TimeNS[len(trace.TimeNS)-1], wantedRad*180/math.Pi)
 
-	return chart.Figure{{
-		Title:  "Conditional phase",
-		X:      timeAxis,
-		Y:      "phase (degrees)",
-		Series: []chart.Series{target, phase},
-	}}, nil
+	panel.Series = []chart.Series{target, phase}
+	return chart.Figure{panel}, nil
+}
+
+// transfersState reports whether the target is one state to another, which asks for no phase.
+func (p playedPulse) transfersState() bool {
+	keys, _ := p.task.Gate.Target.(map[string]any)
+	for key := range keys {
+		if strings.EqualFold(key, "from") {
+			return true
+		}
+	}
+	return false
 }
 
 // conditional returns U00·U11 over the determinant of the block that |01⟩ and |10⟩ span, up to its

@@ -38,7 +38,7 @@ func plotLevels(_ context.Context, p playedPulse) (figure chart.Figure, _ error)
 			}
 
 			panel := levelPanel(manifold, peaks, drive)
-			panel.Title = fmt.Sprintf("States with %d excitation(s)", excitations)
+			panel.Title = "States with " + []string{"one excitation", "two excitations"}[excitations-1]
 			panel.X = fmt.Sprintf("level of line %s (full scale)", c.Line)
 			figure = append(figure, panel)
 		}

@@ -7,7 +7,6 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/chart"
-	"example.com/retune/predistort"
 )
 
 // PlotMeasurement draws a line's measured sweep or trace, as it was read.
@@ -37,23 +36,20 @@ func plotLines(_ context.Context, p playedPulse) (chart.Figure, error) {
 	offsetsMHz := evenlySpaced(-1e3*reachGHz, 1e3*stepGHz, points)
 
 	var figure chart.Figure
-	for _, drive := range p.pulse.Drives {
-		line, err := predistort.New(p.task.Device().Lines[drive.Line], predistort.Setup{
-			SampleRateGSPS: drive.SampleRateGSPS,
-			CarrierGHz:     drive.CarrierGHz,
-			LOGHz:          drive.LOGHz,
-			Samples:        1, // the gain does not depend on the window
-			BandwidthGHz:   float64(p.task.Gate.Harmonics+1) / p.pulse.DurationNS,
-		})
-		if err != nil {
-			return nil, err
-		}
-
-		gain := line.Gain(-reachGHz, stepGHz, points)
-		title := "Response of line " + drive.Line
-		figure = append(figure, bodePanels(title, offsetAxis, offsetsMHz, gain)...)
+	for _, c := range p.graph.Simulator().Channels() {
+		gain := c.Response.Gain(-reachGHz, stepGHz, points)
+		title := "Response of line " + c.Line
+		figure = append(figure, bodePanels(title, frequencyAxis(c.CarrierGHz), offsetsMHz, gain)...)
 	}
 	return figure, nil
+}
+
+// frequencyAxis labels frequencies from a carrier, which is 0 on a flux line.
+func frequencyAxis(carrierGHz float64) string {
+	if carrierGHz == 0 {
+		return "frequency (MHz)"
+	}
+	return offsetAxis
 }
 
 // bodePanels shows a gain's magnitude, and its unwrapped phase.

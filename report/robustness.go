@@ -3,10 +3,12 @@ package report
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"example.com/retune/internal/chart"
 	"example.com/retune/job"
 	"example.com/retune/optimizer"
+	"example.com/retune/simulator"
 )
 
 // A robustness plot reaches past the gate's robust range, to show where the pulse gives out.
@@ -27,32 +29,49 @@ type namedSamples struct {
 	samples [][]complex128
 }
 
-// plotRobustness shows the infidelity against an error of gain, and against one of frequency.
-func plotRobustness(ctx context.Context, p playedPulse) (chart.Figure, error) {
-	pulses := append([]namedSamples{{p.pulse.Gate, p.pulse.Samples}}, baselines(ctx, p.task)...)
+// A driftAxis is one panel of a robustness plot.
+type driftAxis struct {
+	title, label string
+	reach        float64
+	// at returns the drift for a place on the axis.
+	at func(size float64) simulator.Perturbation
+}
+
+// driftAxes returns the gain of all lines, and then the frequency of each qubit alone: what two
+// qubits do to each other depends on the difference of theirs.
+func (p playedPulse) driftAxes() []driftAxis {
 	robust := p.task.Gate.Robust
-	axes := []struct {
-		title, label string
-		reach        float64
-		// unit is the drift for 1 on the axis.
-		unit optimizer.Range
-	}{
-		{
-			title: "Against gain",
-			label: "gain error (%)",
-			reach: gainReach * cmp.Or(robust.GainPercent, typicalGainPercent),
-			unit:  optimizer.Range{GainPercent: 1},
+	axes := []driftAxis{{
+		title: "Against gain",
+		label: "gain error (%)",
+		reach: gainReach * cmp.Or(robust.GainPercent, typicalGainPercent),
+		at: func(percent float64) simulator.Perturbation {
+			gains := slices.Repeat([]float64{1 + percent/100}, len(p.pulse.Drives))
+			return simulator.Perturbation{Gains: gains}
 		},
-		{
-			title: "Against frequency",
+	}}
+
+	for i, qubit := range p.pulse.Qubits {
+		axes = append(axes, driftAxis{
+			title: "Against the frequency of " + qubit,
 			label: "qubit's frequency error (kHz)",
 			reach: frequencyReach * cmp.Or(robust.FrequencyKHz, typicalFrequencyKHz),
-			unit:  optimizer.Range{FrequencyKHz: 1},
-		},
+			at: func(khz float64) simulator.Perturbation {
+				shiftsGHz := make([]float64, len(p.pulse.Qubits))
+				shiftsGHz[i] = khz / 1e6
+				return simulator.Perturbation{ShiftsGHz: shiftsGHz}
+			},
+		})
 	}
+	return axes
+}
+
+// plotRobustness shows the infidelity against an error of gain, and against those of frequency.
+func plotRobustness(ctx context.Context, p playedPulse) (chart.Figure, error) {
+	pulses := append([]namedSamples{{p.pulse.Gate, p.pulse.Samples}}, baselines(ctx, p.task)...)
 
 	var figure chart.Figure
-	for _, axis := range axes {
+	for _, axis := range p.driftAxes() {
 		panel := chart.Panel{
 			Title: axis.title,
 			X:     axis.label,
@@ -61,7 +80,7 @@ func plotRobustness(ctx context.Context, p playedPulse) (chart.Figure, error) {
 		}
 		sizes := evenlySpaced(-axis.reach, 2*axis.reach/(robustnessPoints-1), robustnessPoints)
 		for color, pulse := range pulses {
-			infidelities, err := p.underDrifts(ctx, pulse.samples, axis.unit, sizes)
+			infidelities, err := p.underDrifts(ctx, pulse.samples, axis, sizes)
 			if err != nil {
 				return nil, err
 			}
@@ -73,16 +92,21 @@ func plotRobustness(ctx context.Context, p playedPulse) (chart.Figure, error) {
 	return figure, nil
 }
 
-// underDrifts returns the infidelity of some samples under each multiple of a drift.
+// underDrifts returns the infidelity of some samples at each of some places on an axis.
 func (p playedPulse) underDrifts(
-	ctx context.Context, samples [][]complex128, unit optimizer.Range, sizes []float64,
+	ctx context.Context, samples [][]complex128, axis driftAxis, sizes []float64,
 ) ([]float64, error) {
+	played, err := p.graph.Simulator().Play(samples)
+	if err != nil {
+		return nil, err
+	}
+
 	infidelities := make([]float64, len(sizes))
 	for i, size := range sizes {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		figures, err := p.graph.PlayDrifted(samples, size*unit.GainPercent, size*unit.FrequencyKHz)
+		figures, err := played.Figures(ctx, axis.at(size), nil)
 		if err != nil {
 			return nil, err
 		}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"example.com/retune/internal/chart"
+	"example.com/retune/internal/iq"
 )
 
 // sent returns a drive's samples about its carrier: in MHz, or in full scale on a flux line.
@@ -18,8 +19,13 @@ func (p playedPulse) sent(index int) []complex128 {
 	fullScale := cmp.Or(p.task.Device().Lines[drive.Line].FullScaleMHz, 1)
 	offsetGHz := drive.LOGHz - drive.CarrierGHz
 
-	values := make([]complex128, len(p.pulse.Samples[index]))
-	for k, sample := range p.pulse.Samples[index] {
+	samples := p.pulse.Samples[index]
+	if p.graph.Drives()[index].Direct {
+		samples = iq.Analytic(samples, drive.CarrierGHz/drive.SampleRateGSPS)
+	}
+
+	values := make([]complex128, len(samples))
+	for k, sample := range samples {
 		phase := 2 * math.Pi * offsetGHz * (float64(k) + 0.5) / drive.SampleRateGSPS
 		values[k] = sample * cmplx.Rect(fullScale, phase)
 	}
@@ -140,7 +146,7 @@ func (p playedPulse) spectrumPanel(index int) chart.Panel {
 
 	return chart.Panel{
 		Title: "Spectrum on line " + drive.Line,
-		X:     offsetAxis,
+		X:     frequencyAxis(drive.CarrierGHz),
 		Y:     "amplitude (dB of the peak)",
 		Series: []chart.Series{
 			{Name: "sent", X: offsetsMHz, Y: sentDB, Color: vermilion},
