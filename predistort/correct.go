@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/iq"
@@ -22,7 +23,8 @@ type Correction struct {
 
 // Correct returns the samples that make a line deliver the wanted ones, which are in units of full scale and in the
 // frame of the local oscillator. The setup's Samples and BandwidthGHz are taken from the waveform. A correction that
-// leaves the DAC's range is an error: nothing is scaled to fit.
+// leaves the DAC's range is an error: nothing is scaled to fit. Under direct synthesis the wanted
+// samples are real, and hold the carrier.
 func Correct(line calibration.Line, s Setup, wanted []complex128) (*Correction, error) {
 	if len(wanted) == 0 {
 		return nil, errors.New("the waveform has no samples")
@@ -31,6 +33,13 @@ func Correct(line calibration.Line, s Setup, wanted []complex128) (*Correction, 
 		if cmplx.IsNaN(v) || cmplx.IsInf(v) || line.Kind == calibration.Flux && imag(v) != 0 {
 			return nil, fmt.Errorf("sample %d is %v; samples must be finite, and a flux line takes no Q", k, v)
 		}
+	}
+	if s.Direct {
+		if k := slices.IndexFunc(wanted, func(v complex128) bool { return imag(v) != 0 }); k >= 0 {
+			return nil, fmt.Errorf("sample %d has a Q, and direct synthesis plays one real value", k)
+		}
+		// The inverse is made for the carrier's side of the spectrum alone.
+		wanted = iq.Analytic(wanted, s.CarrierGHz/s.SampleRateGSPS)
 	}
 	s.Samples, s.BandwidthGHz = len(wanted), occupiedGHz(wanted, s)
 	l, err := New(line, s)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -34,7 +35,13 @@ func predistortCommand() *cobra.Command {
 	cmd.Flags().Float64Var(&tailNS, "tail-ns", 0, "add this much room after it")
 	cmd.Flags().Float64Var(&setup.CarrierGHz, "carrier-ghz", 0, "a drive line's carrier (default its qubit's frequency)")
 	cmd.Flags().Float64Var(&setup.LOGHz, "lo-ghz", 0, "the oscillator that the samples are mixed with (default the carrier)")
+	cmd.Flags().BoolVar(&setup.Direct, "direct", false,
+		"the waveform holds the carrier itself, for one output with no mixer")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if cmd.Flags().Changed("lo-ghz") && setup.LOGHz == 0 && !setup.Direct {
+			warn(cmd, "--lo-ghz 0 is taken as the carrier; "+
+				"if the waveform holds the carrier itself, give --direct")
+		}
 		line, err := lineOf(cmd, source, name, &setup)
 		if err != nil {
 			return err
@@ -78,14 +85,19 @@ func lineOf(cmd *cobra.Command, source calibration.Source, name string, s *predi
 	switch {
 	case !ok:
 		return line, fmt.Errorf("%s has no line %q; set --line to one of %q", source.Path, name, names)
-	case line.Kind == calibration.Flux && (s.CarrierGHz != 0 || s.LOGHz != 0):
-		return line, fmt.Errorf("line %q is a flux line, which has no carrier; leave --carrier-ghz and --lo-ghz out", name)
+	case line.Kind == calibration.Flux && (s.CarrierGHz != 0 || s.LOGHz != 0 || s.Direct):
+		return line, fmt.Errorf("line %q is a flux line, which has no carrier; leave --carrier-ghz, --lo-ghz and --direct out", name)
 	case line.Kind == calibration.Flux:
 		return line, nil
+	case s.Direct && s.LOGHz != 0:
+		return line, errors.New("--direct has no oscillator; leave --lo-ghz out")
 	}
 	s.CarrierGHz = cmp.Or(s.CarrierGHz, device.Qubits[line.Drives].FrequencyGHz, s.LOGHz)
 	if s.LOGHz = cmp.Or(s.LOGHz, s.CarrierGHz); !(min(s.CarrierGHz, s.LOGHz) > 0 && max(s.CarrierGHz, s.LOGHz) <= 100) {
 		return line, fmt.Errorf(`line %q needs a carrier in GHz; give --carrier-ghz, or mark a baseband line with kind = "flux"`, name)
+	}
+	if s.Direct {
+		s.LOGHz = 0
 	}
 	return line, nil
 }
