@@ -96,6 +96,7 @@ func turned(target unitary.Matrix, anglesRad []float64) unitary.Matrix {
 
 // oscillatorRisks is for samples that carry the offset between a carrier and a fixed oscillator.
 func (t *Task) oscillatorRisks(p *Pulse) []Risk {
+	carried, remedy := "the carrier's offset from the oscillator", "turn them by 2π·offset·start"
 	var offsets []string
 	slipRad := make([]float64, len(p.Qubits))
 	for i, d := range p.Drives {
@@ -103,6 +104,10 @@ func (t *Task) oscillatorRisks(p *Pulse) []Risk {
 			continue
 		}
 		offsets = append(offsets, fmt.Sprintf("%.6g MHz on %s", 1e3*(d.CarrierGHz-d.LOGHz), d.Line))
+		if d.Synthesis == synthesisDirect {
+			// Real samples cannot be turned.
+			carried, remedy = "the carrier itself", "make them anew for each start"
+		}
 		if qubit := slices.Index(p.Qubits, t.follows(i)); qubit >= 0 {
 			slipRad[qubit] = -2 * math.Pi * (d.CarrierGHz - d.LOGHz) * p.WindowNS
 		}
@@ -117,9 +122,9 @@ func (t *Task) oscillatorRisks(p *Pulse) []Risk {
 		Effect:     "fixed_oscillator",
 		Times:      2,
 		Infidelity: twice,
-		Message: fmt.Sprintf("the samples carry the carrier's offset from the oscillator (%s), so "+
-			"they hold only from time 0, and played twice as they are give %.2g; turn them by "+
-			"2π·offset·start, as retune sequence does", strings.Join(offsets, ", "), twice),
+		Message: fmt.Sprintf("the samples carry %s (%s), so they hold only from time 0, and "+
+			"played twice as they are give %.2g; %s, as retune sequence does",
+			carried, strings.Join(offsets, ", "), twice, remedy),
 	}}
 }
 

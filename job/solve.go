@@ -109,6 +109,7 @@ func (t *Task) search(ctx context.Context, o Options) (*optimizer.Graph, *Pulse,
 	if err != nil {
 		return nil, nil, t.locate(err)
 	}
+	noteNyquistZones(&p.Result, g)
 	if err := noteCarrierPhase(&p.Result, g, s.Pulse); err != nil {
 		return nil, nil, t.locate(err)
 	}

@@ -2,6 +2,7 @@ package job
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"example.com/retune/internal/config"
@@ -46,6 +47,20 @@ func (t *Task) noteZeroOscillator(line string, w Wire) {
 	if _, given := keys["lo_ghz"]; given && w.LOGHz == 0 && !w.direct() && !t.isFlux(line) {
 		t.notes = append(t.notes, fmt.Sprintf("line %q has lo_ghz = 0, which is taken as no fixed "+
 			"oscillator, so the control stack must modulate; %s", line, directHint))
+	}
+}
+
+// noteNyquistZones says what a carrier above half the sample rate assumes of its output.
+func noteNyquistZones(r *Result, g *optimizer.Graph) {
+	for _, c := range g.Simulator().Channels() {
+		zone := 1 + int(2*c.CarrierGHz/c.SampleRateGSPS)
+		if !c.Direct || zone == 1 {
+			continue
+		}
+		r.Notes = append(r.Notes, fmt.Sprintf("line %q plays its carrier in Nyquist zone %d; the "+
+			"figures hold for an output that holds each sample flat, which leaves %.0f%% of the "+
+			"amplitude, and not for one in mix mode, or with its own filter or up-converter",
+			c.Line, zone, 100*math.Abs(c.HoldGain())))
 	}
 }
 

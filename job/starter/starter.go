@@ -46,7 +46,7 @@ func Job(d *calibration.Device, source calibration.Source, m awg.Model) (string,
 	p.line(`# Paths are relative to this file. "retune check" validates it, ` +
 		`and "retune optimize" solves it.`)
 	p.source(source)
-	p.placeholderWiring(lines, m)
+	p.placeholderWiring(usable, lines, m)
 
 	p.line("\n# One gate for each qubit, named x_QUBIT. Its neighbours are its spectators.")
 	p.line("[gates.x]\ntarget = \"x\"\nfor_each = \"qubit\"")
@@ -80,7 +80,7 @@ func (p *page) address(m awg.Model, index int) {
 }
 
 // placeholderWiring puts lines on the outputs of as many instruments of a model as they need.
-func (p *page) placeholderWiring(lines []string, m awg.Model) {
+func (p *page) placeholderWiring(d *calibration.Device, lines []string, m awg.Model) {
 	perInstrument := max(cmp.Or(m.Outputs, 2*len(lines))/2, 1)
 	for i := 0; i*perInstrument < len(lines); i++ {
 		p.line("\n[instruments.awg%d]", i+1)
@@ -99,8 +99,15 @@ func (p *page) placeholderWiring(lines []string, m awg.Model) {
 		if m.Outputs == 1 {
 			outputs = "1"
 		}
-		p.line(`%s = { instrument = "awg%d", outputs = [%s] }`, quoted(name), i/perInstrument+1,
-			outputs)
+
+		// A fluxonium lies below the band of a mixer.
+		synthesis := ""
+		if d.Qubits[d.Lines[name].Drives].IsFluxonium() {
+			outputs = fmt.Sprint(first)
+			synthesis = `, synthesis = "direct"`
+		}
+		p.line(`%s = { instrument = "awg%d", outputs = [%s]%s }`, quoted(name), i/perInstrument+1,
+			outputs, synthesis)
 	}
 }
 
