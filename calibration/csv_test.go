@@ -202,6 +202,14 @@ func TestASweepThatIsMeantIsTaken(t *testing.T) {
 	wantNote(t, d.Warnings, "column 3 is all zeros", "filler")
 }
 
+func TestALiveTraceComesBeforeItsMemory(t *testing.T) {
+	const content = "freq[Hz];re:Mem2[Trc1]_S21;im:Mem2[Trc1]_S21;re:Trc1_S21;im:Trc1_S21\n" +
+		"4e9;0.1;0.2;0.5;0.1\n5e9;0.2;0.1;0.4;0.2\n"
+	if m, err := measure("a.csv", content, Selection{}); err != nil || m.Path != "TRC1 S21" {
+		t.Errorf("got %+v, %v", m, err)
+	}
+}
+
 // Each file has the values 0, 1 and 2, 10 ns apart.
 func TestOneTraceInManyLayouts(t *testing.T) {
 	for name, c := range map[string]struct{ content, path, note string }{
@@ -261,6 +269,9 @@ func TestATraceIsRefusedForItsTrueCause(t *testing.T) {
 		{"Time (samples),CH1\n0,0\n1,1\n", "", "in which units"},
 		{"Time (ns/div),CH1\n0,0\n1,1\n", "", "scales its unit"},
 		{"Time (ns),S21 (dB)\n0,-60\n1,-3\n", "", "not a linear signal"},
+		{"Time (ns),S11 (mU)\n0,0\n1,50\n", "", "S11 is a reflection"},
+		{"Time (ns),Sdd21\n0,0\n1,0.5\n", "", "mixed-mode"},
+		{"Time (ns),Detuning (MHz)\n0,0\n1,200\n", "", "is a frequency"},
 		{"Time (ns),CH1\n0,0\n1,9.9e37\n", "", "line 3", "no value"},
 		{"Sample Interval,1e-9\nTIME,CH1\n1,0\n1,1\n2,1\n", "", "does not rise"},
 	} {

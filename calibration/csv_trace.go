@@ -73,6 +73,17 @@ func (m *Measurement) traceOf(s *series, selection Selection) error {
 			text.Excerpt(values.header))
 		m.fact("%s", m.notALine)
 	}
+	if selection.Columns == "" && hasWord(values.header, "hz", "khz", "mhz", "ghz") {
+		m.notALine = fmt.Sprintf("%s is a frequency, which does not follow a line's signal in "+
+			"proportion; convert it to flux or volts, or name it with columns if it does",
+			text.Excerpt(values.header))
+		m.fact("%s", m.notALine)
+	}
+	if parameter := parameterIn(values.header); selection.Columns == "" {
+		if err := m.checkParameter(parameter, selection.Path != ""); err != nil {
+			return err
+		}
+	}
 
 	timesNS := make([]float64, len(s.axis.values))
 	nsPerUnit := nanosecondsPer(s.axis.holds)

@@ -98,7 +98,11 @@ func (m *Measurement) choose(wanted, preferred string) (int, error) {
 			text.Excerpt(wanted), m.Paths)
 	}
 
-	i := append(found, 0)[0]
+	// An analyzer's memory trace is an earlier sweep, so a live one comes first.
+	live := slices.DeleteFunc(slices.Clone(found), func(i int) bool {
+		return memoryTrace.MatchString(m.Paths[i])
+	})
+	i := slices.Concat(live, found, []int{0})[0]
 	m.Path = m.Paths[i]
 	m.arbitrary = len(found) != 1 && len(m.Paths) > 1
 	if m.arbitrary {
@@ -106,6 +110,8 @@ func (m *Measurement) choose(wanted, preferred string) (int, error) {
 	}
 	return i, nil
 }
+
+var memoryTrace = regexp.MustCompile(`(?i)\bmem(ory)?\d*\b`)
 
 // pathsLike returns the indices of the paths that fit a name best: as a whole, else as one of
 // their words, else as any part that does not end amid a number.
