@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"example.com/retune/internal/text"
 )
 
 // encodeOpenPulse writes a defcal that plays every line. The language has no statement for the rate, so a comment gives it.
@@ -28,6 +30,7 @@ func encodeOpenPulse(r *record) ([]File, error) {
 		}
 		data, plays = append(data, "};\n"...), plays+fmt.Sprintf("  play(frame_%s, wave_%[1]s);\n", id)
 	}
+	plays += r.openPulseTurns()
 	operands := []string{"$0"}
 	for i, n := range r.Operands {
 		operands = append(operands[:i], fmt.Sprint("$", n))
@@ -37,6 +40,22 @@ func encodeOpenPulse(r *record) ([]File, error) {
 		name += "_"
 	}
 	return []File{{r.id + ".qasm", fmt.Appendf(data, "}\n\ndefcal %s %s {\n%s}\n", name, strings.Join(operands, ", "), plays)}}, nil
+}
+
+// openPulseTurns returns the statements of the virtual Z. A line that the gate has no oscillator
+// on has no frame here, so its turn is a comment.
+func (r *record) openPulseTurns() (statements string) {
+	for _, name := range r.turnedLines() {
+		rad := plain(r.stack[name].FrameRad)
+		line := slices.IndexFunc(r.Waveforms, func(w Waveform) bool { return w.Name == name })
+		if line >= 0 && r.Waveforms[line].LOGHz != 0 {
+			statements += fmt.Sprintf("  shift_phase(frame_%s, %s);\n", r.lineIDs[line], rad)
+		} else {
+			statements += fmt.Sprintf("  // Shift the phase of later pulses on port_%s by %s.\n",
+				text.Identifier(name), rad)
+		}
+	}
+	return statements
 }
 
 const qasmKeywords = `OPENQASM angle array barrier bit bool box break cal case complex const continue creg ctrl def default defcal defcalgrammar
