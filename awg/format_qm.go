@@ -18,11 +18,12 @@ const (
 	qmTop = 1 - 0x1p-15
 )
 
-// encodeQM writes what is merged into a lab's QUA configuration: waveforms, and a pulse for each
-// line. Controllers, mixers and elements are the lab's, so the file has none that a merge could
-// overwrite its offsets or its frequencies with.
+// encodeQM writes what is merged into a lab's QUA configuration: waveforms, and for each line a
+// pulse and its element's operation. Ports, offsets, mixers and frequencies are the lab's, so the
+// file has none that a merge could overwrite them with.
 func encodeQM(r *record) ([]File, error) {
 	type table = map[string]any
+	elements := table{}
 	pulses := table{}
 	waveforms := table{}
 
@@ -49,9 +50,17 @@ func encodeQM(r *record) ([]File, error) {
 			pulse["digital_marker"] = r.id
 		}
 		pulses[id] = pulse
+
+		// QUA refuses an element without ports, so only one that the lab is known to have is named.
+		if element := r.stack[r.Waveforms[line].Name].Name; element != "" {
+			elements[element] = table{"operations": table{r.id: id}}
+		}
 	}
 
 	config := table{"version": 1, "pulses": pulses, "waveforms": waveforms}
+	if len(elements) > 0 {
+		config["elements"] = elements
+	}
 	if r.MarkerSamples > 0 {
 		var levels [][2]int
 		for _, run := range markerRuns(r.markers, r.length) {
@@ -86,10 +95,11 @@ func (r *record) qmFullScale(line int) float64 {
 }
 
 // quaSource is a Python module. It is filled with the configuration's file, the operation, and the
-// entries of the two tables.
+// entries of the three tables.
 const quaSource = `"""Adds %[1]s to a QUA configuration, and plays it with its virtual Z."""
 
 import json
+import warnings
 from pathlib import Path
 
 from qm import qua
@@ -98,14 +108,32 @@ OPERATION = %[2]q
 # By element: the pulse that it plays, and the turn of its frame afterwards, in units of 2 pi.
 PULSES = {%[3]s}
 TURNS = {%[4]s}
+# By element: what its oscillator and its intermediate frequency must add up to.
+FREQUENCIES_HZ = {%[5]s}
 
 
 def add_to(config):
     for section, entries in json.loads(Path(__file__).with_name(%[1]q).read_text()).items():
-        if section != "version":
+        if section not in ("version", "elements"):
             config.setdefault(section, {}).update(entries)
     for element, pulse in PULSES.items():
         config["elements"][element].setdefault("operations", {})[OPERATION] = pulse
+    for element, wanted in FREQUENCIES_HZ.items():
+        played = _frequency_hz(config, config["elements"][element])
+        if played and abs(played - wanted) > 1e5:
+            warnings.warn(f"{element} plays at {played} Hz, and {OPERATION} was made for {wanted}")
+
+
+def _frequency_hz(config, element):
+    lo = element.get("mixInputs", {}).get("lo_frequency")
+    try:
+        controller, fem, number = element["MWInput"]["port"]
+        port = config["controllers"][controller]["fems"][fem]["analog_outputs"][number]
+        lo = port.get("upconverter_frequency")
+        lo = lo or port["upconverters"][element["MWInput"].get("upconverter", 1)]["frequency"]
+    except KeyError:
+        pass  # not on an MW-FEM
+    return lo and lo + (element.get("intermediate_frequency") or 0)
 
 
 def play():
@@ -128,15 +156,18 @@ func (r *record) quaModule() []File {
 		return strconv.QuoteToASCII(cmp.Or(r.stack[line].Name, line)) + ": " + value
 	}
 
-	var pulses, turns []string
+	var pulses, turns, frequencies []string
 	for line, w := range r.Waveforms {
 		pulses = append(pulses, entry(w.Name, strconv.Quote(r.lineIDs[line])))
+		if w.LOGHz != 0 {
+			frequencies = append(frequencies, entry(w.Name, plain(math.Round(1e9*w.LOGHz))))
+		}
 	}
 	for _, line := range r.turnedLines() {
 		turns = append(turns, entry(line, plain(r.stack[line].FrameRad/(2*math.Pi))))
 	}
 
-	source := fmt.Appendf(nil, quaSource,
-		r.id+".json", r.id, strings.Join(pulses, ", "), strings.Join(turns, ", "))
+	source := fmt.Appendf(nil, quaSource, r.id+".json", r.id,
+		strings.Join(pulses, ", "), strings.Join(turns, ", "), strings.Join(frequencies, ", "))
 	return []File{{r.id + "_qua.py", source}}
 }

@@ -46,6 +46,10 @@ type StackLine struct {
 	QSign     int     `json:"q_sign,omitempty"`
 	Channel   string  `json:"channel,omitempty"`
 	FullScale float64 `json:"full_scale,omitempty"`
+	// PulseClass is the wiring's.
+	PulseClass string `json:"pulse_class,omitempty"`
+	// FullScaleMHz is the strength that a drive line of a lab's state was taken to have.
+	FullScaleMHz float64 `json:"full_scale_mhz,omitempty"`
 }
 
 // handover describes a pulse of the task's gate.
@@ -95,15 +99,19 @@ func (t *Task) stackLine(name string) StackLine {
 	measured := t.chip.whole.Lines[name]
 
 	line := StackLine{
-		Drives:    measured.Drives,
-		Flux:      measured.Kind == calibration.Flux,
-		Channel:   cmp.Or(wire.Channel, lab.Channel),
-		FullScale: cmp.Or(portFullScales[wire.Port], lab.FullScale),
+		Drives:     measured.Drives,
+		Flux:       measured.Kind == calibration.Flux,
+		Channel:    cmp.Or(wire.Channel, lab.Channel),
+		FullScale:  cmp.Or(portFullScales[wire.Port], lab.FullScale),
+		PulseClass: wire.PulseClass,
 	}
 	if line.Flux {
 		return line
 	}
 
+	if lab.Channel != "" {
+		line.FullScaleMHz = measured.FullScaleMHz
+	}
 	line.QSign = wire.QSign
 	line.Mixer = slices.ContainsFunc(measured.Stages, func(s calibration.Stage) bool {
 		return s.Kind == calibration.Mixer

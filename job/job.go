@@ -41,6 +41,8 @@ type Wire struct {
 	QSign   int    `toml:"q_sign" json:",omitempty"`
 	Port    string `toml:"port" json:",omitempty"`
 	Channel string `toml:"channel" json:",omitempty"`
+	// PulseClass is the Python class that holds the line's samples in a QUAM state.
+	PulseClass string `toml:"pulse_class" json:",omitempty"`
 }
 
 const otherLines = "*"

@@ -58,9 +58,51 @@ func (j *Job) DeliverStack(pulses []*Pulse) (written []string, err error) {
 	if to.Into == "" {
 		to.Into = j.Source().Path
 	}
+	if to.Out != "" {
+		// It lies beside the copy, which has nothing but the lab's files.
+		out, _ := filepath.Abs(to.Out)
+		to.Ledger = filepath.Join(filepath.Dir(out), "."+filepath.Base(out)+".retune-ledger")
+	}
+
+	var outdated error
+	if filepath.Clean(to.Into) == filepath.Clean(j.Source().Path) {
+		pulses, outdated = j.madeForStrengthsOnFile(pulses)
+	}
 
 	report, err := ExportInto(to, pulses)
-	return report.Written, err
+	return report.Written, errors.Join(outdated, err)
+}
+
+// madeForStrengthsOnFile leaves out the pulses whose line the lab has given another gain, such as
+// by a port's power. The daemon holds such a jump for review, but the state has it at once.
+func (j *Job) madeForStrengthsOnFile(pulses []*Pulse) ([]*Pulse, error) {
+	// Drift, and what is learned of a calibrated line, stay well within this factor.
+	const widestFactor = 1.2
+
+	device, _, err := j.Source().Load()
+	if err != nil {
+		return pulses, nil // the daemon tells why a calibration cannot be read
+	}
+
+	var refusals []error
+	isOutdated := func(p *Pulse) bool {
+		for _, d := range p.Drives {
+			madeMHz := p.stackLines()[d.Line].FullScaleMHz
+			nowMHz := device.Lines[d.Line].FullScaleMHz
+			lowMHz := min(madeMHz, nowMHz)
+			if lowMHz > 0 && max(madeMHz, nowMHz) > widestFactor*lowMHz {
+				refusals = append(refusals, fmt.Errorf("gate %s: it was made for %.4g MHz at the "+
+					"full scale of %s, and the lab's files now give %.4g, so it is not written; "+
+					"approve that value if it is held, or correct the files",
+					p.Gate, madeMHz, d.Line, nowMHz))
+				return true
+			}
+		}
+		return false
+	}
+
+	pulses = slices.DeleteFunc(slices.Clone(pulses), isOutdated)
+	return pulses, errors.Join(refusals...)
 }
 
 // ExportInto makes a control stack's state play some pulses. Sequences are left out, since the
@@ -130,11 +172,13 @@ func (p *Pulse) stackGate() (stack.Gate, error) {
 func (h *Handover) line(name string) stack.Line {
 	line := h.Lines[name]
 	return stack.Line{
-		Name:     name,
-		Channel:  line.Channel,
-		Drives:   line.Drives,
-		Flux:     line.Flux,
-		Mirrored: line.QSign < 0,
+		Name:       name,
+		Channel:    line.Channel,
+		Drives:     line.Drives,
+		Flux:       line.Flux,
+		Mirrored:   line.QSign < 0,
+		FullScale:  line.FullScale,
+		PulseClass: line.PulseClass,
 	}
 }
 

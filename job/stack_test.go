@@ -204,6 +204,8 @@ func TestFilesCarryTheVirtualZ(t *testing.T) {
 		{"qcm-rf", "[3, 4], q_sign = -1", "turned_d0.json", `\nset_ph_delta 750000`},
 		{"qcm-rf", "[3, 4]", "turned_d0.json", `\nset_mrk 2\n`},
 		{"opx", `[1, 2], channel = "xy"`, "turned_qua.py", `TURNS = {"xy": 0.25`},
+		{"opx", `[1, 2], channel = "xy"`, "turned.json",
+			`"elements":{"xy":{"operations":{"turned":"turned_d0"}}},"pulses"`},
 		{"opx1000", "[1, 2], q_sign = -1", "turned_qua.py", `TURNS = {"d0": -0.25`},
 	} {
 		changes := strings.NewReplacer("generic", c.model, "2.4", "1", "[1, 2]", c.wire)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"regexp"
 	"sync"
 
 	"example.com/retune/awg"
@@ -16,6 +17,8 @@ import (
 // QUA configuration has for full scale.
 var portFullScales = map[string]float64{"mw": 1, "lf": 0.5, "lf-amplified": 2.5}
 
+var pythonClass = regexp.MustCompile(`^[\pL_][\pL\d_]*(\.[\pL_][\pL\d_]*)+$`)
+
 // validateForStack checks the keys of a wire that concern a control stack.
 func (w Wire) validateForStack(at config.Path, line string) error {
 	switch {
@@ -26,6 +29,9 @@ func (w Wire) validateForStack(at config.Path, line string) error {
 			text.Excerpt(w.Port), text.Suggest(w.Port, text.Keys(portFullScales)))
 	case w.Channel != "" && line == otherLines:
 		return at.To("channel").Errorf("many lines cannot be one channel; wire them line by line")
+	case w.PulseClass != "" && !pythonClass.MatchString(w.PulseClass):
+		return at.To("pulse_class").Errorf("%s is no Python class with its module; write it as %q",
+			text.Excerpt(w.PulseClass), labstate.SampledClass)
 	}
 	return nil
 }
@@ -57,22 +63,10 @@ func (l *labChannels) of(j *Job) map[string]StackLine {
 
 		l.byLine = map[string]StackLine{}
 		for _, c := range state.Channels() {
-			l.byLine[c.Line] = StackLine{Channel: c.Name, FullScale: quaFullScale(state, c)}
+			l.byLine[c.Line] = StackLine{Channel: c.Name, FullScale: state.QUAFullScale(c)}
 		}
 	})
 	return l.byLine
-}
-
-// quaFullScale is the number in a QUA configuration for a channel's full scale, or 0 if its port
-// is not known to be one of Quantum Machines'.
-func quaFullScale(state *labstate.State, c *labstate.Channel) float64 {
-	switch {
-	case state.Stack == labstate.QUAM:
-		return c.FullScale
-	case c.Port == labstate.MWFEM:
-		return 0.5 // Qibolab's driver takes it for a baseband port
-	}
-	return c.Volts
 }
 
 // stackLines is empty for a result of a release that wrote no [Handover].

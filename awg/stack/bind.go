@@ -112,6 +112,9 @@ func (e *editor) bind(gate Gate) (*boundGate, error) {
 		if err := e.checkClocks(gate.Name, play, c); err != nil {
 			return nil, err
 		}
+		if err := e.checkRange(play, c); err != nil {
+			return nil, err
+		}
 
 		play.Samples = slices.Clone(play.Samples)
 		if play.Mirrored {
@@ -169,6 +172,16 @@ func (e *editor) channel(line Line) (*labstate.Channel, error) {
 			e.to.Into, text.Excerpt(wanted), text.Suggest(wanted, names))
 	}
 	return candidates[i], nil
+}
+
+// checkRange refuses samples that were made for another range than a channel's port now has.
+func (e *editor) checkRange(play Play, c *labstate.Channel) error {
+	now := e.state.QUAFullScale(c)
+	if play.FullScale == 0 || now == 0 || play.FullScale == now {
+		return nil
+	}
+	return fmt.Errorf("it was made for a port whose full scale is %g, and that of %s is %g; "+
+		"optimize on this state, with no other port in the wiring", play.FullScale, c.Name, now)
 }
 
 // checkClocks compares the rate and the frequency that samples were made for with a channel's.

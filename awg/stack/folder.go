@@ -66,6 +66,8 @@ func (e *editor) writeCopy() error {
 		return rank(a) - rank(b)
 	})
 
+	e.ledger = readLedger(e.to.Ledger, e.to.Out)
+
 	var copies []string
 	for _, file := range files {
 		relative, err := filepath.Rel(e.folder(), file)
@@ -75,16 +77,18 @@ func (e *editor) writeCopy() error {
 
 		target := filepath.Join(e.to.Out, relative)
 		if err := e.copyFile(file, target); err != nil {
-			return fmt.Errorf("writing %s: %w; check the free space and the permissions",
+			err = fmt.Errorf("writing %s: %w; check the free space and the permissions",
 				target, err)
+			return errors.Join(err, e.ledger.save())
 		}
 		copies = append(copies, target)
 	}
 
+	err = errors.Join(e.ledger.dropAllBut(copies), e.ledger.save(), e.ledger.edits())
 	if e.state.Stack == labstate.QUAM {
 		e.warnOfStrays(copies)
 	}
-	return nil
+	return err
 }
 
 // changed returns a file's new content, or nil if nothing was set in it.
@@ -181,6 +185,9 @@ func (e *editor) copyFile(file, target string) error {
 	}
 
 	if old, err := os.ReadFile(target); err != nil || !bytes.Equal(old, data) {
+		if err := e.ledger.keepEdit(target); err != nil {
+			return err
+		}
 		if err := atomicfile.Write(target, data); err != nil {
 			return err
 		}
@@ -189,6 +196,7 @@ func (e *editor) copyFile(file, target string) error {
 		// Some network shares have neither modes nor times to set.
 		_ = os.Chmod(target, info.Mode().Perm()|0o200)
 	}
+	e.ledger.note(target, data)
 	if !isState {
 		_ = os.Chtimes(target, info.ModTime(), info.ModTime())
 	}

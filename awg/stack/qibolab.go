@@ -110,6 +110,8 @@ func (q *qibolab) writeRotation(g *boundGate) (Placement, error) {
 	err := cmp.Or(
 		q.checkFree(owner, operation),
 		g.checkNoVirtualZ("Qibolab's R(θ, φ) would drop it"),
+		q.checkAlone(g, natives.Get(operation)),
+		q.checkAlone(g, natives.Get("RX")),
 	)
 	if err != nil {
 		return Placement{}, err
@@ -126,8 +128,32 @@ func (q *qibolab) writeRotation(g *boundGate) (Placement, error) {
 		return Placement{}, err
 	}
 
+	q.warnOfDropped(g, natives.Get(operation))
 	placement := Placement{Owner: owner, Operation: operation, AreaRatio: ratio}
 	return placement, q.replace(natives, operation, pulseEvents(g, phaseRad))
+}
+
+// checkAlone refuses to stand in for a native gate that also plays on another channel. The qubit's
+// frequency and the line's strength were calibrated under that pulse, which ours would lack.
+func (q *qibolab) checkAlone(g *boundGate, gate labstate.Node) error {
+	for _, event := range gate.Items() {
+		channel := event.Get("0").Text()
+		if event.Get("1").Has("envelope") && channel != g.plays[0].channel.Name {
+			return fmt.Errorf("the lab's %s also plays a pulse on %s, which the model lacks; "+
+				"remove this qubit's gates from the job", gate.Name(), text.Excerpt(channel))
+		}
+	}
+	return nil
+}
+
+// warnOfDropped names the delays and the frame changes that go with a native gate's pulse.
+func (q *qibolab) warnOfDropped(g *boundGate, gate labstate.Node) {
+	for _, event := range gate.Items() {
+		if !event.Get("1").Has("envelope") {
+			q.warn("gate %s replaces the whole of the lab's %s, with its %s on %s", g.Name,
+				gate.Name(), text.Excerpt(event.Get("1", "kind").Text()), event.Get("0").Text())
+		}
+	}
 }
 
 func (q *qibolab) writePairGate(g *boundGate) (Placement, error) {

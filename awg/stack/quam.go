@@ -56,9 +56,10 @@ func checkQUAMChannel(play boundPlay) error {
 	hasQ := slices.ContainsFunc(play.Samples, func(v complex128) bool { return imag(v) != 0 })
 
 	switch {
-	case c.RateGSPS != 1:
+	case c.RateGSPS != 1 && play.PulseClass == "":
 		return fmt.Errorf("%s plays at %g GS/s, and QUAM's WaveformPulse takes each sample for a "+
-			"nanosecond; set the port to 1 GS/s, or export with --format qm", c.Name, c.RateGSPS)
+			"nanosecond; give the line's wiring pulse_class = %q and optimize again, or export "+
+			"with --format qm", c.Name, c.RateGSPS, labstate.SampledClass)
 	case hasQ && !c.HasQ():
 		return fmt.Errorf(`%s has one output, so it can play no Q; set quadratures = "i" in the `+
 			"job, and optimize again", c.Name)
@@ -106,21 +107,27 @@ func (q *quam) writeOperation(g *boundGate) (Placement, error) {
 	return Placement{Owner: strings.Join(owners, ", "), Operation: operation, AreaRatio: ratio}, nil
 }
 
-// A waveform is QUAM's WaveformPulse. Its length is derived, and must not be given.
+// A waveform is a pulse of samples. QUAM's own class derives the length, and must not be given it.
 type waveform struct {
-	I      []json.Number `json:"waveform_I"`
-	Q      []json.Number `json:"waveform_Q,omitempty"`
-	Marker any           `json:"digital_marker,omitempty"`
-	Class  string        `json:"__class__"`
+	LengthNS int           `json:"length,omitempty"`
+	I        []json.Number `json:"waveform_I"`
+	Q        []json.Number `json:"waveform_Q,omitempty"`
+	Marker   any           `json:"digital_marker,omitempty"`
+	Class    string        `json:"__class__"`
 }
 
 // waveformPulse returns a play as a pulse with the marker of the lab's own.
 func waveformPulse(g *boundGate, play boundPlay, own labstate.Pulse) waveform {
-	i, q := play.quadratures(int(g.lengthNS(quamCycleNS, quamShortestNS)))
+	lengthNS := g.lengthNS(quamCycleNS, quamShortestNS)
+	i, q := play.quadratures(int(lengthNS * play.RateGSPS))
 	w := waveform{
 		I:      floats(i),
 		Marker: own.Node.Get("digital_marker").Value,
 		Class:  "quam.components.pulses.WaveformPulse",
+	}
+	if play.PulseClass != "" {
+		w.Class = play.PulseClass
+		w.LengthNS = int(lengthNS)
 	}
 	if play.channel.HasQ() {
 		w.Q = floats(q)

@@ -117,7 +117,8 @@ func (q *quam) apply(en entry) error {
 }
 
 // keepReferences finds, below a node, those that reach into a lab's pulse through an alias that
-// is about to lead elsewhere, as "#../x180/amplitude" does. They keep their value.
+// is about to lead elsewhere, as "#../x180/amplitude" does, and those by which another channel
+// borrows that pulse. They keep their value.
 func (q *quam) keepReferences(n labstate.Node) error {
 	keys := n.Keys()
 	list, _ := n.Value.([]any)
@@ -148,9 +149,14 @@ func (q *quam) keptReference(holder labstate.Node, written string) string {
 	}
 
 	steps := strings.Split(written, "/")
-	for last := 1; last < len(steps)-1; last++ {
+	for last := 1; last < len(steps); last++ {
 		reached := holder.Follow(strings.Join(steps[:last+1], "/"))
 		for _, en := range q.entries {
+			borrows := holder.Name() == "operations" && !slices.Equal(holder.Path, en.table.Path)
+			if last == len(steps)-1 && !borrows {
+				continue // it means the operation, whichever pulse that leads to
+			}
+
 			through := en.own != "" && steps[last] != en.own && reached.Exists() &&
 				slices.Equal(reached.Path, en.table.Get(en.alias).Path)
 			if through && steps[last] != "." && steps[last] != ".." {

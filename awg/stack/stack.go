@@ -36,6 +36,11 @@ type Line struct {
 	Flux                  bool
 	// Mirrored says that the stack takes the other sign of Q, and so of every phase.
 	Mirrored bool
+	// FullScale, unless it is 0, is a QUA configuration's number for a sample of 1 on the port that
+	// the samples were made for.
+	FullScale float64
+	// PulseClass, if set, is the QUAM class that takes a length and the samples.
+	PulseClass string
 }
 
 // A Play is what one line plays.
@@ -66,6 +71,9 @@ type Destination struct {
 	SetFrequency bool
 	// Partly writes the other gates although some are refused.
 	Partly bool
+	// Ledger, if set, is a file that remembers what was written into Out. With it the copy drops
+	// the files that the lab's state has lost, and an edit that was made in the copy is set aside.
+	Ledger string
 }
 
 // A Report says what a delivery did.
@@ -157,6 +165,7 @@ type editor struct {
 	documents map[string]*jsonedit.Document
 	// replaced is the new content of [labstate.ReplacedFile], if it needs one.
 	replaced []byte
+	ledger   *ledger
 
 	// taken holds the gate that went to each operation, and frequencyHz what each channel is set
 	// to.

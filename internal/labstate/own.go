@@ -13,6 +13,9 @@ import (
 // played in its place. The lab's stays beside it.
 const OursSuffix = "_retune"
 
+// SampledClass is the Python client's QUAM pulse, which has a length beside its samples.
+const SampledClass = "retune_client.stacks.quam_pulse.SampledPulse"
+
 // ReplacedFile lies beside a Qibolab platform's parameters, which have no room for a spare gate.
 // It holds the lab's own gates, each under the [Fingerprint] of the pulse that took its place.
 const ReplacedFile = "retune-replaced.json"

@@ -34,8 +34,8 @@ func newQUAM(docs []*config.Document) *State {
 			Name:   name,
 			Active: isActive(name),
 			Node:   q,
-			Drive:  quamDrive(name, q.Get("xy")),
-			Flux:   quamChannel(name+".z", name, "_flux", q.Get("z")),
+			Drive:  quamDrive(elementName(q, name, "xy"), name, q.Get("xy")),
+			Flux:   quamChannel(elementName(q, name, "z"), name, "_flux", q.Get("z")),
 		})
 	}
 
@@ -52,8 +52,17 @@ func activeAmong(list Node) func(name string) bool {
 	}
 }
 
-func quamDrive(qubit string, xy Node) *Channel {
-	c := quamChannel(qubit+".xy", qubit, "_drive", xy)
+// elementName is that of a qubit's channel in the QUA configuration. An id goes before a key.
+func elementName(qubit Node, key, channel string) string {
+	id := qubit.Get("id")
+	if id.Text() == "" && id.IsNumber() {
+		key = "q" + id.label()
+	}
+	return cmp.Or(qubit.Get(channel, "id").Text(), cmp.Or(id.Text(), key)+"."+channel)
+}
+
+func quamDrive(element, qubit string, xy Node) *Channel {
+	c := quamChannel(element, qubit, "_drive", xy)
 	if c == nil {
 		return nil
 	}

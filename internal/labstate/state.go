@@ -65,6 +65,18 @@ func (s *State) Channels() []*Channel {
 	return append(channels, s.Couplers...)
 }
 
+// QUAFullScale is the number in a QUA configuration for a channel's full scale, or 0 if its port
+// is not known to be one of Quantum Machines'.
+func (s *State) QUAFullScale(c *Channel) float64 {
+	switch {
+	case s.Stack == QUAM:
+		return c.FullScale
+	case c.Port == MWFEM:
+		return directVolts // Qibolab's driver takes it for a baseband port
+	}
+	return c.Volts
+}
+
 func (s *State) warn(format string, args ...any) {
 	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
 }

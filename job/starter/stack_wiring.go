@@ -152,10 +152,11 @@ func (l *lab) writeWiring() {
 		l.line("%s = { instrument = %q, outputs = %s }  %s",
 			key(c.Line), w.instrument.name, outputs, comment("%s%s", c.Name, oscillators(c)))
 
-		if l.state.Stack == labstate.QUAM && c.HasQ() && c.RateGSPS != 1 {
-			l.notes = append(l.notes,
-				fmt.Sprintf("%s plays at %g GS/s, at which QUAM takes no samples, "+
-					"so its pulses can be exported only with --format qm", c.Name, c.RateGSPS))
+		if l.state.Stack == labstate.QUAM && c.RateGSPS != 1 {
+			l.notes = append(l.notes, fmt.Sprintf("%s plays at %g GS/s, at which no class of "+
+				"QUAM's takes samples; for export --into, give its wiring pulse_class = %q, "+
+				"and install retune_client wherever the state is loaded",
+				c.Name, c.RateGSPS, labstate.SampledClass))
 		}
 	}
 }

@@ -193,7 +193,7 @@ def test_qua_files(solve, mirrored, model, full_scale):
         controller = {"analog_outputs": {port: {"offset": 0.013} for port in range(1, 5)}}
         inputs = [{"mixInputs": {"I": ("con1", n), "Q": ("con1", n + 1)}} for n in (1, 3)]
     else:
-        ports = {n: {"band": 1, "upconverter_frequency": 5e9} for n in (1, 2)}
+        ports = {n: {"band": 1, "upconverter_frequency": hz} for n, hz in ((1, 5e9), (2, 4.6e9))}
         controller = {"type": "opx1000", "fems": {1: {"type": "MW", "analog_outputs": ports}}}
         inputs = [{"MWInput": {"port": ("con1", 1, n), "upconverter": 1}} for n in (1, 2)]
     elements = {line: port | {"intermediate_frequency": 1e8} for line, port in zip(("da", "db"), inputs)}
@@ -203,6 +203,11 @@ def test_qua_files(solve, mirrored, model, full_scale):
     for name, module in modules.items():
         assert json.loads(Path(f"pulses/{name}/{name}.json").read_text()).keys() == {"version", "pulses", "waveforms"}
         module["add_to"](config)
+
+    if model == "opx1000":
+        elsewhere = config | {"elements": {"da": elements["da"] | {"intermediate_frequency": 2e8}}}
+        with pytest.warns(UserWarning, match="da plays at 5200000000.0 Hz, and sx_a was made for 5100000000"):
+            modules["sx_a"]["add_to"](elsewhere)
 
     with qua.program() as program:
         for name in CIRCUIT:
@@ -257,6 +262,33 @@ def test_quam(retune, mirrored, route, monkeypatch):
     ideal = product(gates[operation] for operation in circuit)
     chip = Chip((4.9501, 5.2124), (-0.212, -0.205), full_scales)
     check(chip, [played["q1.xy"], played["q2.xy"]], 1, np.kron(ideal, ideal), mirrored)
+
+
+def test_quam_at_two_samples_a_nanosecond(retune, monkeypatch):
+    machine = quam_classes(monkeypatch).Machine.load(ROOT / "examples/quam/state")
+    machine.active_qubit_names = ["q1"]
+    machine.qubits["q1"].xy.opx_output.sampling_rate = 2e9
+    machine.save("state")
+
+    def played(machine):
+        config = machine.generate_config()
+        pulse = config["pulses"][config["elements"]["q1.xy"]["operations"]["y90"]]
+        i, q = (np.array(config["waveforms"][pulse["waveforms"][part]]["samples"]) for part in "IQ")
+        return pulse["length"], len(i), (i + 1j * q).sum()
+
+    own = played(machine)
+    assert own[:2] == (32, 64)
+
+    wired = '], pulse_class = "retune_client.stacks.quam_pulse.SampledPulse" }  #'
+    Path("job.toml").write_text(retune("init", "state").replace("] }  #", wired))
+    retune("optimize", "job.toml", "--out", "pulses")
+    retune("export", "pulses", "--format", "quam", "--into", "state", "--out", "new")
+    patch_quam(machine, "pulses")
+    machine.save("saved")
+
+    for each in (machine, machine.load("new"), machine.load("saved")):
+        assert len(each.qubits["q1"].xy.operations["y90"].waveform_I) == 64
+        assert played(each) == pytest.approx(own, rel=0.01)
 
 
 def test_quam_keeps_what_refers_to_a_pulse_that_it_replaces(retune, monkeypatch):
