@@ -5,12 +5,16 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
+	"example.com/retune/internal/atomicfile"
+	"example.com/retune/internal/testenv"
 	"example.com/retune/learn"
 )
 
@@ -98,18 +102,23 @@ func TestTheScheduleLearnsThroughTheLabsCommand(t *testing.T) {
 learn = ["sh", "-c", 'echo "$0" > next; mv next asked; until [ -f "$0/counts.csv" ]; do sleep 0.02; done']
 `
 	l, chip := newLab(t, learnedBefore, jobFile+policy), driftedLab(t)
-	l.until("a learned calibration", func(s api.Status) bool {
-		if asked, err := os.ReadFile(l.path("asked")); err == nil && os.Remove(l.path("asked")) == nil {
-			folder := strings.TrimSpace(string(asked)) + "/"
-			plan, _ := os.ReadFile(folder + learn.ExperimentsFile)
-			counts, _ := chip.Play(plan)
-			if os.WriteFile(folder+"part", counts, 0o600) != nil ||
-				os.Rename(folder+"part", folder+learn.CountsFile) != nil {
-				t.Fatal("the counts cannot be written")
-			}
+	for {
+		run, changed := l.daemon.learning()
+		if run.State == api.LearningDone || run.State == api.LearningStopped || run.ID > 1 {
+			break
 		}
-		return s.Calibration.Trigger == "learning"
-	})
+		pause(t.Context(), 20*time.Millisecond, changed)
+
+		asked, err := os.ReadFile(l.path("asked"))
+		if err != nil || os.Remove(l.path("asked")) != nil {
+			continue
+		}
+		folder := strings.TrimSpace(string(asked))
+		counts, _ := chip.Play([]byte(testenv.Read(t, filepath.Join(folder, learn.ExperimentsFile))))
+		if err := atomicfile.Write(filepath.Join(folder, learn.CountsFile), counts); err != nil {
+			t.Fatal(err)
+		}
+	}
 
 	if gain := l.inForce().Lines["da"].FullScaleMHz; math.Abs(gain-61) > 0.1 {
 		t.Errorf("the gain is %g", gain)

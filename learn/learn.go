@@ -79,10 +79,10 @@ func Step(
 	if err := s.fit(ctx); err != nil {
 		return nil, err
 	}
-	if err := s.publish(); err != nil {
+	if err := s.judge(ctx); err != nil {
 		return nil, err
 	}
-	if err := s.judge(ctx); err != nil {
+	if err := s.publish(); err != nil {
 		return nil, err
 	}
 	if err := s.plan(ctx); err != nil {
@@ -176,7 +176,6 @@ func (s *step) fit(ctx context.Context) error {
 		if g.learned() {
 			saved[g.digest(s.played, s.HoldOut)] = g.result.Start
 		}
-		s.report.Fits = append(s.report.Fits, g.describe())
 	}
 
 	if len(saved) == 0 {
@@ -215,6 +214,11 @@ func (g *group) learned() bool { return g.result != nil && g.result.Finding == n
 // publish writes the plot and the calibration. A group whose data cannot be used keeps the values
 // that it had, and if that is every group, the calibration is left alone.
 func (s *step) publish() error {
+	for _, g := range s.groups {
+		if g.result != nil {
+			s.report.Fits = append(s.report.Fits, g.describe())
+		}
+	}
 	if len(s.report.Fits) == 0 {
 		s.report.Calibration = s.given
 		return writeCalibration(s.folder, s.given)

@@ -131,7 +131,11 @@ func TestOneRoundLearnsAQubitAndReportsItsDeadNeighbour(t *testing.T) {
 }
 
 func TestDataOfTwoDifferentChipsChangesNothing(t *testing.T) {
-	given := device(qubit("a", 5) + "[uncertainty.errors]\n\"lines.da.full_scale_mhz\" = 0.01\n")
+	given := device(qubit("a", 5) + `[uncertainty.errors]
+"qubits.a.frequency_ghz" = 1e-6
+"qubits.a.anharmonicity_mhz" = 0.01
+"lines.da.full_scale_mhz" = 0.01
+`)
 	s := newSession(t, given)
 	s.step(Options{})
 	before := testenv.Read(t, filepath.Join(s.folder, CalibrationFile))

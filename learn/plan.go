@@ -11,8 +11,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/floats"
 
+	"example.com/retune/calibration"
 	"example.com/retune/internal/atomicfile"
 	"example.com/retune/job"
 	"example.com/retune/learn/internal/design"
@@ -33,38 +34,84 @@ const (
 	enoughError = 1e-6
 )
 
-// judge solves each gate under the new calibration, and finds the error that is still unknown.
+// judge solves each gate under its group's fit, and finds the error that is still unknown.
 func (s *step) judge(ctx context.Context) error {
 	for _, g := range s.groups {
 		if !g.learned() || s.FitOnly {
 			continue
 		}
 
-		g.bench.Device = g.result.Device
-		for _, t := range g.tasks {
-			s.Progress("solving " + t.Name)
-			pulse, err := t.Under(s.report.Calibration).Solve(ctx, job.Options{})
-			if missed, ok := errors.AsType[*job.MissedError](err); ok {
-				s.note("gate %s: %v", t.Name, missed)
-				pulse = missed.Best
-			} else if err != nil {
+		errs, err := s.solve(ctx, g)
+		if err != nil {
+			return err
+		}
+		missed, err := g.stagesMiss()
+		if err != nil {
+			return err
+		}
+		if missed {
+			g.result = g.result.General
+			if errs, err = s.solve(ctx, g); err != nil {
 				return err
 			}
-
-			gate := g.gateOf(t, pulse)
-			if gate.Errors, err = g.result.Posterior.GateErrors(gate.Gate); err != nil {
-				return fmt.Errorf("gate %s: %w", t.Name, err)
-			}
-			g.gates = append(g.gates, gate)
-			s.report.Gates = append(s.report.Gates, GateError{
-				Gate:       t.Name,
-				Infidelity: pulse.Infidelity,
-				Added:      pulse.UncertaintyInfidelity,
-				Possible:   math.Pow(mat.Norm(gate.Errors, 2), 2),
-			})
 		}
+		s.report.Gates = append(s.report.Gates, errs...)
 	}
 	return nil
+}
+
+// solve sets a group's gates.
+func (s *step) solve(ctx context.Context, g *group) ([]GateError, error) {
+	g.bench.Device, g.gates = g.result.Device, nil
+	learned := g.copyInto(s.given, g.result.Device)
+
+	var errs []GateError
+	for _, t := range g.tasks {
+		s.Progress("solving " + t.Name)
+		pulse, err := t.Under(learned).Solve(ctx, job.Options{})
+		if missed, ok := errors.AsType[*job.MissedError](err); ok {
+			s.note("gate %s: %v", t.Name, missed)
+			pulse = missed.Best
+		} else if err != nil {
+			return nil, err
+		}
+
+		gate := g.gateOf(t, pulse)
+		if gate.Errors, err = g.result.Posterior.GateErrors(gate.Gate); err != nil {
+			return nil, fmt.Errorf("gate %s: %w", t.Name, err)
+		}
+		g.gates = append(g.gates, gate)
+		errs = append(errs, GateError{
+			Gate:       t.Name,
+			Infidelity: pulse.Infidelity,
+			Added:      pulse.UncertaintyInfidelity,
+			Possible:   gate.Possible(),
+		})
+	}
+	return errs, nil
+}
+
+// stagesMiss reports whether the few stages that were kept play some gate clearly otherwise than the
+// lines' general form does. They can pass for the data as a whole, and still miss in the few
+// directions that a gate feels.
+func (g *group) stagesMiss() (bool, error) {
+	// Noise alone puts the two less than the possible error apart, in the mean.
+	const clearly = 3
+	if g.result.General == nil {
+		return false, nil
+	}
+
+	for _, gate := range g.gates {
+		apart, err := probe.Deviations(
+			g.result.General.Device, gate.Gate, []*calibration.Device{g.result.Device})
+		if err != nil {
+			return false, err
+		}
+		if floats.Dot(apart[0], apart[0]) > max(clearly*gate.Possible(), enoughError) {
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 // gateOf returns a pulse as the group's experiments can play it: at the round's oscillators.
@@ -81,7 +128,7 @@ func (g *group) gateOf(t *job.Task, pulse *job.Pulse) design.Gate {
 // knowsEnough reports whether more data would not make the group's gates better.
 func (g *group) knowsEnough() bool {
 	for i, gate := range g.gates {
-		if math.Pow(mat.Norm(gate.Errors, 2), 2) > max(g.tasks[i].Gate.Goal(), enoughError) {
+		if gate.Possible() > max(g.tasks[i].Gate.Goal(), enoughError) {
 			return false
 		}
 	}

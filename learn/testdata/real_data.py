@@ -67,6 +67,11 @@ def qibocal(recording: datasets.Recording, data: Path, step: str) -> dict:
     device = device_of(list(drives.values()), [hz / 1e6 for hz in anharmonicities])
     if len(drives) == 2:
         device["couplings"] = [{"between": ["q0", "q1"], "strength_mhz": 4}]
+
+        # JAZZ comes after each qubit's own calibration, and says little about that.
+        errors = {f"qubits.q{i}.frequency_ghz": 2e-5 for i in (0, 1)}
+        errors |= {f"lines.d{i}.full_scale_mhz": 0.1 for i in (0, 1)}
+        device["uncertainty"] = {"errors": errors}
     return device
 
 

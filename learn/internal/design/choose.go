@@ -2,6 +2,7 @@ package design
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -20,6 +21,9 @@ type Gate struct {
 	// Errors is from [fit.Posterior.GateErrors].
 	Errors *mat.Dense
 }
+
+// Possible is the infidelity that all which is unknown is expected to add.
+func (g Gate) Possible() float64 { return math.Pow(mat.Norm(g.Errors, 2), 2) }
 
 const (
 	// The pool of each generation holds this many candidates for each experiment wanted, and at

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -18,6 +19,8 @@ type state struct {
 	jacobian *mat.Dense
 	// doubt is the rms by which the linearization may miss each point's population.
 	doubt []float64
+	// suspect marks the points that lie too far from all that the ladder expected, and sit a rung out.
+	suspect []bool
 	// noise is that of each averaged signal, by its readout.
 	noise map[string]float64
 	// robust says that points far from the model lose their weight.
@@ -31,6 +34,9 @@ const (
 	// doubtDraws is the number of draws from the posterior that a doubt is the rms of.
 	doubtDraws = 4
 	mostRungs  = 24
+	// A rung must shrink the logarithm of the posterior's volume by leastGain.
+	leastGain     = 0.3
+	suspectSigmas = 6
 	// outlierSigmas is where a point starts to lose weight.
 	outlierSigmas = 4
 	// An averaged signal's noise, as a share of its range, starts at firstNoise.
@@ -74,16 +80,17 @@ func (s *state) counts(point int) bool {
 // the maximum of the binomial likelihood.
 func (s *state) reweigh() {
 	s.weights = make([]float64, len(s.data.Points))
+	caution := s.caution()
 	for i, mean := range s.means() {
 		p := s.data.Points[i]
-		if !s.counts(i) {
+		if !s.counts(i) || (s.suspect != nil && s.suspect[i]) {
 			continue
 		}
 
 		// Until the model is near the data, its variance may be far too small.
 		variance := s.variance(p, mean)
 		if !s.robust {
-			variance = max(variance, s.variance(p, p.Value)) + 4*s.doubt[i]*s.doubt[i]
+			variance = max(variance, s.variance(p, p.Value)) + caution*s.doubt[i]*s.doubt[i]
 		}
 
 		miss := (p.Value - mean) * (p.Value - mean) / (outlierSigmas * outlierSigmas)
@@ -92,6 +99,23 @@ func (s *state) reweigh() {
 		}
 		s.weights[i] = 1 / math.Sqrt(variance)
 	}
+}
+
+// caution is the factor on a doubt's square in a variance. A lab's own sweeps have many points that
+// are alike, and whose misses do not average out.
+func (s *state) caution() float64 {
+	const least, alike = 4, 3
+	if s.data.Designed {
+		return least
+	}
+
+	var doubtful float64
+	for i, doubt := range s.doubt {
+		if s.counts(i) && doubt > tameDoubt {
+			doubtful++
+		}
+	}
+	return max(least, doubtful/alike)
 }
 
 // estimateNoise sets each averaged signal's noise from the residuals, less the outliers.
@@ -177,6 +201,7 @@ func (s *state) populationSlopes(spread *mat.Dense) *mat.Dense {
 // linear over what is still unknown, which narrows that for the next. So short experiments settle
 // which fringe the long ones are on, whatever their kind and order.
 func (s *state) climb(ctx context.Context) error {
+	defer func() { s.suspect = nil }()
 	volume := math.Inf(1)
 	for range mostRungs {
 		wanted := make([]bool, len(s.doubt))
@@ -193,32 +218,67 @@ func (s *state) climb(ctx context.Context) error {
 			return err
 		}
 
-		// The spread is triangular, so this is the logarithm of the posterior's volume.
 		earlier := volume
-		volume = 0
-		for i := range s.at.parameters {
-			volume += math.Log(spread.At(i, i))
-		}
-		if volume > earlier-0.3 {
+		volume = logVolume(spread)
+		stuck := volume > earlier-leastGain
+		if stuck && (s.data.Designed || s.waiting() == nil) {
 			return nil
 		}
 
-		doubts, err := s.doubts(spread, s.populationSlopes(spread), wanted)
-		if err != nil {
+		if err := s.reconsider(spread, wanted); err != nil {
 			return err
 		}
-		for i, doubt := range doubts {
-			if wanted[i] {
-				s.doubt[i] = doubt
-			}
+		if stuck {
+			s.risk()
 		}
-
 		s.reweigh()
 		if _, err := s.advance(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// logVolume is that of a posterior. Its spread is triangular.
+func logVolume(spread *mat.Dense) float64 {
+	var sum float64
+	for i := range spread.RawMatrix().Rows {
+		sum += math.Log(spread.At(i, i))
+	}
+	return sum
+}
+
+// reconsider finds the doubts of the wanted points anew, and which points are suspect.
+func (s *state) reconsider(spread *mat.Dense, wanted []bool) error {
+	doubts, err := s.doubts(spread, s.populationSlopes(spread), wanted)
+	if err != nil {
+		return err
+	}
+
+	var slopes mat.Dense
+	slopes.Mul(s.jacobian.T(), spread)
+	s.suspect = make([]bool, len(wanted))
+	for i, mean := range s.means() {
+		if wanted[i] {
+			s.doubt[i] = doubts[i]
+		}
+
+		p, slope := s.data.Points[i], slopes.RawRowView(i)
+		variance := max(s.variance(p, mean), s.variance(p, p.Value)) + floats.Dot(slope, slope) +
+			s.doubt[i]*s.doubt[i]
+		s.suspect[i] = math.Abs(p.Value-mean) > suspectSigmas*math.Sqrt(variance)
+	}
+	return nil
+}
+
+// risk lets the least doubtful of the waiting points in. Data that we did not design may lack a rung.
+func (s *state) risk() {
+	const share = 0.1
+	waiting := s.waiting()
+	slices.SortStableFunc(waiting, func(a, b int) int { return cmp.Compare(s.doubt[a], s.doubt[b]) })
+	for _, i := range waiting[:int(math.Ceil(share*float64(len(waiting))))] {
+		s.doubt[i] = wildDoubt / 4
+	}
 }
 
 // advance moves to the surrogate's minimum, or part of the way if the simulator disagrees, and

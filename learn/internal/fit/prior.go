@@ -289,7 +289,11 @@ func (p *problem) parametersOf(d *calibration.Device, decays bool) []parameter {
 		given := p.Given.Lines[name].Stages
 		for i, stage := range d.Lines[name].Stages {
 			if i < len(given) {
-				all = append(all, stageParameters(stageKey(name, i), given[i], p.isFlux(name))...)
+				own := stageParameters(stageKey(name, i), given[i], p.isFlux(name))
+				all = append(all, slices.DeleteFunc(own, func(free parameter) bool {
+					// What an earlier fit kept fixed stays so.
+					return p.tracks(name) && p.Given.Uncertainty.Errors[free.keys[0]] == 0
+				})...)
 			} else {
 				all = append(all, addedParameters(stageKey(name, i), stage, p.isFlux(name))...)
 			}
@@ -325,17 +329,23 @@ func (p *problem) generalModel(decays bool) (*model, error) {
 	return p.newModel(d, parameters, nil)
 }
 
-// tracks reports whether the prior knows how well a line's gain is known.
+// tracks reports whether a line is taken as learned.
 func (p *problem) tracks(line string) bool {
 	return p.perturbations != nil && Learned(p.Given, line)
 }
 
-// Learned reports whether a calibration gives an uncertainty for any of a line's values.
+// Learned reports whether a calibration gives uncertainties for a line, and for the frequency of the
+// mode that it drives.
 func Learned(d *calibration.Device, line string) bool {
 	if d.Uncertainty == nil {
 		return false
 	}
-	for key := range d.Uncertainty.Errors {
+
+	known, frequency := d.Uncertainty.Errors, d.Lines[line].Drives+".frequency_ghz"
+	if known["qubits."+frequency]+known["resonators."+frequency] == 0 {
+		return false
+	}
+	for key := range known {
 		if strings.HasPrefix(key, lineKey(line)+".") {
 			return true
 		}

@@ -36,6 +36,8 @@ type Result struct {
 
 	Start     *Start
 	Posterior *Posterior
+	// General is the same fit with the lines in their general form, or nil if this is that.
+	General *Result
 }
 
 func (s *state) describe() *Result {
@@ -59,8 +61,7 @@ func (s *state) widenedSpread() (*mat.Dense, error) {
 }
 
 func (p *problem) conclude(general, sparse *state) (*Result, error) {
-	r := sparse.describe()
-	r.Start = &Start{
+	start := &Start{
 		Rounds:  p.Data.Points[len(p.Data.Points)-1].Round,
 		Waiting: general.waiting(),
 		Wide:    p.width != 1,
@@ -68,17 +69,27 @@ func (p *problem) conclude(general, sparse *state) (*Result, error) {
 		Values:  general.model.values,
 	}
 
-	spread, err := general.widenedSpread()
-	if err != nil {
-		return nil, err
-	}
-	r.Posterior = &Posterior{model: general.model, spread: spread}
+	var r *Result
+	for _, s := range slices.Compact([]*state{general, sparse}) {
+		spread, err := s.widenedSpread()
+		if err != nil {
+			return nil, err
+		}
 
-	if spread, err = sparse.widenedSpread(); err != nil {
-		return nil, err
+		next := s.describe()
+		next.Start, next.General = start, r
+		next.Posterior = &Posterior{model: s.model, spread: spread}
+		if r != nil {
+			next.Posterior = r.Posterior
+		}
+
+		r = next
+		r.Device, r.Derived = s.model.publish(spread)
+		if err := p.addZZ(r.Derived, s.model, spread); err != nil {
+			return nil, err
+		}
 	}
-	r.Device, r.Derived = sparse.model.publish(spread)
-	return r, p.addZZ(r.Derived, sparse.model, spread)
+	return r, nil
 }
 
 // addZZ adds each pair's ZZ, which is what a lab knows a coupling by.

@@ -117,20 +117,23 @@ type row struct {
 	cells []string
 }
 
-// header finds the header's line, and the delimiter that stands next to its word "qubit".
-var header = regexp.MustCompile(
-	`(?im)^(?:[^\n]*experiment[^\n]*?)?(?:([,;\t|]) *"? *qubit\b|qubit *"? *([,;\t|]))[^\n]*$`)
+// delimiter finds the one that stands next to the header's word "qubit".
+var delimiter = regexp.MustCompile(`(?i)([,;\t|]) *"? *qubit\b|\bqubit *"? *([,;\t|])`)
 
 // splitRows returns the header and the rows below it that are neither empty nor comments.
 func splitRows(source string) ([]row, error) {
-	match := header.FindStringSubmatchIndex(source)
-	if match == nil {
+	lines := strings.SplitAfter(source, "\n")
+	skipped := slices.IndexFunc(lines, func(line string) bool {
+		return strings.Contains(strings.ToLower(line), "experiment") && delimiter.MatchString(line)
+	})
+	if skipped < 0 {
 		return nil, errors.New("it has no header, or is not fully written; " + headerHelp)
 	}
-	skipped := strings.Count(source[:match[0]], "\n")
+	match := delimiter.FindStringSubmatch(lines[skipped])
 
-	reader := csv.NewReader(strings.NewReader(strings.TrimLeft(source[match[0]:], "# ")))
-	reader.Comma = rune(source[max(match[2], match[4])])
+	// NumPy writes the header as a comment.
+	reader := csv.NewReader(strings.NewReader(strings.TrimLeft(strings.Join(lines[skipped:], ""), "# ")))
+	reader.Comma = rune((match[1] + match[2])[0])
 	reader.Comment = '#'
 	reader.FieldsPerRecord = -1
 	reader.LazyQuotes = true
