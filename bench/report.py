@@ -8,6 +8,7 @@ import time
 import against_peers
 import go_benchmarks
 import lattices
+import learning
 import ours
 import whole_runs
 from harness import ROOT
@@ -32,6 +33,7 @@ SECTIONS = {
     "formats": go_benchmarks.formats,
     "reading": go_benchmarks.reading,
     "tuneup": go_benchmarks.tuneup,
+    "learning": learning.learning,
     "gains": lambda: program("gains"),
 }
 

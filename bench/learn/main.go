@@ -3,6 +3,7 @@
 // model of the true chip.
 //
 //	learn [-usual] JOB FIRST_SEED COUNT
+//	learn -orbit
 package main
 
 import (
@@ -37,14 +38,18 @@ type run struct {
 
 func main() {
 	usual := flag.Bool("usual", false, "measure the usual calibration and the tune-up instead")
+	orbitOnly := flag.Bool("orbit", false, "time one fit of the size of C3's example instead")
 	flag.Parse()
-	j := must(job.Load(flag.Arg(0)))
-	given, _, err := j.Source().Load()
-	if err != nil {
-		log.Fatal(err)
+	out := json.NewEncoder(os.Stdout)
+	if *orbitOnly {
+		check(out.Encode(orbit()))
+		return
 	}
 
-	out := json.NewEncoder(os.Stdout)
+	j := must(job.Load(flag.Arg(0)))
+	given, _, err := j.Source().Load()
+	check(err)
+
 	first := must(strconv.ParseUint(flag.Arg(1), 10, 64))
 	for seed := first; seed < first+must(strconv.ParseUint(flag.Arg(2), 10, 64)); seed++ {
 		truth := hiddenChip(given, seed)
@@ -62,16 +67,18 @@ func main() {
 				row["tracked"] = learnChip(j, learned.learned, drifted, seed+1000)
 			}
 		}
-		if err := out.Encode(row); err != nil {
-			log.Fatal(err)
-		}
+		check(out.Encode(row))
+	}
+}
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
 	}
 }
 
 func must[T any](v T, err error) T {
-	if err != nil {
-		log.Fatal(err)
-	}
+	check(err)
 	return v
 }
 
@@ -121,9 +128,7 @@ func learnChip(j *job.Job, given, truth *calibration.Device, seed uint64) run {
 	report := must(learn.Step(ctx, j, j.Plan(given), folder, learn.Options{}))
 	for report.Status == learn.Waiting {
 		plan := must(os.ReadFile(filepath.Join(learn.RoundFolder(folder, report.Next), learn.ExperimentsFile)))
-		if err := learn.Submit(folder, report.Next, given, must(lab.Play(plan))); err != nil {
-			log.Fatal(err)
-		}
+		check(learn.Submit(folder, report.Next, given, must(lab.Play(plan))))
 		report = must(learn.Step(ctx, j, j.Plan(given), folder, learn.Options{}))
 	}
 

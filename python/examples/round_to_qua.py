@@ -98,7 +98,7 @@ def write_program(round: Round, experiments: list[Any], config: dict[str, Any]) 
                     resonator = f"{qubit}_resonator"
                     qua.wait(round.padded_length(experiment, BLOCK) // 4, resonator)
                     qua.measure("readout", resonator, qua.demod.full("cos", signal))
-                    stream = streams[f"{experiment['id']}:{qubit}"] = qua.declare_stream()
+                    stream = streams[f"{experiment['id']}:{qubit}"] = qua.declare_output_stream()
                     state = qua.declare(bool)
                     qua.assign(state, signal > THRESHOLD)
                     qua.save(state, stream)

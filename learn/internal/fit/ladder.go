@@ -285,7 +285,7 @@ func (s *state) risk() {
 // returns by how much the cost fell.
 func (s *state) advance(ctx context.Context) (float64, error) {
 	from, before := s.model, s.cost(s.model)
-	target, hoped, err := s.minimize(from, s.jacobian, 1)
+	target, hoped, err := s.minimize(from, s.jacobian, effort{jacobians: 1})
 	if err != nil || before-hoped < settledCost {
 		return 0, err
 	}

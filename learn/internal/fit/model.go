@@ -133,6 +133,9 @@ func (p *problem) priorOf(parameters []parameter) (*mat.SymDense, error) {
 			}
 			variance = covariance.At(i, i)*(1+1e-9) + drift*drift + 1e-16
 		}
+		if slices.Contains(p.pinned, parameter.name) {
+			variance = 1e-12
+		}
 		covariance.SetSym(i, i, variance)
 	}
 	return invert(covariance)

@@ -19,6 +19,8 @@ type parameter struct {
 	// drift is how far it is taken to have moved since the calibration was learned.
 	drift     float64
 	low, high float64
+	// squared says that it is its value's square. Near 0, the value has no standard error.
+	squared bool
 }
 
 // A role says how a parameter reaches the data.
@@ -70,6 +72,13 @@ func mapped(key string, r role, mean, sigma float64, to, from func(float64) floa
 func plain(key string, r role, mean, sigma float64) parameter {
 	same := func(v float64) float64 { return v }
 	return mapped(key, r, mean, sigma, same, same)
+}
+
+func squared(key string, mean, sigma float64) parameter {
+	square := func(v float64) float64 { return v * v }
+	p := mapped(key, chipRole, mean, sigma, square, math.Sqrt).within(0, 0.98)
+	p.squared = true
+	return p
 }
 
 // logarithmic is the logarithm of a value's size, for one that keeps its sign.

@@ -118,11 +118,10 @@ func (p *problem) gainParameters(name string) []parameter {
 	if line.HasArc() {
 		scale := line.FluxArc.FullScalePhi0
 		idle, asymmetry := key+".flux_arc.idle_phi0", key+".flux_arc.asymmetry"
-		square := func(v float64) float64 { return v * v }
 		return []parameter{
 			logarithmic(key+".flux_arc.full_scale_phi0", scale, fluxGainSigma).drifting(fluxGainDrift),
 			plain(idle, chipRole, line.FluxArc.IdlePhi0, 2e-3).drifting(idleDriftPhi0),
-			mapped(asymmetry, chipRole, line.FluxArc.Asymmetry, 0.03, square, math.Sqrt).within(0, 1),
+			squared(asymmetry, line.FluxArc.Asymmetry, 0.03),
 		}
 	}
 

@@ -125,6 +125,8 @@ func (p *problem) addZZ(derived map[string][2]float64, m *model, spread *mat.Den
 
 // publish returns the model's device with its uncertainty, and its readout.
 func (m *model) publish(spread *mat.Dense) (*calibration.Device, map[string][2]float64) {
+	spread = m.conditioned(spread)
+
 	// Each key's row says how it moves with the independent errors.
 	rows := map[string][]float64{}
 	readout := map[string][2]float64{}
@@ -135,6 +137,10 @@ func (m *model) publish(spread *mat.Dense) (*calibration.Device, map[string][2]f
 				sigma := p.sigma * floats.Norm(spread.RawRowView(i), 2)
 				readout[p.name] = [2]float64{m.values[p.name], sigma}
 			}
+			continue
+		}
+
+		if p.squared && floats.Norm(spread.RawRowView(i), 2) == 0 {
 			continue
 		}
 
@@ -155,13 +161,38 @@ func (m *model) publish(spread *mat.Dense) (*calibration.Device, map[string][2]f
 	return d, readout
 }
 
-// leaveOutUnseen removes the errors of values that the data cannot tell from the edge of their
-// range, where a standard error means nothing: an endless lifetime, or no asymmetry.
+// nearZero reports whether a parameter is a square that the data cannot tell from 0.
+func (m *model) nearZero(i int, spread *mat.Dense) bool {
+	const sigmas = 3
+	p := m.parameters[i]
+	return p.squared && p.get(m.values) < sigmas*p.sigma*floats.Norm(spread.RawRowView(i), 2)
+}
+
+// conditioned returns the spread with the squares that are near 0 taken as known. They get no
+// standard error, and the errors that would cancel theirs must go too.
+func (m *model) conditioned(spread *mat.Dense) *mat.Dense {
+	own := mat.DenseCopyOf(spread)
+	for i := range m.parameters {
+		if !m.nearZero(i, spread) {
+			continue
+		}
+
+		along := slices.Clone(own.RawRowView(i))
+		floats.Scale(1/floats.Norm(along, 2), along)
+		for k := range m.parameters {
+			row := own.RawRowView(k)
+			floats.AddScaled(row, -floats.Dot(row, along), along)
+		}
+		clear(own.RawRowView(i))
+	}
+	return own
+}
+
+// leaveOutUnseen removes the errors of lifetimes that the data cannot tell from endless ones.
 func (m *model) leaveOutUnseen(rows map[string][]float64) {
 	for _, p := range m.parameters {
-		curved := p.role == decayRole || (p.role == chipRole && p.low == 0)
 		for _, key := range p.keys {
-			if row := rows[key]; curved && row != nil && floats.Norm(row, 2) > m.values[key] {
+			if p.role == decayRole && rows[key] != nil && floats.Norm(rows[key], 2) > m.values[key] {
 				delete(rows, key)
 			}
 		}

@@ -39,6 +39,8 @@ type problem struct {
 	perturbations []map[string]float64
 	// width multiplies every prior sigma.
 	width float64
+	// pinned names the parameters that stay at their prior's mean.
+	pinned []string
 }
 
 // likelyRatePerUS is where a real qubit's unknown rate of decay starts.
@@ -233,7 +235,7 @@ func (p *problem) tryDecay(ctx context.Context, coherent *state) (*state, error)
 		}
 	}
 
-	_, cost, err := trial.minimize(m, nil, 1)
+	_, cost, err := trial.minimize(m, nil, effort{jacobians: 1})
 	if err != nil || trial.cost(m)-cost < decayThreshold*float64(len(p.Qubits)) {
 		return coherent, err
 	}
@@ -253,7 +255,20 @@ func (p *problem) fitSparse(ctx context.Context, general *state) (*state, error)
 	if !slices.ContainsFunc(p.Lines, func(line string) bool { return !p.tracks(line) }) {
 		return general, nil
 	}
-	m, err := p.selectStages(ctx, general)
+
+	// A SQUID is taken as symmetric unless the data says otherwise.
+	spread, err := general.spread()
+	if err != nil {
+		return nil, err
+	}
+	plain := *p
+	for i, parameter := range general.model.parameters {
+		if parameter.mean == 0 && general.model.nearZero(i, spread) {
+			plain.pinned = append(plain.pinned, parameter.name)
+		}
+	}
+
+	m, err := plain.selectStages(ctx, general)
 	if err != nil {
 		return nil, err
 	}

@@ -66,7 +66,7 @@ func (p *problem) selectStages(ctx context.Context, general *state) (*model, err
 
 	var err error
 	s.model = general.model
-	if s.model, s.cost, err = s.try(bare); err != nil {
+	if s.model, s.cost, err = s.try(bare, 0); err != nil {
 		return nil, err
 	}
 	candidates, err := s.candidates()
@@ -89,8 +89,8 @@ func (p *problem) selectStages(ctx context.Context, general *state) (*model, err
 	return s.model, nil
 }
 
-// try fits a device with other stages.
-func (s *selection) try(d *calibration.Device) (*model, float64, error) {
+// try fits a device with other stages. It gives up once a needed cost, unless 0, is out of reach.
+func (s *selection) try(d *calibration.Device, needed float64) (*model, float64, error) {
 	m, err := s.newModel(d, s.parametersOf(d, s.model.decays), s.model.values)
 	if err != nil {
 		return nil, 0, err
@@ -98,7 +98,7 @@ func (s *selection) try(d *calibration.Device) (*model, float64, error) {
 	if math.IsInf(s.surrogate.cost(m), 1) {
 		return m, math.Inf(1), nil
 	}
-	return s.minimize(m, nil, 12)
+	return s.minimize(m, nil, effort{jacobians: 12, needed: needed})
 }
 
 func (s *selection) candidates() ([]candidate, error) {
@@ -280,7 +280,7 @@ func (s *selection) addBest(candidates []candidate) (bool, error) {
 		}
 
 		trial := *s
-		trial.model, trial.cost, err = s.try(withStage(s.model.device(), p.line, p.stage))
+		trial.model, trial.cost, err = s.try(withStage(s.model.device(), p.line, p.stage), 0)
 		if err != nil {
 			return false, err
 		}
@@ -342,7 +342,7 @@ func (s *selection) hop(name string, index int) error {
 				break
 			}
 
-			m, cost, err := s.try(d)
+			m, cost, err := s.try(d, s.cost)
 			if err != nil {
 				return err
 			}
@@ -363,7 +363,7 @@ func (s *selection) drop(name string, index int) error {
 	d := s.model.device()
 	stages := d.Lines[name].Stages
 	threshold := stageThreshold[stages[index].Kind] * s.scale
-	m, cost, err := s.try(withStages(d, name, slices.Delete(stages, index, index+1)))
+	m, cost, err := s.try(withStages(d, name, slices.Delete(stages, index, index+1)), s.cost+threshold)
 	if err == nil && cost < s.cost+threshold {
 		s.model, s.cost = m, cost
 	}

@@ -233,12 +233,19 @@ func (e normalEquations) solve(m *model, descent *mat.VecDense, damping float64)
 // enoughCost is a fall of χ² that is not worth another iteration.
 const enoughCost = 0.1
 
-// minimize lowers the cost by Levenberg and Marquardt's method, with at most some Jacobians, and
-// returns the model and its cost. The first Jacobian is given, or nil.
-func (s *surrogate) minimize(m *model, jacobian *mat.Dense, jacobians int) (*model, float64, error) {
+// An effort bounds a minimization.
+type effort struct {
+	jacobians int
+	// needed, unless it is 0, is the cost above which the result is of no use.
+	needed float64
+}
+
+// minimize lowers the cost by Levenberg and Marquardt's method, and returns the model and its cost.
+// The first Jacobian is given, or nil.
+func (s *surrogate) minimize(m *model, jacobian *mat.Dense, limit effort) (*model, float64, error) {
 	cost := s.cost(m)
 	var damping float64
-	for range jacobians {
+	for range limit.jacobians {
 		var err error
 		if jacobian == nil {
 			if jacobian, err = s.jacobianOf(m); err != nil {
@@ -263,7 +270,10 @@ func (s *surrogate) minimize(m *model, jacobian *mat.Dense, jacobians int) (*mod
 				damping = max(10*damping, 3)
 			}
 		}
-		if before-cost < enoughCost {
+
+		// Near a minimum each undamped step gains far less than the one before.
+		hopeless := limit.needed > 0 && damping == 0 && cost-limit.needed > before-cost
+		if before-cost < enoughCost || hopeless {
 			break
 		}
 	}

@@ -134,6 +134,11 @@ def _ramsey(drive: Drive, wait_ns: float, detuning_ghz: float = 0.0) -> list[_St
     return [drive.turn(np.pi / 2), wait_ns, last]
 
 
+def _echo(drive: Drive, wait_ns: float) -> list[_Step]:
+    half = drive.turn(np.pi / 2)
+    return [half, wait_ns / 2, drive.turn(np.pi), wait_ns / 2, half]
+
+
 def _open(path: Path) -> Any:
     """A dataset. Files named .hdf5 or .h5 are often netCDF-3, so this goes by their first bytes."""
     try:
@@ -162,10 +167,7 @@ def add_quantify(
         "rabi": lambda x: _rabi(drive, x),
         "ramsey": lambda s: _ramsey(drive, 1e9 * s, artificial_detuning_mhz / 1e3),
         "t1": lambda s: [drive.turn(np.pi), 1e9 * s],
-        "echo": lambda s: [
-            *[drive.turn(np.pi / 2), 5e8 * s, drive.turn(np.pi)],
-            *[5e8 * s, drive.turn(np.pi / 2)],
-        ],
+        "echo": lambda s: _echo(drive, 1e9 * s),
     }
     if kind not in sequences:
         raise ValueError(f"{kind!r} is no kind of dataset; choose from {list(sequences)}")
