@@ -65,7 +65,11 @@ func TestPerturbationsAddUpToTheCovariance(t *testing.T) {
 
 func TestImpossibleUncertaintiesAreRefused(t *testing.T) {
 	for _, c := range [][3]string{{"= 0.2", "= -0.2", "negative"}, {"-0.6", "-6", "within ±1"}} {
-		_, err := calibration.Parse("chip.toml", []byte(strings.Replace(uncertainChip, c[0], c[1], 1)), nil)
+		_, err := calibration.Parse(
+			"chip.toml",
+			[]byte(strings.Replace(uncertainChip, c[0], c[1], 1)),
+			nil,
+		)
 		testenv.WantError(t, err, "chip.toml:", c[2])
 	}
 }

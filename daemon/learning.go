@@ -98,7 +98,10 @@ func (d *Daemon) changeLearning(change func(run *api.Learning) error) (api.Learn
 
 // startLearning returns the open run if it has the same settings, so that a client which was cut
 // off goes on where it was.
-func (d *Daemon) startLearning(settings api.LearningSettings, scheduled bool) (api.Learning, error) {
+func (d *Daemon) startLearning(
+	settings api.LearningSettings,
+	scheduled bool,
+) (api.Learning, error) {
 	s := d.snapshot()
 	for _, name := range settings.Gates {
 		if _, err := s.task(name); err != nil {
@@ -122,7 +125,10 @@ func (d *Daemon) startLearning(settings api.LearningSettings, scheduled bool) (a
 				State:            api.LearningFitting,
 				Scheduled:        scheduled,
 			}
-			return errors.Join(os.RemoveAll(d.runFolder(run.ID)), os.RemoveAll(d.runFolder(run.ID-keptRuns)))
+			return errors.Join(
+				os.RemoveAll(d.runFolder(run.ID)),
+				os.RemoveAll(d.runFolder(run.ID-keptRuns)),
+			)
 		}
 		return nil
 	})
@@ -299,7 +305,11 @@ func (d *Daemon) playScheduled(ctx context.Context, run api.Learning) error {
 		return err
 	}
 	if _, err := os.Stat(filepath.Join(folder, learn.CountsFile)); err != nil {
-		return fmt.Errorf("the command %q ended well, but wrote no %s", policy.Measure, learn.CountsFile)
+		return fmt.Errorf(
+			"the command %q ended well, but wrote no %s",
+			policy.Measure,
+			learn.CountsFile,
+		)
 	}
 	return nil
 }

@@ -34,7 +34,11 @@ full_scale_mhz = 60
 `
 
 func driftedLab(t *testing.T) *learn.Lab {
-	chip, err := calibration.Parse("chip", []byte(strings.Replace(learnedBefore, "= 60", "= 61", 1)), nil)
+	chip, err := calibration.Parse(
+		"chip",
+		[]byte(strings.Replace(learnedBefore, "= 60", "= 61", 1)),
+		nil,
+	)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -76,7 +80,8 @@ func TestLearningGoesOnAfterARestartAndIsReviewedIfItJumps(t *testing.T) {
 	l.act("POST", "/v1/approve", nil)
 	learned := l.inForce()
 	gain, sigma := learned.Lines["da"].FullScaleMHz, learned.Uncertainty.Errors["lines.da.full_scale_mhz"]
-	if math.Abs(gain-61) > 4*sigma || sigma > 0.05 || l.published("x_a").UncertaintyInfidelity == 0 {
+	if math.Abs(gain-61) > 4*sigma || sigma > 0.05 ||
+		l.published("x_a").UncertaintyInfidelity == 0 {
 		t.Errorf("the gain is %g ± %g, and the pulse %+v", gain, sigma, l.published("x_a").Result)
 	}
 }
@@ -86,7 +91,11 @@ func TestLearningThatIsGivenUpChangesNothing(t *testing.T) {
 	run := call[api.Learning](l, "POST", "/v1/learning?wait=true", nil)
 	path, counts := l.play(driftedLab(t), run)
 
-	l.want("the state", call[api.Learning](l, "DELETE", "/v1/learning", nil).State, api.LearningStopped)
+	l.want(
+		"the state",
+		call[api.Learning](l, "DELETE", "/v1/learning", nil).State,
+		api.LearningStopped,
+	)
 	l.refused(409, "PUT", path, counts, "not open")
 	l.want("the calibration", l.status().Calibration.ID, run.Prior)
 	l.want("the next run", call[api.Learning](l, "POST", "/v1/learning", nil).ID, run.ID+1)
@@ -114,7 +123,9 @@ learn = ["sh", "-c", 'echo "$0" > next; mv next asked; until [ -f "$0/counts.csv
 			continue
 		}
 		folder := strings.TrimSpace(string(asked))
-		counts, _ := chip.Play([]byte(testenv.Read(t, filepath.Join(folder, learn.ExperimentsFile))))
+		counts, _ := chip.Play(
+			[]byte(testenv.Read(t, filepath.Join(folder, learn.ExperimentsFile))),
+		)
 		if err := atomicfile.Write(filepath.Join(folder, learn.CountsFile), counts); err != nil {
 			t.Fatal(err)
 		}

@@ -44,7 +44,9 @@ func (d *Daemon) learningRoutes(h huma.API) {
 		func(ctx context.Context, in *fitWaiter) (api.Learning, error) {
 			run, _ := d.learning()
 			if run.ID == 0 {
-				return run, core.Missing("nothing has been learned yet; start with POST /v1/learning")
+				return run, core.Missing(
+					"nothing has been learned yet; start with POST /v1/learning",
+				)
 			}
 			return answer(ctx, in.Wait, run, nil)
 		})

@@ -8,14 +8,15 @@ import (
 	"example.com/retune/optimizer"
 )
 
-// gentleShares are the bounds that a gentler pulse is tried under, as shares of the first one's peak.
+// gentleShares are the bounds that a gentler pulse is tried under, as shares of the first one's
+// peak.
 var gentleShares = []float64{0.7, 0.5, 0.35}
 
 // expected is the infidelity that a pulse is likely to have on the chip.
 func (r *Result) expected() float64 { return r.Figure() + r.UncertaintyInfidelity }
 
-// preferGentle returns the pulse that is expected to do best on the chip: the one that was found, or
-// one under a lower bound on its amplitude. A search that is after the last 1e-6 swings far, and
+// preferGentle returns the pulse that is expected to do best on the chip: the one that was found,
+// or one under a lower bound on its amplitude. A search that is after the last 1e-6 swings far, and
 // then leans on parts of the calibration that are not known that well.
 func (t *Task) preferGentle(ctx context.Context, o Options, found *Pulse) *Pulse {
 	flux := slices.ContainsFunc(t.Gate.Lines, t.isFlux)
@@ -44,9 +45,12 @@ func (t *Task) preferGentle(ctx context.Context, o Options, found *Pulse) *Pulse
 
 	if best != found {
 		best.Hint = ""
-		best.Notes = append(slices.Clip(best.Notes), fmt.Sprintf("a gentle pulse was chosen: one that "+
-			"swings to %.0f MHz has an infidelity of %.2g, but with the calibration's uncertainty "+
-			"%.2g, against %.2g", peakMHz, found.Figure(), found.expected(), best.expected()))
+		best.Notes = append(
+			slices.Clip(best.Notes),
+			fmt.Sprintf("a gentle pulse was chosen: one that "+
+				"swings to %.0f MHz has an infidelity of %.2g, but with the calibration's "+
+				"uncertainty %.2g, against %.2g", peakMHz, found.Figure(), found.expected(), best.expected()),
+		)
 	}
 	return best
 }

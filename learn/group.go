@@ -41,10 +41,16 @@ func newGroups(j *job.Job, tasks []*job.Task) (groups []*group, notes []string, 
 			continue
 		}
 
-		notes = append(notes, fmt.Sprintf("%d qubits interact, so each gate's are learned alone, and "+
-			"couplings and crosstalk to spectators stay as given; name fewer gates to learn those too",
-			len(whole.qubits)))
-		groups = append(groups, join(whole.tasks, func(t *job.Task) []string { return t.Gate.Qubits })...)
+		notes = append(
+			notes,
+			fmt.Sprintf("%d qubits interact, so each gate's are learned alone, and "+
+				"couplings and crosstalk to spectators stay as given; name fewer gates to learn "+
+				"those too",
+				len(whole.qubits)),
+		)
+		groups = append(
+			groups,
+			join(whole.tasks, func(t *job.Task) []string { return t.Gate.Qubits })...)
 	}
 
 	for _, g := range groups {
@@ -126,7 +132,8 @@ func (g *group) equip(j *job.Job) error {
 	for _, t := range g.tasks {
 		for _, qubit := range t.Gate.Qubits {
 			driven := slices.ContainsFunc(g.lines(), func(name string) bool {
-				return whole.Lines[name].Drives == qubit && whole.Lines[name].Kind != calibration.Flux
+				return whole.Lines[name].Drives == qubit &&
+					whole.Lines[name].Kind != calibration.Flux
 			})
 			if !driven {
 				return fmt.Errorf("learning gate %q needs pulses on qubit %q; "+
@@ -144,7 +151,8 @@ func (g *group) addLine(name string, j *job.Job, wire job.Wire, gates []*job.Tas
 	rate := own.Instrument.SampleRateGSPS
 	if g.bench.SampleRateGSPS != 0 && g.bench.SampleRateGSPS != rate {
 		return fmt.Errorf("it plays at %g GS/s and another line of %q at %g, "+
-			"and a round has one sample rate for qubits that interact", rate, g.qubits, g.bench.SampleRateGSPS)
+			"and a round has one sample rate for qubits that "+
+			"interact", rate, g.qubits, g.bench.SampleRateGSPS)
 	}
 	g.bench.SampleRateGSPS = rate
 
@@ -174,7 +182,10 @@ func (g *group) addLine(name string, j *job.Job, wire job.Wire, gates []*job.Tas
 
 // tracking reports whether the given calibration was itself learned for all of the group's lines.
 func (g *group) tracking() bool {
-	return !slices.ContainsFunc(g.lines(), func(line string) bool { return !fit.Learned(g.given, line) })
+	return !slices.ContainsFunc(
+		g.lines(),
+		func(line string) bool { return !fit.Learned(g.given, line) },
+	)
 }
 
 // disturbs reports whether two groups must not be played at the same time.
@@ -227,13 +238,17 @@ func (g *group) copyInto(whole, from *calibration.Device) *calibration.Device {
 // owns reports whether the group's fit decides a value.
 func (g *group) owns(key string) bool {
 	under := func(table string, names []string) bool {
-		return slices.ContainsFunc(names, func(name string) bool { return hasPrefix(key, table, name) })
+		return slices.ContainsFunc(
+			names,
+			func(name string) bool { return hasPrefix(key, table, name) },
+		)
 	}
 	modes := slices.Concat(g.qubits, text.Keys(g.given.Resonators))
 
 	for _, c := range g.given.Couplings {
 		a, b := slices.Min(c.Between), slices.Max(c.Between)
-		if slices.Contains(modes, a) && slices.Contains(modes, b) && hasPrefix(key, "couplings", a+"."+b) {
+		if slices.Contains(modes, a) && slices.Contains(modes, b) &&
+			hasPrefix(key, "couplings", a+"."+b) {
 			return true
 		}
 	}

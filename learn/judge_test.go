@@ -71,7 +71,12 @@ func TestTheHiddenChipIsLearnedFromTheBruteForceLab(t *testing.T) {
 	options := Options{Shots: 100_000}
 	r := s.step(options)
 	for ; r.Status == Waiting; r = s.step(options) {
-		testenv.RunPython(t, testenv.Shared(t, "tools", "lab.py"), truePath, RoundFolder(s.folder, r.Next))
+		testenv.RunPython(
+			t,
+			testenv.Shared(t, "tools", "lab.py"),
+			truePath,
+			RoundFolder(s.folder, r.Next),
+		)
 	}
 	if r.Err() != nil || r.Shots > options.Shots {
 		t.Fatal(r.Err(), r.Shots)
@@ -83,7 +88,14 @@ func TestTheHiddenChipIsLearnedFromTheBruteForceLab(t *testing.T) {
 			t.Fatal(err)
 		}
 		var replayed struct{ Infidelity float64 }
-		printed := testenv.RunPython(t, testenv.Shared(t, "tools", "chip.py"), jobPath, out, task.Name, truePath)
+		printed := testenv.RunPython(
+			t,
+			testenv.Shared(t, "tools", "chip.py"),
+			jobPath,
+			out,
+			task.Name,
+			truePath,
+		)
 		if err := json.Unmarshal(printed, &replayed); err != nil || !(replayed.Infidelity < 1e-5) {
 			t.Errorf("%s plays at %s", task.Name, printed)
 		}
@@ -93,7 +105,13 @@ func TestTheHiddenChipIsLearnedFromTheBruteForceLab(t *testing.T) {
 // fitReal converts one of the real measurements, and fits it.
 func fitReal(t *testing.T, name, holdOut string) *Report {
 	out := t.TempDir()
-	testenv.RunPython(t, "testdata/real_data.py", testenv.Shared(t, "data", "measurements"), out, name)
+	testenv.RunPython(
+		t,
+		"testdata/real_data.py",
+		testenv.Shared(t, "data", "measurements"),
+		out,
+		name,
+	)
 	s := &session{T: t, folder: filepath.Join(out, name)}
 	s.job = must(job.Load(filepath.Join(s.folder, "job.toml")))
 	s.given = must(calibration.Load(s.job.Source().Path))
@@ -110,7 +128,12 @@ func TestARealQubitIsExplained(t *testing.T) {
 	offKHz := 1e6 * (r.Calibration.Qubits["q13"].FrequencyGHz - 5.274636128)
 	offPercent := 100 * (r.Calibration.Lines["d"].FullScaleMHz/19.255 - 1)
 	if r.Fits[0].RMS > 0.022 || math.Abs(offKHz) > 3 || math.Abs(offPercent) > 0.6 {
-		t.Errorf("the residual is %.3f, and it is off by %.1f kHz and %.2f%%", r.Fits[0].RMS, offKHz, offPercent)
+		t.Errorf(
+			"the residual is %.3f, and it is off by %.1f kHz and %.2f%%",
+			r.Fits[0].RMS,
+			offKHz,
+			offPercent,
+		)
 	}
 }
 

@@ -53,7 +53,10 @@ func (l *Lab) Play(experiments []byte) ([]byte, error) {
 	sequences := plan.Sequences()
 	for i, e := range plan.Experiments {
 		for _, qubit := range e.Measure {
-			sequences[i].Readings = append(sequences[i].Readings, probe.Reading{Qubit: qubit, Level: 1})
+			sequences[i].Readings = append(
+				sequences[i].Readings,
+				probe.Reading{Qubit: qubit, Level: 1},
+			)
 		}
 	}
 	populations, err := probe.Populations(l.chip, sequences)

@@ -93,7 +93,9 @@ func Step(
 
 func newStep(j *job.Job, tasks []*job.Task, folder string, o Options) (*step, error) {
 	if j == nil || len(tasks) == 0 || slices.Contains(tasks, nil) || o.Shots < 0 {
-		return nil, errors.New("learning needs a job, at least one of its gates, and no negative shots")
+		return nil, errors.New(
+			"learning needs a job, at least one of its gates, and no negative shots",
+		)
 	}
 	for _, t := range tasks {
 		if t.Err != nil {

@@ -125,7 +125,8 @@ func TestOneRoundLearnsAQubitAndReportsItsDeadNeighbour(t *testing.T) {
 	if learned.Lines["db"].FullScaleMHz != 100 {
 		t.Error("the dead qubit's line was changed")
 	}
-	if !strings.Contains(fmt.Sprint(r.Notes), missing+" (a)") || fmt.Sprint(r.Fits[0].Outliers) != "["+wild+"]" {
+	if !strings.Contains(fmt.Sprint(r.Notes), missing+" (a)") ||
+		fmt.Sprint(r.Fits[0].Outliers) != "["+wild+"]" {
 		t.Errorf("the notes are %q and the outliers %q", r.Notes, r.Fits[0].Outliers)
 	}
 }
@@ -173,7 +174,8 @@ func TestBadCountsLoseNoRound(t *testing.T) {
 		s.write(1, content)
 		_, err := Step(t.Context(), s.job, s.job.Plan(s.given), s.folder, Options{})
 		testenv.WantError(t, err, s.path(1, CountsFile), cause)
-		if testenv.Read(t, s.path(1, ExperimentsFile)) != plan || testenv.Read(t, s.path(1, CountsFile)) != content {
+		if testenv.Read(t, s.path(1, ExperimentsFile)) != plan ||
+			testenv.Read(t, s.path(1, CountsFile)) != content {
 			t.Error("the round was changed")
 		}
 	}
@@ -190,7 +192,13 @@ func TestARoundFitsItsInstrumentAndSharesTime(t *testing.T) {
 	}
 	s := newSession(t, device(chain))
 	s.job = must(job.Parse("job.toml", bytes.Replace(
-		[]byte(testJob), []byte("generic\"\nsample_rate_gsps = 1.2"), []byte("hdawg\"\nsample_rate_gsps = 2.4"), 1)))
+		[]byte(
+			testJob,
+		),
+		[]byte("generic\"\nsample_rate_gsps = 1.2"),
+		[]byte("hdawg\"\nsample_rate_gsps = 2.4"),
+		1,
+	)))
 	s.step(Options{Shots: 90_000})
 
 	plan := must(round.Parse("round", must(os.ReadFile(s.path(1, ExperimentsFile))), s.given))
@@ -252,7 +260,11 @@ stages = [{ kind = "reflection", amplitude = 0.001, delay_ns = 4 }]
 	if gentle.Drives[0].PeakMHz > 0.75*wild.Drives[0].PeakMHz || expected(gentle) > expected(wild) {
 		t.Error("the uncertainty did not make the pulse gentler and better")
 	}
-	if ratio := (gentle.Infidelity + gentle.UncertaintyInfidelity) / expected(gentle); math.Abs(ratio-1) > 0.05 {
+	if ratio := (gentle.Infidelity + gentle.UncertaintyInfidelity) / expected(
+		gentle,
+	); math.Abs(
+		ratio-1,
+	) > 0.05 {
 		t.Errorf("the result predicts %.3g of that", ratio)
 	}
 }

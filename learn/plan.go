@@ -25,10 +25,12 @@ const (
 	mostRounds = 8
 	// A round that is chosen has this many experiments for each group.
 	roundExperiments, trackingExperiments = 150, 20
-	// An experiment gets at least fewestShots, and there are fewer if they would not get plentyShots.
+	// An experiment gets at least fewestShots, and there are fewer if they would not get
+	// plentyShots.
 	fewestShots, plentyShots = 10, 300
-	// The first round takes firstShare of the shots, or up to a third to reach ampleFirstShots. Each
-	// later one takes growth times all before it: it can only amplify what those have pinned down.
+	// The first round takes firstShare of the shots, or up to a third to reach ampleFirstShots.
+	// Each later one takes growth times all before it: it can only amplify what those have pinned
+	// down.
 	firstShare, ampleFirstShots, growth = 0.08, 30_000, 1.2
 	// A gate is known well enough when its unknowns add less than its goal, or than this.
 	enoughError = 1e-6
@@ -91,8 +93,8 @@ func (s *step) solve(ctx context.Context, g *group) ([]GateError, error) {
 	return errs, nil
 }
 
-// stagesMiss reports whether the few stages that were kept play some gate clearly otherwise than the
-// lines' general form does. They can pass for the data as a whole, and still miss in the few
+// stagesMiss reports whether the few stages that were kept play some gate clearly otherwise than
+// the lines' general form does. They can pass for the data as a whole, and still miss in the few
 // directions that a gate feels.
 func (g *group) stagesMiss() (bool, error) {
 	// Noise alone puts the two less than the possible error apart, in the mean.
@@ -117,7 +119,10 @@ func (g *group) stagesMiss() (bool, error) {
 // gateOf returns a pulse as the group's experiments can play it: at the round's oscillators.
 func (g *group) gateOf(t *job.Task, pulse *job.Pulse) design.Gate {
 	gate := design.Gate{Gate: t.Probe(pulse)}
-	gate.Spectators = slices.DeleteFunc(gate.Spectators, func(name string) bool { return !g.has(name) })
+	gate.Spectators = slices.DeleteFunc(
+		gate.Spectators,
+		func(name string) bool { return !g.has(name) },
+	)
 	for i, w := range gate.Waveforms {
 		gate.CarriersGHz = append(gate.CarriersGHz, pulse.Drives[i].CarrierGHz)
 		gate.Waveforms[i] = g.bench.Replayable(w)
@@ -274,10 +279,16 @@ func (w *roundWriter) addSideBySide(groups []*group, lists [][]probe.Experiment)
 	for i, g := range groups {
 		count = max(count, len(lists[i]))
 		for name, line := range g.bench.Lines {
-			w.plan.Lines[name] = round.Line{SampleRateGSPS: g.bench.SampleRateGSPS, LOGHz: line.LOGHz}
+			w.plan.Lines[name] = round.Line{
+				SampleRateGSPS: g.bench.SampleRateGSPS,
+				LOGHz:          line.LOGHz,
+			}
 		}
 		// Experiments of about one length share a slot, so that little time is lost.
-		slices.SortStableFunc(lists[i], func(a, b probe.Experiment) int { return a.Length - b.Length })
+		slices.SortStableFunc(
+			lists[i],
+			func(a, b probe.Experiment) int { return a.Length - b.Length },
+		)
 	}
 
 	for k := range count {

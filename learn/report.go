@@ -47,7 +47,8 @@ const (
 // A Fit is that of some qubits that interact.
 type Fit struct {
 	Qubits []string `json:"qubits"`
-	// Problem is "dead", "unexplained" or "ambiguous" if the fit was not used, and Message says why.
+	// Problem is "dead", "unexplained" or "ambiguous" if the fit was not used, and Message says
+	// why.
 	Problem string `json:"problem,omitempty"`
 	Message string `json:"message,omitempty"`
 
@@ -109,7 +110,9 @@ func (g *group) describe() Fit {
 	kinds := map[string]string{}
 	for name, line := range r.Device.Lines {
 		for i, stage := range line.Stages {
-			kinds[fmt.Sprintf("lines.%s.stages.%d", name, i+1)] = strings.TrimSpace(stage.Kind + " " + stage.From)
+			kinds[fmt.Sprintf("lines.%s.stages.%d", name, i+1)] = strings.TrimSpace(
+				stage.Kind + " " + stage.From,
+			)
 		}
 	}
 
@@ -123,7 +126,10 @@ func (g *group) describe() Fit {
 		f.Values = append(f.Values, v)
 	}
 	for _, key := range text.Keys(r.Derived) {
-		f.Values = append(f.Values, Value{Key: key, Value: r.Derived[key][0], Error: r.Derived[key][1]})
+		f.Values = append(
+			f.Values,
+			Value{Key: key, Value: r.Derived[key][0], Error: r.Derived[key][1]},
+		)
 	}
 	return f
 }
@@ -150,7 +156,14 @@ func (s *step) plot() error {
 			}
 			// A buffer takes every write.
 			_ = rows.Write([]string{
-				fmt.Sprint(p.Round), p.ID, p.Qubit, fmt.Sprintf("%.5f", p.Value), model, fmt.Sprint(p.Held),
+				fmt.Sprint(
+					p.Round,
+				),
+				p.ID,
+				p.Qubit,
+				fmt.Sprintf("%.5f", p.Value),
+				model,
+				fmt.Sprint(p.Held),
 			})
 		}
 		for _, qubit := range g.qubits {
@@ -211,7 +224,10 @@ func panelsOf(r *fit.Result, qubit string) []chart.Panel {
 	}
 
 	for i := range panels {
-		panels[i].Series = slices.DeleteFunc(panels[i].Series, func(s chart.Series) bool { return s.X == nil })
+		panels[i].Series = slices.DeleteFunc(
+			panels[i].Series,
+			func(s chart.Series) bool { return s.X == nil },
+		)
 	}
 	return slices.DeleteFunc(panels, func(p chart.Panel) bool { return len(p.Series) == 0 })
 }

@@ -82,8 +82,8 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-// hiddenChip is off by up to 1 MHz in frequency, 5 MHz in anharmonicity and 6% in strength. Its line
-// has one or two echoes, and mostly a tail and a roll-off.
+// hiddenChip is off by up to 1 MHz in frequency, 5 MHz in anharmonicity and 6% in strength. Its
+// line has one or two echoes, and mostly a tail and a roll-off.
 func hiddenChip(given *calibration.Device, seed uint64) *calibration.Device {
 	random := rand.New(rand.NewPCG(seed, 15))
 	between := func(low, high float64) float64 { return low + (high-low)*random.Float64() }
@@ -98,9 +98,15 @@ func hiddenChip(given *calibration.Device, seed uint64) *calibration.Device {
 	var stages []calibration.Stage
 	switch random.IntN(4) {
 	case 0, 1:
-		stages = append(stages, calibration.Stage{Kind: calibration.Lowpass, CutoffMHz: between(350, 1200)})
+		stages = append(
+			stages,
+			calibration.Stage{Kind: calibration.Lowpass, CutoffMHz: between(350, 1200)},
+		)
 	case 2:
-		stages = append(stages, calibration.Stage{Kind: calibration.Gaussian, RiseNS: between(0.4, 0.9)})
+		stages = append(
+			stages,
+			calibration.Stage{Kind: calibration.Gaussian, RiseNS: between(0.4, 0.9)},
+		)
 	}
 	if random.IntN(4) > 0 {
 		tail := calibration.Stage{Kind: calibration.Exponential, Amplitude: signed(0.01, 0.05)}
@@ -127,7 +133,11 @@ func learnChip(j *job.Job, given, truth *calibration.Device, seed uint64) run {
 	lab := learn.NewLab(truth, seed)
 	report := must(learn.Step(ctx, j, j.Plan(given), folder, learn.Options{}))
 	for report.Status == learn.Waiting {
-		plan := must(os.ReadFile(filepath.Join(learn.RoundFolder(folder, report.Next), learn.ExperimentsFile)))
+		plan := must(
+			os.ReadFile(
+				filepath.Join(learn.RoundFolder(folder, report.Next), learn.ExperimentsFile),
+			),
+		)
 		check(learn.Submit(folder, report.Next, given, must(lab.Play(plan))))
 		report = must(learn.Step(ctx, j, j.Plan(given), folder, learn.Options{}))
 	}

@@ -54,7 +54,10 @@ func orbitPlan() []byte {
 		var plays []object
 		for k := range orbitPulses {
 			phase := math.Pi / 2 * float64(random.IntN(4))
-			plays = append(plays, object{"waveform": "half", "start": k * orbitSamples, "phase_rad": phase})
+			plays = append(
+				plays,
+				object{"waveform": "half", "start": k * orbitSamples, "phase_rad": phase},
+			)
 		}
 		experiments = append(experiments, object{
 			"id":      fmt.Sprint("orbit_", n),
@@ -89,7 +92,9 @@ func orbit() object {
 	check(learn.Submit(folder, 1, given, must(learn.NewLab(truth, 0).Play(plan))))
 
 	began := time.Now()
-	report := must(learn.Step(context.Background(), j, j.Plan(given), folder, learn.Options{FitOnly: true}))
+	report := must(
+		learn.Step(context.Background(), j, j.Plan(given), folder, learn.Options{FitOnly: true}),
+	)
 	seconds := time.Since(began).Seconds()
 	check(report.Err())
 

@@ -11,8 +11,8 @@ import (
 	"example.com/retune/learn/tuneup"
 )
 
-// alternatives returns each gate's true infidelity after the usual calibration, after a tune-up, and
-// as it is solved under the given calibration.
+// alternatives returns each gate's true infidelity after the usual calibration, after a tune-up,
+// and as it is solved under the given calibration.
 func alternatives(
 	j *job.Job, given, truth *calibration.Device, seed uint64,
 ) (usual, tuned, untouched map[string]float64) {
@@ -27,8 +27,9 @@ func alternatives(
 	return usual, tuned, untouched
 }
 
-// bestDRAG returns the infidelity of a raised cosine at the true frequency, with the best amplitude,
-// DRAG coefficient and virtual Z. No Rabi, Ramsey and DRAG calibration does better, with any shots.
+// bestDRAG returns the infidelity of a raised cosine at the true frequency, with the best
+// amplitude, DRAG coefficient and virtual Z. No Rabi, Ramsey and DRAG calibration does better, with
+// any shots.
 func bestDRAG(t *job.Task) float64 {
 	graph := must(t.Graph(nil))
 	drive := graph.Drives()[0]
@@ -51,11 +52,19 @@ func bestDRAG(t *job.Task) float64 {
 
 	settings := &optimize.Settings{FuncEvaluations: 45}
 	method := &optimize.NelderMead{SimplexSize: 0.05}
-	return must(optimize.Minimize(optimize.Problem{Func: infidelity}, []float64{1, 0}, settings, method)).F
+	return must(
+		optimize.Minimize(optimize.Problem{Func: infidelity}, []float64{1, 0}, settings, method),
+	).F
 }
 
 // tuneUp returns the true infidelity after a closed-loop tune-up with about some shots.
-func tuneUp(t *job.Task, pulse *job.Pulse, truth *calibration.Device, shots int, seed uint64) float64 {
+func tuneUp(
+	t *job.Task,
+	pulse *job.Pulse,
+	truth *calibration.Device,
+	shots int,
+	seed uint64,
+) float64 {
 	const candidates, sequenceCount, sequenceLength = 100, 30, 40
 
 	// The simulated device takes the detuning apart, since the lab's frame does not follow it.

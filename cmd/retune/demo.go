@@ -136,7 +136,8 @@ func (d *demo) tell() error {
 		return err
 	}
 
-	const wrong = "The calibration is 3% and 400 kHz off, and lacks an echo. The daemon cannot know."
+	const wrong = "The calibration is 3% and 400 kHz off, and lacks an echo. The daemon cannot " +
+		"know."
 	if err := d.show(wrong); err != nil {
 		return err
 	}
@@ -152,7 +153,11 @@ func (d *demo) tell() error {
 		return err
 	}
 
-	say(d.cmd, "The AWG holds the new samples, checked by reading them back. The files are in %s", d.folder)
+	say(
+		d.cmd,
+		"The AWG holds the new samples, checked by reading them back. The files are in %s",
+		d.folder,
+	)
 	return nil
 }
 
@@ -162,7 +167,11 @@ func (d *demo) call(method, path string, body, reply any) error {
 
 func undelivered(o *api.Outcome) error {
 	if len(o.Failed)+len(o.Undelivered) > 0 {
-		return fmt.Errorf("some gates were not tuned (%v) or not pushed (%v)", o.Failed, o.Undelivered)
+		return fmt.Errorf(
+			"some gates were not tuned (%v) or not pushed (%v)",
+			o.Failed,
+			o.Undelivered,
+		)
 	}
 	return nil
 }
@@ -178,7 +187,12 @@ func (d *demo) drift(gainPercent, frequencyKHz float64) {
 // learn plays the rounds that the daemon asks for, as a lab's script would.
 func (d *demo) learn(headline string, shots int) error {
 	var run api.Learning
-	err := d.call(http.MethodPost, "/v1/learning?wait=true", api.LearningSettings{Shots: shots}, &run)
+	err := d.call(
+		http.MethodPost,
+		"/v1/learning?wait=true",
+		api.LearningSettings{Shots: shots},
+		&run,
+	)
 	for err == nil && run.State == api.LearningWaiting {
 		run, err = d.play(run)
 	}
@@ -224,13 +238,20 @@ func (d *demo) show(headline string) error {
 			return err
 		}
 		rows = append(rows, []string{
-			t.Name, figureOf(&pulse.Infidelity), figure(pulse.UncertaintyInfidelity), figureOf(&truth.Infidelity),
+			t.Name,
+			figureOf(&pulse.Infidelity),
+			figure(pulse.UncertaintyInfidelity),
+			figureOf(&truth.Infidelity),
 		})
 	}
 
 	say(d.cmd, "")
 	say(d.cmd, "%s", headline)
-	printTable(d.cmd, []string{"gate", "reported infidelity", "uncertainty adds", "on the chip"}, rows)
+	printTable(
+		d.cmd,
+		[]string{"gate", "reported infidelity", "uncertainty adds", "on the chip"},
+		rows,
+	)
 	return nil
 }
 
@@ -245,7 +266,11 @@ func (d *demo) keepDrifting() {
 
 		gainPercent, frequencyKHz := 0.3*rand.NormFloat64(), 40*rand.NormFloat64()
 		d.drift(gainPercent, frequencyKHz)
-		headline := fmt.Sprintf("It tracks a drift of %+.2f%% and %+.0f kHz", gainPercent, frequencyKHz)
+		headline := fmt.Sprintf(
+			"It tracks a drift of %+.2f%% and %+.0f kHz",
+			gainPercent,
+			frequencyKHz,
+		)
 
 		// Someone may have pinned a gate from the page, which is no reason to stop.
 		if err := d.learn(headline, 0); err != nil && ctx.Err() == nil {

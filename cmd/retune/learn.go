@@ -80,17 +80,28 @@ func printLearned(cmd *cobra.Command, report *learn.Report) {
 			say(cmd, "The experiments that were held out are predicted to %.4f (rms).", f.HeldRMS)
 		}
 		if f.Outliers != nil && f.Problem == "" {
-			complain(cmd, "note: these lie too far from the rest to count: %s", strings.Join(f.Outliers, ", "))
+			complain(
+				cmd,
+				"note: these lie too far from the rest to count: %s",
+				strings.Join(f.Outliers, ", "),
+			)
 		}
 		printValues(cmd, f.Values)
 	}
 
 	var rows [][]string
 	for _, g := range report.Gates {
-		rows = append(rows, []string{g.Gate, figureOf(&g.Infidelity), figure(g.Added), figure(g.Possible)})
+		rows = append(
+			rows,
+			[]string{g.Gate, figureOf(&g.Infidelity), figure(g.Added), figure(g.Possible)},
+		)
 	}
 	if rows != nil {
-		printTable(cmd, []string{"gate", "infidelity", "uncertainty adds", "with unseen stages"}, rows)
+		printTable(
+			cmd,
+			[]string{"gate", "infidelity", "uncertainty adds", "with unseen stages"},
+			rows,
+		)
 		say(cmd, "")
 	}
 }

@@ -36,8 +36,9 @@ func simDeviceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sim-device JOB",
 		Short: "Simulate a chip with hidden errors and shot noise, to try learning or a tune-up on",
-		Long: "Simulate a chip with hidden errors, decoherence and shot noise on loopback, and print its URL.\n" +
-			"POST a round's experiments.json to /rounds for its counts.csv, and PATCH /chip to let it drift.\n" +
+		Long: "Simulate a chip with hidden errors, decoherence and shot noise on loopback, and " +
+			"print its URL.\nPOST a round's experiments.json to /rounds for its counts.csv, and " +
+			"PATCH /chip to let it drift.\n" +
 			`For the tune-up of one gate, POST {"pulse": …, "sequences": …} to /, as the daemon gives them,` +
 			"\n" + `for {"score", "error", "true_infidelity"}. With --round it plays one round, and ends.`,
 		Example: "  retune sim-device job.toml --round learned/round-1\n" +
@@ -47,9 +48,24 @@ func simDeviceCommand() *cobra.Command {
 
 	f.define(cmd, "the gate whose qubit to simulate for a tune-up")
 	flags := cmd.Flags()
-	flags.Float64Var(&f.hidden.GainPercent, "gain-percent", 3, "the error in each drive line's gain")
-	flags.Float64Var(&f.hidden.DetuningKHz, "detuning-khz", 300, "the error in each qubit's frequency")
-	flags.Float64Var(&f.hidden.EchoAmplitude, "echo-amplitude", 0.05, "an echo that the calibration lacks")
+	flags.Float64Var(
+		&f.hidden.GainPercent,
+		"gain-percent",
+		3,
+		"the error in each drive line's gain",
+	)
+	flags.Float64Var(
+		&f.hidden.DetuningKHz,
+		"detuning-khz",
+		300,
+		"the error in each qubit's frequency",
+	)
+	flags.Float64Var(
+		&f.hidden.EchoAmplitude,
+		"echo-amplitude",
+		0.05,
+		"an echo that the calibration lacks",
+	)
 	flags.Float64Var(&f.hidden.EchoDelayNS, "echo-delay-ns", 3, "its delay")
 	flags.StringVar(&f.chip, "chip", "", "play rounds on exactly this calibration instead")
 	flags.StringVar(&f.round, "round", "", "play this round's folder, write its counts, and end")
@@ -115,7 +131,12 @@ func playRound(chip *calibration.Device, folder string, seed uint64) error {
 	}
 
 	// Each round gets noise of its own.
-	counts, err := learn.NewLab(chip, seed+uint64(crc32.ChecksumIEEE(experiments))).Play(experiments)
+	counts, err := learn.NewLab(
+		chip,
+		seed+uint64(crc32.ChecksumIEEE(experiments)),
+	).Play(
+		experiments,
+	)
 	if err != nil {
 		return fmt.Errorf("%s: %w", folder, err)
 	}

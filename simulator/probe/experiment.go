@@ -88,7 +88,11 @@ func newClusters(
 
 			key := fmt.Sprint(strings.Join(qubits, "\n"), e.SampleRateGSPS, playsFlux(d, s.Plays))
 			if byKey[key] == nil {
-				byKey[key] = &cluster{qubits: qubits, rateGSPS: e.SampleRateGSPS, faintest: faintestSignal}
+				byKey[key] = &cluster{
+					qubits:   qubits,
+					rateGSPS: e.SampleRateGSPS,
+					faintest: faintestSignal,
+				}
 				clusters = append(clusters, byKey[key])
 			}
 			byKey[key].shots = append(byKey[key].shots, s)

@@ -167,9 +167,9 @@ func (c *cluster) widestFluxDetuningGHz(values []float64) float64 {
 // number of excitations.
 //
 // The couplings also join states that lie 2·f apart. No flux pulse is that fast, so the state
-// follows. W is the block-diagonal Hamiltonian with the exact energies whose basis is closest to the
-// idle one (des Cloizeaux's): each block's eigenvectors are projected on it, and made orthonormal
-// again by their polar factor.
+// follows. W is the block-diagonal Hamiltonian with the exact energies whose basis is closest to
+// the idle one (des Cloizeaux's): each block's eigenvectors are projected on it, and made
+// orthonormal again by their polar factor.
 func (s *spectrum) fluxBlocks(mode int, shiftGHz float64, states []int) (*mat.Dense, error) {
 	h, err := s.model.ShiftedHamiltonian(mode, shiftGHz)
 	if err != nil {

@@ -103,7 +103,10 @@ func (l *Linearization) LineEffect(variant *calibration.Device) ([]float64, erro
 	return l.lineEffect(variant, true)
 }
 
-func (l *Linearization) lineEffect(variant *calibration.Device, withFolded bool) ([]float64, error) {
+func (l *Linearization) lineEffect(
+	variant *calibration.Device,
+	withFolded bool,
+) ([]float64, error) {
 	change := make([]float64, len(l.Populations))
 	for _, part := range l.parts {
 		for i, p := range part.paths {
@@ -246,7 +249,10 @@ func (l *Linearization) Nonlinearity(
 	return miss, nil
 }
 
-func (part *linearPart) extrapolate(variant *calibration.Device, magnify float64) (*setting, error) {
+func (part *linearPart) extrapolate(
+	variant *calibration.Device,
+	magnify float64,
+) (*setting, error) {
 	values, err := part.valuesOf(variant)
 	if err != nil {
 		return nil, err

@@ -72,7 +72,10 @@ func bell(line string, loGHz, carrierGHz, fullScaleMHz, cycles float64, count in
 	for k := range count {
 		middle := float64(k) + 0.5
 		height := peak * math.Pow(math.Sin(math.Pi*middle/float64(count)), 2)
-		w.Samples = append(w.Samples, complex(height, 0)*iq.Turn((carrierGHz-loGHz)*middle/rateGSPS))
+		w.Samples = append(
+			w.Samples,
+			complex(height, 0)*iq.Turn((carrierGHz-loGHz)*middle/rateGSPS),
+		)
 	}
 	return w
 }
@@ -94,7 +97,12 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 
 func TestRabiAngleIsThePulsesArea(t *testing.T) {
 	play := probe.Play{Waveform: bell("da", 5, 5, 50, 0.3, 48)}
-	got := must(probe.Populations(parse(t, twoLevels), []probe.Experiment{experiment(60, []string{"a"}, play)}))
+	got := must(
+		probe.Populations(
+			parse(t, twoLevels),
+			[]probe.Experiment{experiment(60, []string{"a"}, play)},
+		),
+	)
 	near(t, "the population", got[0], math.Pow(math.Sin(0.3*math.Pi), 2), 5e-5) // 1e-4 rad
 }
 
@@ -136,8 +144,15 @@ func trains() []probe.Experiment {
 		} else {
 			plays = append(plays, probe.Play{Waveform: crossed, Start: 70, PhaseRad: phase})
 		}
-		plays = append(plays,
-			probe.Play{Waveform: a, Start: 135, PhaseRad: phase}, probe.Play{Waveform: b, Start: 700})
+		plays = append(
+			plays,
+			probe.Play{
+				Waveform: a,
+				Start:    135,
+				PhaseRad: phase,
+			},
+			probe.Play{Waveform: b, Start: 700},
+		)
 
 		e := experiment(750, []string{"a", "b"}, plays...)
 		e.Readings = append(e.Readings, probe.Reading{Qubit: "a", Level: 2})
@@ -149,7 +164,13 @@ func trains() []probe.Experiment {
 func TestLinearizationAgreesWithCentralDifferences(t *testing.T) {
 	d, experiments := parse(t, chip), trains()
 	l := must(probe.Linearize(d, experiments))
-	if plain := must(probe.Populations(d, experiments)); !floats.EqualApprox(plain, l.Populations, 1e-4) {
+	if plain := must(
+		probe.Populations(d, experiments),
+	); !floats.EqualApprox(
+		plain,
+		l.Populations,
+		1e-4,
+	) {
 		t.Errorf("the populations are %v, and %v when linearized", plain, l.Populations)
 	}
 
@@ -220,7 +241,9 @@ func TestQubitsThatDoNotInteractAreIndependent(t *testing.T) {
 		{Waveform: bell("da", 5, 5, 50, 0.5, 48)},
 		{Waveform: bell("db", 5, 5, 50, 0.5, 48), PhaseRad: cmplx.Phase(1i)},
 	}
-	got := must(probe.Populations(d, []probe.Experiment{experiment(60, []string{"b", "a"}, plays...)}))
+	got := must(
+		probe.Populations(d, []probe.Experiment{experiment(60, []string{"b", "a"}, plays...)}),
+	)
 	near(t, "b", got[0], 0.5, 1e-4)
 	near(t, "a", got[1], 1, 1e-4)
 }

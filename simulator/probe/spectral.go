@@ -124,7 +124,14 @@ func (s *spectral) logGain(d *calibration.Device) ([]complex128, error) {
 }
 
 func (s *spectral) logStage(kind string, stage calibration.Stage) ([]complex128, error) {
-	key := stageKey{stage.Kind, stage.Amplitude, stage.TauNS, stage.DelayNS, stage.CutoffMHz, stage.RiseNS}
+	key := stageKey{
+		stage.Kind,
+		stage.Amplitude,
+		stage.TauNS,
+		stage.DelayNS,
+		stage.CutoffMHz,
+		stage.RiseNS,
+	}
 	if known := s.cached[key]; known != nil {
 		return known, nil
 	}
@@ -141,7 +148,14 @@ func (s *spectral) logStage(kind string, stage calibration.Stage) ([]complex128,
 		if s.path.folded {
 			stepGHz = -stepGHz
 		}
-		gain = s.path.band(line).DampedGain(-float64(len(s.bins)/2)*stepGHz, stepGHz, len(s.bins), s.damping)
+		gain = s.path.band(
+			line,
+		).DampedGain(
+			-float64(len(s.bins)/2)*stepGHz,
+			stepGHz,
+			len(s.bins),
+			s.damping,
+		)
 		for k, v := range gain {
 			gain[k] = logarithm(s.path.fold(v))
 		}
@@ -206,7 +220,8 @@ func (s *spectral) magnifiedChange(logRatio []complex128, power float64) []compl
 // in a path's impulse response, or nil if nothing.
 func (s *spectral) leakChange(variant *calibration.Device) ([]complex128, error) {
 	p := s.path
-	if slices.Equal(p.victims, []string{p.line}) || slices.Equal(leaksOf(s.device, p), leaksOf(variant, p)) {
+	if slices.Equal(p.victims, []string{p.line}) ||
+		slices.Equal(leaksOf(s.device, p), leaksOf(variant, p)) {
 		return nil, nil
 	}
 
@@ -232,7 +247,12 @@ func (s *spectral) unitLeak(delayNS float64) ([]complex128, error) {
 			return nil, err
 		}
 
-		stage := calibration.Stage{Kind: calibration.Crosstalk, From: s.path.line, Amplitude: 1, DelayNS: delayNS}
+		stage := calibration.Stage{
+			Kind:      calibration.Crosstalk,
+			From:      s.path.line,
+			Amplitude: 1,
+			DelayNS:   delayNS,
+		}
 		victim := calibration.Line{Stages: []calibration.Stage{stage}}
 		s.unitLeaks[delayNS] = s.respond(line.Leak(victim, s.path.line, s.gridOf(s.path)), s.path)
 	}
@@ -275,8 +295,8 @@ func (c *cluster) spectralsOf(d *calibration.Device) ([]*spectral, error) {
 }
 
 // magnifiedImpulses returns the impulse responses when the difference between a variant's lines
-// and the base's is magnified, and whether there is any. Folded paths are weak and far from linear, and
-// are left out of any magnification.
+// and the base's is magnified, and whether there is any. Folded paths are weak and far from linear,
+// and are left out of any magnification.
 func (c *cluster) magnifiedImpulses(
 	spectrals []*spectral, variant *calibration.Device, magnify float64,
 ) ([][]complex128, bool, error) {

@@ -26,7 +26,10 @@ type spectrum struct {
 func (c *cluster) spectrumOf(d *calibration.Device) (*spectrum, error) {
 	for _, name := range c.qubits {
 		if d.Qubits[name].IsFluxonium() {
-			return nil, fmt.Errorf("%q is a fluxonium, and experiments are only modelled on transmons", name)
+			return nil, fmt.Errorf(
+				"%q is a fluxonium, and experiments are only modelled on transmons",
+				name,
+			)
 		}
 	}
 
@@ -35,7 +38,12 @@ func (c *cluster) spectrumOf(d *calibration.Device) (*spectrum, error) {
 		return nil, err
 	}
 
-	s := &spectrum{model: m, modes: m.Modes, energiesGHz: m.EnergiesGHz, drives: map[int]*mat.Dense{}}
+	s := &spectrum{
+		model:       m,
+		modes:       m.Modes,
+		energiesGHz: m.EnergiesGHz,
+		drives:      map[int]*mat.Dense{},
+	}
 	for state := range m.EnergiesGHz {
 		levels := make([]int, len(m.Modes))
 		for mode := range levels {

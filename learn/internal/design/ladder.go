@@ -81,7 +81,10 @@ func (b *Bench) upperRamsey(k kit) []probe.Experiment {
 
 	var all []probe.Experiment
 	for count := 1; count <= 3; count++ {
-		all = append(all, b.begin().play(k.flip, 0).repeat(k.upperHalf, count).play(k.flip, 0).read())
+		all = append(
+			all,
+			b.begin().play(k.flip, 0).repeat(k.upperHalf, count).play(k.flip, 0).read(),
+		)
 	}
 	for _, ns := range []float64{0, 12, 40, 130, 450} {
 		for _, phase := range quadratures {
@@ -181,7 +184,10 @@ func (b *Bench) Lifetimes(random *rand.Rand) []probe.Experiment {
 				all = append(all, b.begin().play(k.flip, 0).wait(share*ns).read())
 			}
 			if ns := measured(qubit, "t2_us", q.T2US); ns > 0 {
-				all = append(all, b.begin().play(k.half, 0).wait(share*ns).play(k.half, phase).read())
+				all = append(
+					all,
+					b.begin().play(k.half, 0).wait(share*ns).play(k.half, phase).read(),
+				)
 			}
 		}
 	}

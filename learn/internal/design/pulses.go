@@ -237,8 +237,8 @@ func (s *score) read() probe.Experiment {
 
 func (b *Bench) fits(e probe.Experiment) bool { return e.Length <= b.samples(LongestNS) }
 
-// Replayable returns a gate's waveform as an experiment can play it: against the round's oscillator,
-// and small enough that it stays in the DAC's range at any phase.
+// Replayable returns a gate's waveform as an experiment can play it: against the round's
+// oscillator, and small enough that it stays in the DAC's range at any phase.
 func (b *Bench) Replayable(w *probe.Waveform) *probe.Waveform {
 	offset := (w.LOGHz - b.Lines[w.Line].LOGHz) / b.SampleRateGSPS
 	largest := 1.0

@@ -127,7 +127,9 @@ func (c *cook) recipe() recipe {
 
 	switch choice := c.Float64(); {
 	case len(c.fluxes) > 0 && choice < 0.6:
-		r.germ = []item{c.item(pick(c, pick(c, c.fluxes...), pick(c, c.fluxes...), pick(c, c.plateaus...)))}
+		r.germ = []item{
+			c.item(pick(c, pick(c, c.fluxes...), pick(c, c.fluxes...), pick(c, c.plateaus...))),
+		}
 		if c.IntN(4) == 0 {
 			r.germ = append(r.germ, c.item(k.flip))
 		}

@@ -61,9 +61,13 @@ func (p *problem) findDead() *Finding {
 		values := byRound[slices.Min(slices.Collect(maps.Keys(byRound)))]
 		mean, spread := stat.MeanStdDev(values, nil)
 		if len(values) >= 10 && spread < leastSpread {
-			return &Finding{Dead, fmt.Sprintf("qubit %q does not respond: it reads 1 in %.0f%% ± %.0f%% "+
-				"of the shots, whatever is played; check its line, its readout and its frequency",
-				qubit, 100*mean, 100*spread)}
+			return &Finding{
+				Dead,
+				fmt.Sprintf("qubit %q does not respond: it reads 1 in %.0f%% ± %.0f%% "+
+					"of the shots, whatever is played; check its line, its readout and its "+
+					"frequency",
+					qubit, 100*mean, 100*spread),
+			}
 		}
 	}
 	return nil
@@ -136,24 +140,35 @@ func (s *state) findUnexplained() *Finding {
 	outliers := s.outliers()
 	for _, name := range slices.Sorted(maps.Keys(s.noise)) {
 		rms := s.rmsOf(func(i int) bool {
-			return s.counts(i) && s.data.Points[i].readout() == name && !slices.Contains(outliers, i)
+			return s.counts(i) && s.data.Points[i].readout() == name &&
+				!slices.Contains(outliers, i)
 		})
 		if rms > mostSignalRMS {
-			return &Finding{Unexplained, fmt.Sprintf("the model misses the signal by %.3f of its range "+
-				"(rms), and at most %g is taken for noise%s", rms, mostSignalRMS, advice)}
+			return &Finding{
+				Unexplained,
+				fmt.Sprintf("the model misses the signal by %.3f of its range "+
+					"(rms), and at most %g is taken for noise%s", rms, mostSignalRMS, advice),
+			}
 		}
 	}
 
 	if waiting := len(s.waiting()); 2*waiting > len(s.data.Points) {
-		return &Finding{Ambiguous, fmt.Sprintf("%d of %d results could each be on several fringes; "+
-			"play the short experiments too, and with more shots", waiting, len(s.data.Points))}
+		return &Finding{
+			Ambiguous,
+			fmt.Sprintf("%d of %d results could each be on several fringes; "+
+				"play the short experiments too, and with more shots", waiting, len(s.data.Points)),
+		}
 	}
 
 	chi2 := s.reducedChi2()
-	if chi2 > mostChi2+4*math.Sqrt(2/s.degrees()) || float64(len(outliers)) > 2+mostOutliers*s.fitted() {
-		return &Finding{Unexplained, fmt.Sprintf("the model does not explain the data: χ² is %.1f for "+
-			"each degree of freedom, and %d of %.0f points are over %d σ off, most of all %s%s",
-			chi2, len(outliers), s.fitted(), outlierSigmas+1, s.worst(), advice)}
+	if chi2 > mostChi2+4*math.Sqrt(2/s.degrees()) ||
+		float64(len(outliers)) > 2+mostOutliers*s.fitted() {
+		return &Finding{
+			Unexplained,
+			fmt.Sprintf("the model does not explain the data: χ² is %.1f for "+
+				"each degree of freedom, and %d of %.0f points are over %d σ off, most of all %s%s",
+				chi2, len(outliers), s.fitted(), outlierSigmas+1, s.worst(), advice),
+		}
 	}
 	return nil
 }
@@ -237,10 +252,14 @@ func (p *problem) searchFrequencies(ctx context.Context, first *state) (*state, 
 			}
 		}
 		if others != nil {
-			return best, &Finding{Ambiguous, fmt.Sprintf("the frequency of %q is ambiguous: %.6f GHz "+
-				"explains the data, and so does %s; evenly spaced waits alias, and one quadrature leaves "+
-				"the sign open, so add short and uneven waits that end on both X90 and Y90",
-				qubit, best.model.values[key], strings.Join(others, " or "))}, nil
+			return best, &Finding{
+				Ambiguous,
+				fmt.Sprintf("the frequency of %q is ambiguous: %.6f GHz "+
+					"explains the data, and so does %s; evenly spaced waits alias, and one "+
+					"quadrature leaves the sign open, so add short and uneven waits that end on "+
+					"both X90 and Y90",
+					qubit, best.model.values[key], strings.Join(others, " or ")),
+			}, nil
 		}
 	}
 	return best, nil, nil

@@ -19,7 +19,8 @@ type state struct {
 	jacobian *mat.Dense
 	// doubt is the rms by which the linearization may miss each point's population.
 	doubt []float64
-	// suspect marks the points that lie too far from all that the ladder expected, and sit a rung out.
+	// suspect marks the points that lie too far from all that the ladder expected, and sit a rung
+	// out.
 	suspect []bool
 	// noise is that of each averaged signal, by its readout.
 	noise map[string]float64
@@ -271,11 +272,15 @@ func (s *state) reconsider(spread *mat.Dense, wanted []bool) error {
 	return nil
 }
 
-// risk lets the least doubtful of the waiting points in. Data that we did not design may lack a rung.
+// risk lets the least doubtful of the waiting points in. Data that we did not design may lack a
+// rung.
 func (s *state) risk() {
 	const share = 0.1
 	waiting := s.waiting()
-	slices.SortStableFunc(waiting, func(a, b int) int { return cmp.Compare(s.doubt[a], s.doubt[b]) })
+	slices.SortStableFunc(
+		waiting,
+		func(a, b int) int { return cmp.Compare(s.doubt[a], s.doubt[b]) },
+	)
 	for _, i := range waiting[:int(math.Ceil(share*float64(len(waiting))))] {
 		s.doubt[i] = wildDoubt / 4
 	}

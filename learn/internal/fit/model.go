@@ -106,8 +106,8 @@ func (m *model) index(name string) int {
 	return slices.IndexFunc(m.parameters, func(p parameter) bool { return p.name == name })
 }
 
-// priorOf returns the prior's precision. A parameter whose values come with an uncertainty has that,
-// and its drift if the calibration is being tracked. Any other has its sigma.
+// priorOf returns the prior's precision. A parameter whose values come with an uncertainty has
+// that, and its drift if the calibration is being tracked. Any other has its sigma.
 func (p *problem) priorOf(parameters []parameter) (*mat.SymDense, error) {
 	n := len(parameters)
 	covariance := mat.NewSymDense(n, nil)

@@ -64,8 +64,14 @@ func (p *problem) chipParameters(decays bool) []parameter {
 		key, q := "qubits."+name, p.Given.Qubits[name]
 		frequency := plain(key+".frequency_ghz", chipRole, q.FrequencyGHz, frequencySigmaGHz)
 		all = append(all, frequency.drifting(frequencyDriftGHz))
-		if q.AnharmonicityMHz != 0 && (q.Levels != 2 || p.Given.Hamiltonian == calibration.Circuit) {
-			alpha := plain(key+".anharmonicity_mhz", chipRole, q.AnharmonicityMHz, anharmonicitySigmaMHz)
+		if q.AnharmonicityMHz != 0 &&
+			(q.Levels != 2 || p.Given.Hamiltonian == calibration.Circuit) {
+			alpha := plain(
+				key+".anharmonicity_mhz",
+				chipRole,
+				q.AnharmonicityMHz,
+				anharmonicitySigmaMHz,
+			)
 			all = append(all, alpha.drifting(anharmonicityDriftMHz).within(-5000, -1))
 		}
 		if decays {
@@ -88,7 +94,10 @@ func (p *problem) chipParameters(decays bool) []parameter {
 		if slices.Contains(modes, c.Between[0]) && slices.Contains(modes, c.Between[1]) {
 			pair := strings.Join(slices.Sorted(slices.Values(c.Between)), ".")
 			sigma := min(0.3*math.Abs(c.StrengthMHz), 3) + 0.7
-			all = append(all, plain("couplings."+pair+".strength_mhz", chipRole, c.StrengthMHz, sigma))
+			all = append(
+				all,
+				plain("couplings."+pair+".strength_mhz", chipRole, c.StrengthMHz, sigma),
+			)
 		}
 	}
 	return all
@@ -97,7 +106,8 @@ func (p *problem) chipParameters(decays bool) []parameter {
 func (p *problem) isCoupler(resonator string) bool {
 	joined := 0
 	for _, c := range p.Given.Couplings {
-		ofQubit := slices.Contains(p.Qubits, c.Between[0]) || slices.Contains(p.Qubits, c.Between[1])
+		ofQubit := slices.Contains(p.Qubits, c.Between[0]) ||
+			slices.Contains(p.Qubits, c.Between[1])
 		if ofQubit && slices.Contains(c.Between, resonator) {
 			joined++
 		}
@@ -119,7 +129,13 @@ func (p *problem) gainParameters(name string) []parameter {
 		scale := line.FluxArc.FullScalePhi0
 		idle, asymmetry := key+".flux_arc.idle_phi0", key+".flux_arc.asymmetry"
 		return []parameter{
-			logarithmic(key+".flux_arc.full_scale_phi0", scale, fluxGainSigma).drifting(fluxGainDrift),
+			logarithmic(
+				key+".flux_arc.full_scale_phi0",
+				scale,
+				fluxGainSigma,
+			).drifting(
+				fluxGainDrift,
+			),
 			plain(idle, chipRole, line.FluxArc.IdlePhi0, 2e-3).drifting(idleDriftPhi0),
 			squared(asymmetry, line.FluxArc.Asymmetry, 0.03),
 		}
@@ -166,7 +182,9 @@ func stageParameters(key string, s calibration.Stage, flux bool) []parameter {
 		}
 	case calibration.Crosstalk:
 		if flux {
-			return []parameter{plain(amplitude, lineRole, s.Amplitude, crosstalkSigma).within(-0.9, 0.9)}
+			return []parameter{
+				plain(amplitude, lineRole, s.Amplitude, crosstalkSigma).within(-0.9, 0.9),
+			}
 		}
 		return phasor(key, cmplx.Rect(s.Amplitude, s.PhaseRad), crosstalkSigma)
 	}
@@ -220,7 +238,10 @@ func (p *problem) generalForm(name string) []fixedStage {
 	var form []fixedStage
 	if p.isFlux(name) {
 		for k := range fluxTails {
-			form = append(form, fixedStage{tail(math.Pow(fluxTailRatio, float64(k))), fluxTailSigma})
+			form = append(
+				form,
+				fixedStage{tail(math.Pow(fluxTailRatio, float64(k))), fluxTailSigma},
+			)
 		}
 		for k := range fluxEchoes {
 			form = append(form, fixedStage{echo(float64(k+1) * fluxEchoSpacingNS), fluxEchoSigma})
@@ -267,7 +288,11 @@ func hasLowpass(line calibration.Line) bool {
 }
 
 // withStages returns a copy of a device in which a line has other stages.
-func withStages(d *calibration.Device, name string, stages []calibration.Stage) *calibration.Device {
+func withStages(
+	d *calibration.Device,
+	name string,
+	stages []calibration.Stage,
+) *calibration.Device {
 	own := *d
 	own.Lines = maps.Clone(d.Lines)
 	line := own.Lines[name]
@@ -309,7 +334,11 @@ func (p *problem) generalModel(decays bool) (*model, error) {
 	for _, name := range open {
 		d = withStage(d, name, p.missingCrosstalk(d, name)...)
 		if !hasLowpass(d.Lines[name]) {
-			d = withStage(d, name, calibration.Stage{Kind: calibration.Lowpass, CutoffMHz: mildCutoffMHz})
+			d = withStage(
+				d,
+				name,
+				calibration.Stage{Kind: calibration.Lowpass, CutoffMHz: mildCutoffMHz},
+			)
 		}
 	}
 	parameters := p.parametersOf(d, decays)
@@ -333,8 +362,8 @@ func (p *problem) tracks(line string) bool {
 	return p.perturbations != nil && Learned(p.Given, line)
 }
 
-// Learned reports whether a calibration gives uncertainties for a line, and for the frequency of the
-// mode that it drives.
+// Learned reports whether a calibration gives uncertainties for a line, and for the frequency of
+// the mode that it drives.
 func Learned(d *calibration.Device, line string) bool {
 	if d.Uncertainty == nil {
 		return false

@@ -151,7 +151,11 @@ func (m *model) publish(spread *mat.Dense) (*calibration.Device, map[string][2]f
 			if rows[key] == nil {
 				rows[key] = make([]float64, len(m.parameters))
 			}
-			floats.AddScaled(rows[key], (moved.values[key]-m.values[key])/step[i], spread.RawRowView(i))
+			floats.AddScaled(
+				rows[key],
+				(moved.values[key]-m.values[key])/step[i],
+				spread.RawRowView(i),
+			)
 		}
 	}
 
@@ -192,7 +196,8 @@ func (m *model) conditioned(spread *mat.Dense) *mat.Dense {
 func (m *model) leaveOutUnseen(rows map[string][]float64) {
 	for _, p := range m.parameters {
 		for _, key := range p.keys {
-			if p.role == decayRole && rows[key] != nil && floats.Norm(rows[key], 2) > m.values[key] {
+			if p.role == decayRole && rows[key] != nil &&
+				floats.Norm(rows[key], 2) > m.values[key] {
 				delete(rows, key)
 			}
 		}
@@ -201,7 +206,7 @@ func (m *model) leaveOutUnseen(rows map[string][]float64) {
 
 // weakestCorrelation is the smallest that is written. Strong correlations nearly cancel in a
 // gate's error, so they keep many digits.
-const weakestCorrelation = 1e-4
+const weakestCorrelation = 1e-7
 
 func uncertaintyOf(rows map[string][]float64) *calibration.Uncertainty {
 	u := &calibration.Uncertainty{

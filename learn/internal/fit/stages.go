@@ -228,7 +228,10 @@ func (s *selection) propose(candidates []candidate) ([]proposal, error) {
 		}
 	}
 
-	slices.SortStableFunc(best, func(a, b proposal) int { return int(math.Copysign(1, b.fall-a.fall)) })
+	slices.SortStableFunc(
+		best,
+		func(a, b proposal) int { return int(math.Copysign(1, b.fall-a.fall)) },
+	)
 	return best, nil
 }
 
@@ -363,7 +366,10 @@ func (s *selection) drop(name string, index int) error {
 	d := s.model.device()
 	stages := d.Lines[name].Stages
 	threshold := stageThreshold[stages[index].Kind] * s.scale
-	m, cost, err := s.try(withStages(d, name, slices.Delete(stages, index, index+1)), s.cost+threshold)
+	m, cost, err := s.try(
+		withStages(d, name, slices.Delete(stages, index, index+1)),
+		s.cost+threshold,
+	)
 	if err == nil && cost < s.cost+threshold {
 		s.model, s.cost = m, cost
 	}

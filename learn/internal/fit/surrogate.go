@@ -205,7 +205,11 @@ func (s *surrogate) descent(m *model, e normalEquations) (*mat.VecDense, error) 
 }
 
 // solve returns the damped step. A parameter that is pressed against its limit stays there.
-func (e normalEquations) solve(m *model, descent *mat.VecDense, damping float64) ([]float64, error) {
+func (e normalEquations) solve(
+	m *model,
+	descent *mat.VecDense,
+	damping float64,
+) ([]float64, error) {
 	n := len(m.parameters)
 	damped := mat.NewSymDense(n, nil)
 	damped.CopySym(e.curvature)

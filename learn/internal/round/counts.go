@@ -132,7 +132,9 @@ func splitRows(source string) ([]row, error) {
 	match := delimiter.FindStringSubmatch(lines[skipped])
 
 	// NumPy writes the header as a comment.
-	reader := csv.NewReader(strings.NewReader(strings.TrimLeft(strings.Join(lines[skipped:], ""), "# ")))
+	reader := csv.NewReader(
+		strings.NewReader(strings.TrimLeft(strings.Join(lines[skipped:], ""), "# ")),
+	)
 	reader.Comma = rune((match[1] + match[2])[0])
 	reader.Comment = '#'
 	reader.FieldsPerRecord = -1
@@ -180,7 +182,8 @@ func (r *countsReader) readHeader(cells []string) error {
 	return errors.New("the header lacks a column, or is not fully written; " + headerHelp)
 }
 
-// readRow also reports whether the row holds a measurement. It is unfinished if the file ends in it.
+// readRow also reports whether the row holds a measurement. It is unfinished if the file ends in
+// it.
 func (r *countsReader) readRow(cells []string, unfinished bool) (Result, bool, error) {
 	var texts []string
 	for _, name := range slices.Concat([]string{"experiment", "qubit"}, r.quantities) {
@@ -220,8 +223,12 @@ func (r *countsReader) readRow(cells []string, unfinished bool) (Result, bool, e
 		total += count
 	}
 	if unfinished && total < float64(e.Shots) {
-		return result, false, fmt.Errorf("the file ends in this row, which has %g of %d shots, so it "+
-			"seems half written; if it is whole, end it with a line break", total, e.Shots)
+		return result, false, fmt.Errorf(
+			"the file ends in this row, which has %g of %d shots, so it "+
+				"seems half written; if it is whole, end it with a line break",
+			total,
+			e.Shots,
+		)
 	}
 	result.Counts = values
 	return result, total > 0, nil
@@ -238,7 +245,10 @@ func (r *countsReader) numbers(texts []string, shots int) ([]float64, error) {
 		if counting && grouped.MatchString(cell) {
 			// "12.000" is twelve if twelve thousand is more than was asked for.
 			digits := strings.Map(keepDigit, cell)
-			if whole, _ := text.Number(digits); !ok || v != math.Trunc(v) || whole <= float64(shots) {
+			if whole, _ := text.Number(
+				digits,
+			); !ok || v != math.Trunc(v) ||
+				whole <= float64(shots) {
 				v, ok = whole, true
 			}
 		}
@@ -246,8 +256,12 @@ func (r *countsReader) numbers(texts []string, shots int) ([]float64, error) {
 		name := r.quantities[i]
 		switch {
 		case !ok || math.IsNaN(v) || math.IsInf(v, 0):
-			return nil, fmt.Errorf("%s is %s, which is no finite number; remove the row to leave it "+
-				"out, or wait until the file is fully written", name, text.Excerpt(cell))
+			return nil, fmt.Errorf(
+				"%s is %s, which is no finite number; remove the row to leave it "+
+					"out, or wait until the file is fully written",
+				name,
+				text.Excerpt(cell),
+			)
 		case counting && v < 0:
 			return nil, fmt.Errorf("%s is %g, and a count cannot be negative; "+
 				"give the raw counts, with no readout correction", name, v)

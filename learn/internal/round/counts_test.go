@@ -73,7 +73,10 @@ func TestBadCountsAreRefusedWithTheirPlace(t *testing.T) {
 		{"n1", "ones", ":1", "lacks a column"},
 		{"experiment,qubit,n0,n1\n", "", "", "no header"},
 	} {
-		_, _, err := twoQubits.ParseCounts("counts.csv", []byte(strings.Replace(plain, c.from, c.to, 1)))
+		_, _, err := twoQubits.ParseCounts(
+			"counts.csv",
+			[]byte(strings.Replace(plain, c.from, c.to, 1)),
+		)
 		testenv.WantError(t, err, "counts.csv"+c.place, c.cause)
 	}
 }
@@ -85,7 +88,8 @@ func TestAFileCutAnywhereIsRefusedOrOnlyLacksRows(t *testing.T) {
 		if err != nil {
 			continue
 		}
-		if fmt.Sprint(results) != fmt.Sprint(whole[:len(results)]) || len(results)+len(missing) != 3 {
+		if fmt.Sprint(results) != fmt.Sprint(whole[:len(results)]) ||
+			len(results)+len(missing) != 3 {
 			t.Errorf("%q gives %v, missing %v", plain[:n], results, missing)
 		}
 	}

@@ -81,13 +81,24 @@ func unknown[T any](at config.Path, name, what string, known map[string]T) error
 	if _, ok := known[name]; ok {
 		return nil
 	}
-	return at.Errorf("%s is no %s; %s", text.Excerpt(name), what, text.Suggest(name, text.Keys(known)))
+	return at.Errorf(
+		"%s is no %s; %s",
+		text.Excerpt(name),
+		what,
+		text.Suggest(name, text.Keys(known)),
+	)
 }
 
 func (p *Plan) validate(d *calibration.Device) error {
 	var root config.Path
 	if p.Format != Format {
-		return root.To("format").Errorf("it is %d, and this version reads format %d", p.Format, Format)
+		return root.To(
+			"format",
+		).Errorf(
+			"it is %d, and this version reads format %d",
+			p.Format,
+			Format,
+		)
 	}
 	if len(p.Lines) == 0 {
 		return root.To("lines").Errorf("there are none; give the sample rate of at least one line")
@@ -99,7 +110,12 @@ func (p *Plan) validate(d *calibration.Device) error {
 			return err
 		}
 		if !(line.SampleRateGSPS >= 0.01 && line.SampleRateGSPS <= 200) {
-			return at.To("sample_rate_gsps").Errorf("it is %g; give the rate in GS/s", line.SampleRateGSPS)
+			return at.To(
+				"sample_rate_gsps",
+			).Errorf(
+				"it is %g; give the rate in GS/s",
+				line.SampleRateGSPS,
+			)
 		}
 		flux := d.Lines[name].Kind == calibration.Flux
 		if flux != (line.LOGHz == 0) || line.LOGHz < 0 || line.LOGHz > 100 {
@@ -133,9 +149,16 @@ func (p *Plan) validateWaveform(at config.Path, w Waveform) error {
 		return err
 	}
 	if len(w.I) == 0 || (len(w.Q) > 0 && len(w.Q) != len(w.I)) {
-		return at.Errorf("it has %d samples of i and %d of q; give as many of each", len(w.I), len(w.Q))
+		return at.Errorf(
+			"it has %d samples of i and %d of q; give as many of each",
+			len(w.I),
+			len(w.Q),
+		)
 	}
-	if slices.ContainsFunc(slices.Concat(w.I, w.Q), func(v float64) bool { return math.Abs(v) > 1 }) {
+	if slices.ContainsFunc(
+		slices.Concat(w.I, w.Q),
+		func(v float64) bool { return math.Abs(v) > 1 },
+	) {
 		return at.Errorf("a sample is outside ±1; give them in units of full scale")
 	}
 	return nil
@@ -146,7 +169,12 @@ func (p *Plan) validateExperiment(at config.Path, e Experiment, d *calibration.D
 		return at.To("shots").Errorf("it is %d, and must be at least 1", e.Shots)
 	}
 	for _, qubit := range e.Measure {
-		if err := unknown(at.To("measure"), qubit, "qubit of the calibration", d.Qubits); err != nil {
+		if err := unknown(
+			at.To("measure"),
+			qubit,
+			"qubit of the calibration",
+			d.Qubits,
+		); err != nil {
 			return err
 		}
 	}
@@ -200,7 +228,11 @@ func (p *Plan) Sequences() []probe.Experiment {
 		for k, v := range w.Q {
 			samples[k] += complex(0, v)
 		}
-		waveforms[name] = &probe.Waveform{Line: w.Line, LOGHz: p.Lines[w.Line].LOGHz, Samples: samples}
+		waveforms[name] = &probe.Waveform{
+			Line:    w.Line,
+			LOGHz:   p.Lines[w.Line].LOGHz,
+			Samples: samples,
+		}
 	}
 
 	sequences := make([]probe.Experiment, len(p.Experiments))
