@@ -109,7 +109,10 @@ func (p *problem) fitGeneral(ctx context.Context) (*state, error) {
 		if s.findUnexplained() == nil {
 			return s, nil
 		}
-		if best == nil || s.rms() < best.rms() {
+
+		// The rms of all points, so that an attempt gains nothing by leaving some waiting.
+		all := func(int) bool { return true }
+		if best == nil || s.rmsOf(all) < best.rmsOf(all) {
 			best, bestWide = s, a.wide
 		}
 	}
