@@ -66,7 +66,7 @@ func (j *Job) DeliverStack(pulses []*Pulse) (written []string, err error) {
 
 	var outdated error
 	if filepath.Clean(to.Into) == filepath.Clean(j.Source().Path) {
-		pulses, outdated = j.madeForStrengthsOnFile(pulses)
+		pulses, to.Outdated, outdated = j.madeForStrengthsOnFile(pulses)
 	}
 
 	report, err := ExportInto(to, pulses)
@@ -75,15 +75,17 @@ func (j *Job) DeliverStack(pulses []*Pulse) (written []string, err error) {
 
 // madeForStrengthsOnFile leaves out the pulses whose line the lab has given another gain, such as
 // by a port's power. The daemon holds such a jump for review, but the state has it at once.
-func (j *Job) madeForStrengthsOnFile(pulses []*Pulse) ([]*Pulse, error) {
+// It also returns the channels of those lines.
+func (j *Job) madeForStrengthsOnFile(pulses []*Pulse) ([]*Pulse, []string, error) {
 	// Drift, and what is learned of a calibrated line, stay well within this factor.
 	const widestFactor = 1.2
 
 	device, _, err := j.Source().Load()
 	if err != nil {
-		return pulses, nil // the daemon tells why a calibration cannot be read
+		return pulses, nil, nil // the daemon tells why a calibration cannot be read
 	}
 
+	var channels []string
 	var refusals []error
 	isOutdated := func(p *Pulse) bool {
 		for _, d := range p.Drives {
@@ -95,6 +97,7 @@ func (j *Job) madeForStrengthsOnFile(pulses []*Pulse) ([]*Pulse, error) {
 					"full scale of %s, and the lab's files now give %.4g, so it is not written; "+
 					"approve that value if it is held, or correct the files",
 					p.Gate, madeMHz, d.Line, nowMHz))
+				channels = append(channels, p.stackLines()[d.Line].Channel)
 				return true
 			}
 		}
@@ -102,7 +105,7 @@ func (j *Job) madeForStrengthsOnFile(pulses []*Pulse) ([]*Pulse, error) {
 	}
 
 	pulses = slices.DeleteFunc(slices.Clone(pulses), isOutdated)
-	return pulses, errors.Join(refusals...)
+	return pulses, channels, errors.Join(refusals...)
 }
 
 // ExportInto makes a control stack's state play some pulses. Sequences are left out, since the

@@ -47,6 +47,32 @@ func TestCopyPlaysTheLabsPulseAfterAJumpInGain(t *testing.T) {
 	}
 }
 
+func TestStatePlaysTheLabsPulseUntilOursHasTheNewGain(t *testing.T) {
+	l := newStackLab(t, "quam/state")
+	j, err := job.Load(write(t, l.folder, "kept.toml", l.jobText+"\n[stack]\nin_place = true\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	deliver := func(pulses []*job.Pulse, want string, files int) {
+		t.Helper()
+		written, err := j.DeliverStack(pulses)
+		state, _ := labstate.Read(l.state)
+		played := state.Qubits[0].Drive.Pulses["x180"].Node.Name()
+		refused := !strings.HasSuffix(want, labstate.OursSuffix)
+		if played != want || len(written) != files || (err != nil) != refused {
+			t.Fatalf("x180 is %s, want %s; wrote %q, with the error %v", played, want, written, err)
+		}
+	}
+
+	old := l.solve("x180_q1")
+	deliver(old, "x180_DragCosine_retune", 1)
+	l.edit(`"amplitude": 0.21,`, `"amplitude": 0.105,`)
+	deliver(old, "x180_DragCosine", 1)
+	deliver(old, "x180_DragCosine", 0)
+	deliver(l.solve("x180_q1"), "x180_DragCosine_retune", 1)
+}
+
 func TestCopyDropsWhatTheLabRemovedAndLosesNoEdit(t *testing.T) {
 	l := newStackLab(t, "quam/state")
 	testenv.Write(t, l.state, "old.json", `{"network": {}}`)

@@ -256,7 +256,7 @@ func (q *quam) finish() error {
 			return err
 		}
 	}
-	return nil
+	return q.withdrawOutdated()
 }
 
 // warnOfMixedShapes names the rotations that keep the lab's shape beside ours.

@@ -116,6 +116,34 @@ func (q *quam) apply(en entry) error {
 	return q.set(en.table, en.ours, en.value)
 }
 
+// withdrawOutdated leads our key to the lab's pulse. The alias stays as it is, since a change of
+// that would pass for the lab's own choice, and keep the next pulse out.
+func (q *quam) withdrawOutdated() error {
+	for _, c := range q.state.Channels() {
+		if !slices.Contains(q.to.Outdated, c.Name) {
+			continue
+		}
+
+		table := c.Node.Get("operations")
+		for _, key := range table.Keys() {
+			own := strings.TrimSuffix(key, labstate.OursSuffix)
+			isRenewed := slices.ContainsFunc(q.entries, func(en entry) bool {
+				return en.ours == key && slices.Equal(en.table.Path, table.Path)
+			})
+
+			// Beside a pulse that replaced none, the key without the suffix is its own alias.
+			hasOwn := table.Get(own).Exists() && !isOurs(table.Get(own).Name())
+			if !isOurs(key) || isRenewed || !hasOwn {
+				continue
+			}
+			if err := q.set(table, key, "#./"+own); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // keepReferences finds, below a node, those that reach into a lab's pulse through an alias that
 // is about to lead elsewhere, as "#../x180/amplitude" does, and those by which another channel
 // borrows that pulse. They keep their value.

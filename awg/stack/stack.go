@@ -71,6 +71,9 @@ type Destination struct {
 	SetFrequency bool
 	// Partly writes the other gates although some are refused.
 	Partly bool
+	// Outdated names channels on which the pulses that were written earlier are no longer right.
+	// Where QUAM still has the lab's own beside one of those, that is played instead.
+	Outdated []string
 	// Ledger, if set, is a file that remembers what was written into Out. With it the copy drops
 	// the files that the lab's state has lost, and an edit that was made in the copy is set aside.
 	Ledger string
