@@ -17,9 +17,12 @@ const (
 	trustedFall       = 1000
 	trustedIterations = 4
 
-	// A cluster is left out of the search while all of them together could add only this share of
-	// the goal.
-	clusterShare = 0.5
+	// Clusters are left out of the search while they add only this share of the goal.
+	clusterShare = 0.8
+	// With clusters, a descent or a round of restarts takes about this much work: a second or two.
+	clusterWork = 2e9
+	// A start takes about this many iterations.
+	iterationsPerStart = 20
 )
 
 // uncorrectedFluxFloor is how low the reduced model of flux on the circuit can be trusted before it
@@ -74,7 +77,7 @@ func (s *search) converge(ctx context.Context, result descent.Result, l leg,
 		result = s.resume(ctx, result, s.trusted(l, latest.figure(), grown))
 
 		// If the model itself gains nothing, neither will the samples.
-		if !grown && result.Cost > leastFall*latest.figure() {
+		if result.Cost > max(leastFall*latest.figure(), s.GoalInfidelity) {
 			failures = max(failures, maxFailures-1)
 		}
 
@@ -84,13 +87,22 @@ func (s *search) converge(ctx context.Context, result descent.Result, l leg,
 }
 
 // trusted shortens a descent from a correction, which holds only nearby, so that it does not wander
-// along a valley. A model that has grown by a cluster needs all of it, as a first-order rule does.
+// along a valley. A first-order rule needs all of it, and a model that has grown by a cluster what
+// it can afford.
 func (s *search) trusted(l leg, infidelity float64, grown bool) leg {
-	if !grown && s.Step == gaussNewton {
+	switch {
+	case s.Step != gaussNewton:
+	case grown:
+		l.iterations = max(trustedIterations, s.affordableIterations())
+	default:
 		l.threshold = max(l.threshold, infidelity/trustedFall)
 		l.iterations = trustedIterations
 	}
 	return l
+}
+
+func (s *search) affordableIterations() int {
+	return int(clusterWork / (s.plan.arrivals.Work() * float64(len(s.plan.perturbations))))
 }
 
 // correctAt corrects the model at a pulse that was solved before, so that the first descent does
@@ -106,16 +118,18 @@ func (s *search) correctAt(ctx context.Context, pulse Pulse) {
 // adopt corrects the plan's model by the outcome of some variables, and reports whether it has
 // taken in another cluster.
 func (s *search) adopt(ctx context.Context, truth playedSolution, x []float64) (grown bool, err error) {
-	threshold := clusterShare * s.GoalInfidelity / float64(max(len(s.graph.problem.Spectators), 1))
-
 	corrected := *s.plan
-	corrected.arrivals, grown, err = s.plan.arrivals.Corrected(ctx, s.plan.weightsAt(x), truth.outcome, threshold)
+	corrected.arrivals, grown, err = s.plan.arrivals.Corrected(ctx, s.plan.weightsAt(x), truth.outcome,
+		clusterShare*s.GoalInfidelity)
 	if err != nil {
 		return false, err
 	}
 	// With a new spectator in the model, the best pulse may lie elsewhere.
 	s.restartLater = s.restartLater || grown
 	s.plan = &corrected
+	if grown && !s.exhaustive {
+		s.Starts = min(s.Starts, 1+s.affordableIterations()/iterationsPerStart)
+	}
 	s.idle = make(chan *cost, cap(s.idle))
 	return grown, nil
 }

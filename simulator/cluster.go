@@ -55,7 +55,9 @@ func newClustered(setup Setup) (*Simulator, error) {
 		return nil, err
 	}
 
+	fluxOnly := !slices.ContainsFunc(s.channels, func(c Channel) bool { return !c.Flux })
 	for _, patch := range clusters.Around {
+		patch.Lean = fluxOnly
 		cluster := &Simulator{setup: setup, windowNS: s.windowNS, channels: s.channels}
 		cluster.model, err = model.Build(clusters.Device, patch)
 		if err != nil {

@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
 )
@@ -21,37 +23,42 @@ type correction struct {
 }
 
 // Corrected returns the superposition with a model that, at the given weights, has the outcome that
-// the full one gave for them. It takes in each cluster that adds more than threshold to the
-// infidelity, so that a search can lower that, and reports whether one of them is new. It fails when
-// ctx ends.
-func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth *Outcome, threshold float64,
+// the full one gave for them. It fails when ctx ends.
+//
+// Once the clusters add more to the infidelity than the core has, it takes the worst of them in, so
+// that a search can lower that, until the rest add less than allowance. It reports whether it did.
+func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth *Outcome, allowance float64,
 ) (corrected *Superposition, grown bool, err error) {
-	core := truth.ownFigures(nil).Infidelity
 	next := *s
 	next.around = slices.Clone(s.around)
 
-	var floor float64
+	core := truth.ownFigures(nil).Infidelity
+	excesses := make([]float64, len(truth.around))
 	for i, cluster := range truth.around {
-		excess := max(cluster.ownFigures(nil).Infidelity-core, 0)
-		if next.around[i] == nil && excess <= threshold {
-			floor += excess
-			continue
+		if s.around[i] == nil {
+			excesses[i] = max(cluster.ownFigures(nil).Infidelity-core, 0)
 		}
-
-		if next.around[i] == nil {
-			grown = true
-			next.around[i], err = s.reduced.around[i].Superpose(ctx, s.waveforms)
-			if err != nil {
-				return nil, false, err
-			}
-		}
-		taken := *next.around[i]
-		taken.correction = taken.correct(ctx, weights, cluster)
-		next.around[i] = &taken
 	}
 
+	for floats.Sum(excesses) > max(core, allowance) {
+		worst := floats.MaxIdx(excesses)
+		next.around[worst], err = s.reduced.around[worst].Superpose(ctx, s.waveforms)
+		if err != nil {
+			return nil, false, err
+		}
+		excesses[worst] = 0
+		grown = true
+	}
+
+	for i, cluster := range next.around {
+		if cluster != nil {
+			taken := *cluster
+			taken.correction = cluster.correct(ctx, weights, truth.around[i])
+			next.around[i] = &taken
+		}
+	}
 	next.correction = s.correct(ctx, weights, truth)
-	next.clusterFloor = floor
+	next.clusterFloor = floats.Sum(excesses)
 	return &next, grown, ctx.Err()
 }
 

@@ -85,8 +85,15 @@ func coupled(d *calibration.Device, a, b string) bool {
 }
 
 // normalModesGHz returns the frequencies that some modes would have as harmonic oscillators with
-// full couplings. Their squares are the eigenvalues of f_i²·δ_ij + 2·g_ij·√(f_i·f_j).
+// full couplings.
 func normalModesGHz(d *calibration.Device, names []string) []float64 {
+	frequencies, _ := normalModes(d, names)
+	return frequencies
+}
+
+// normalModes also returns how much of each mode's own dipole its normal mode has. The squares of
+// the frequencies are the eigenvalues of f_i²·δ_ij + 2·g_ij·√(f_i·f_j).
+func normalModes(d *calibration.Device, names []string) (frequenciesGHz, dipoles []float64) {
 	bare := make([]float64, len(names))
 	squares := mat.NewSymDense(len(names), nil)
 	for i, name := range names {
@@ -98,9 +105,22 @@ func normalModesGHz(d *calibration.Device, names []string) []float64 {
 	}
 
 	values, vectors := eigen(squares)
-	frequencies := make([]float64, len(names))
 	for i, column := range assign(vectors) {
-		frequencies[i] = math.Sqrt(values[column])
+		ghz := math.Sqrt(values[column])
+		frequenciesGHz = append(frequenciesGHz, ghz)
+		dipoles = append(dipoles, math.Abs(vectors.At(i, column))*math.Sqrt(bare[i]/ghz))
 	}
-	return frequencies
+	return frequenciesGHz, dipoles
+}
+
+// dipoleLeft returns the share of a mode's dipole that some other modes leave it.
+func dipoleLeft(d *calibration.Device, name string, others []string) float64 {
+	names := []string{name}
+	for _, other := range others {
+		if coupled(d, name, other) {
+			names = append(names, other)
+		}
+	}
+	_, dipoles := normalModes(d, names)
+	return dipoles[0]
 }

@@ -20,6 +20,8 @@ type FluxMap struct {
 
 	// The shifts between these leave the mode a transmon.
 	lowestGHz, highestGHz float64
+	// share is what modes outside the model leave of a shift.
+	share float64
 }
 
 const (
@@ -31,7 +33,7 @@ const (
 
 // NewFluxMap returns the map of a flux line that has a curve, or an arc on a transmon.
 func NewFluxMap(m Mode, line calibration.Line) *FluxMap {
-	f := &FluxMap{curveMHz: line.FluxCurveMHz, lowestGHz: math.Inf(-1), highestGHz: math.Inf(1)}
+	f := &FluxMap{curveMHz: line.FluxCurveMHz, share: 1 - m.shiftLost, lowestGHz: math.Inf(-1), highestGHz: math.Inf(1)}
 	if !m.isTransmon() {
 		return f
 	}
@@ -66,6 +68,12 @@ func (f *FluxMap) size(level float64) (size, slope float64) {
 // ShiftGHz returns the shift at a level, in units of full scale, and the slope there. Where the
 // mode is no longer a transmon, the shift stays at the last one at which it was.
 func (f *FluxMap) ShiftGHz(level float64) (shift, slope float64) {
+	shift, slope = f.alone(level)
+	return f.share * shift, f.share * slope
+}
+
+// alone is ShiftGHz for the bare mode.
+func (f *FluxMap) alone(level float64) (shift, slope float64) {
 	if f.idleSize == 0 {
 		for k := len(f.curveMHz); k >= 1; k-- {
 			shift = (shift + f.curveMHz[k-1]) * level
@@ -88,6 +96,6 @@ func (f *FluxMap) ShiftGHz(level float64) (shift, slope float64) {
 
 // Holds reports whether the mode is still a transmon at a level, or never was one.
 func (f *FluxMap) Holds(level float64) bool {
-	shift, _ := f.ShiftGHz(level)
+	shift, _ := f.alone(level)
 	return shift > f.lowestGHz && shift < f.highestGHz
 }

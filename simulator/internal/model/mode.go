@@ -24,6 +24,8 @@ type Mode struct {
 	// Of a transmon, the junction and ⟨0|n|1⟩ at idle.
 	junction   transmon
 	idleCharge float64
+	// shiftLost is the share of a flux line's shift that modes outside the model take.
+	shiftLost float64
 }
 
 func (m Mode) levels() int { return len(m.EnergiesGHz) }
@@ -68,6 +70,9 @@ type spec struct {
 	// fluxonium is nil for any other mode.
 	fluxonium   *fluxonium
 	throughFlux bool
+
+	// dipoleLost is the share that has gone to modes outside the model.
+	dipoleLost float64
 }
 
 // levelsOf returns those that a mode has as a Kerr oscillator.
@@ -103,6 +108,20 @@ func (s spec) freeAnharmonicity() bool { return !s.resonator && s.fluxonium == n
 
 // tabulate returns the mode that a spec describes.
 func (s spec) tabulate() (Mode, error) {
+	m, err := s.alone()
+	if err != nil {
+		return Mode{}, err
+	}
+
+	left := 1 - s.dipoleLost
+	scale(m.Dipole, left)
+	m.idleCharge /= left
+	m.shiftLost = 1 - left*left
+	return m, nil
+}
+
+// alone is tabulate for a mode with nothing outside the model.
+func (s spec) alone() (Mode, error) {
 	switch {
 	case s.fluxonium != nil:
 		ejGHz, found := s.fluxonium.solve(s.frequencyGHz)

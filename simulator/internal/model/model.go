@@ -30,7 +30,7 @@ type Model struct {
 // New builds the model of the given qubits, of which the first own are the gate's, with the
 // resonators that matter to them.
 func New(d *calibration.Device, qubits []string, own int) (*Model, error) {
-	return Build(d, Patch{qubits, Modes(d, qubits, own)[len(qubits):]})
+	return Build(d, Patch{Qubits: qubits, Resonators: Modes(d, qubits, own)[len(qubits):]})
 }
 
 // Build builds the model of some modes.
@@ -53,7 +53,7 @@ func Build(d *calibration.Device, p Patch) (*Model, error) {
 			return nil, err
 		}
 	}
-	if err := m.diagonalize(d); err != nil {
+	if err := m.diagonalize(d, p); err != nil {
 		return nil, err
 	}
 
@@ -68,9 +68,12 @@ func Build(d *calibration.Device, p Patch) (*Model, error) {
 }
 
 // diagonalize finds the bare modes, and then the dressed states.
-func (m *Model) diagonalize(d *calibration.Device) (err error) {
-	most := mostExcitations(d, m.Modes, m.Qubits)
+func (m *Model) diagonalize(d *calibration.Device, p Patch) (err error) {
+	most := mostExcitations(d, p)
 	m.space = newSpace(d, m.Modes, min(most, secondLevelExcitations(d, len(m.Modes))))
+	for i := 0; i < len(m.Modes) && p.Outside != nil; i++ {
+		m.space.specs[i].dipoleLost = 1 - dipoleLeft(d, m.Modes[i], p.Outside)
+	}
 
 	switch {
 	case d.Frequencies != calibration.Bare:

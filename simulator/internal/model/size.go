@@ -37,9 +37,13 @@ func circuitStates(modes, excitations int) float64 {
 }
 
 // mostExcitations returns the limit of a model's states.
-func mostExcitations(d *calibration.Device, names []string, qubits int) int {
+func mostExcitations(d *calibration.Device, p Patch) int {
 	if d.Hamiltonian != calibration.Circuit {
 		return math.MaxInt
+	}
+	names, qubits := p.Modes(), len(p.Qubits)
+	if p.Lean {
+		return qubits + leastSpare
 	}
 
 	hasFluxonium := slices.ContainsFunc(names, func(name string) bool { return d.Qubits[name].IsFluxonium() })

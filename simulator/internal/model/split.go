@@ -8,13 +8,23 @@ import (
 )
 
 // A Patch is the modes of one model.
-type Patch struct{ Qubits, Resonators []string }
+type Patch struct {
+	Qubits, Resonators []string
+	// Lean says that nothing drives it, so that the circuit needs the fewest excitations to spare.
+	Lean bool
+	// Outside are further modes that the model leaves out. Each mode is partly made of those that it
+	// is coupled to, so drives, couplings and flux act on it a little less.
+	Outside []string
+}
 
 // Modes returns the qubits, and then the resonators.
 func (p Patch) Modes() []string { return slices.Concat(p.Qubits, p.Resonators) }
 
 func (p Patch) with(other Patch) Patch {
-	return Patch{slices.Concat(p.Qubits, other.Qubits), slices.Concat(p.Resonators, other.Resonators)}
+	return Patch{
+		Qubits:     slices.Concat(p.Qubits, other.Qubits),
+		Resonators: slices.Concat(p.Resonators, other.Resonators),
+	}
 }
 
 // Clusters part a model that is too large into small ones, whose effects add up.
@@ -67,7 +77,18 @@ func Split(d *calibration.Device, qubits []string, own int, driven []string, col
 			s.Around = append(s.Around, s.Core.with(Patch{Resonators: []string{name}}))
 		}
 	}
+
+	s.Core.leaveOut(names)
+	for i := range s.Around {
+		s.Around[i].leaveOut(names)
+	}
 	return s.Clusters, nil
+}
+
+// leaveOut puts those of some modes that the patch lacks outside it.
+func (p *Patch) leaveOut(names []string) {
+	inside := p.Modes()
+	p.Outside = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(inside, name) })
 }
 
 type splitter struct {
@@ -99,17 +120,51 @@ func (s *splitter) cluster(spectators []string) Patch {
 	return s.Core.with(part)
 }
 
-// group puts each spectator with the first earlier one that it collides with or is coupled to,
-// if that fits.
+// exchangeGHz returns that between two qubits, to the second order: their own coupling, and what
+// each resonator between them adds. A tunable coupler at idle makes it nearly zero.
+func (s *splitter) exchangeGHz(a, b string) (ghz float64) {
+	strengthGHz := func(a, b string) (ghz float64) {
+		for _, c := range couplingsAmong(s.Device, []string{a, b}) {
+			ghz += c.StrengthGHz
+		}
+		return ghz
+	}
+
+	ghz = strengthGHz(a, b)
+	for _, name := range s.resonators {
+		product := strengthGHz(a, name) * strengthGHz(b, name)
+		for _, qubit := range []string{a, b} {
+			f, resonator := s.Device.Qubits[qubit].FrequencyGHz, s.Device.Resonators[name].FrequencyGHz
+			if product != 0 {
+				ghz -= product / 2 * (1/(resonator-f) + 1/(resonator+f))
+			}
+		}
+	}
+	return ghz
+}
+
+// What a smaller exchange than this carries over two qubits is some kilohertz.
+const leastExchangeGHz = 5e-4
+
+// interact reports whether two spectators exchange with each other, or collide and both exchange
+// with the core.
+func (s *splitter) interact(a, b string, collisionGHz float64) bool {
+	exchanges := func(a, b string) bool { return math.Abs(s.exchangeGHz(a, b)) > leastExchangeGHz }
+	withCore := func(name string) bool {
+		return slices.ContainsFunc(s.Core.Qubits, func(core string) bool { return exchanges(name, core) })
+	}
+
+	apartGHz := math.Abs(s.Device.Qubits[a].FrequencyGHz - s.Device.Qubits[b].FrequencyGHz)
+	return exchanges(a, b) || (apartGHz < collisionGHz && withCore(a) && withCore(b))
+}
+
+// group puts each spectator with the first earlier one that it interacts with, if that fits.
 func (s *splitter) group(spectators []string, collisionGHz float64) (groups [][]string) {
 	for _, name := range spectators {
-		collides := func(other string) bool {
-			apart := s.Device.Qubits[name].FrequencyGHz - s.Device.Qubits[other].FrequencyGHz
-			return math.Abs(apart) < collisionGHz || coupled(s.Device, name, other)
-		}
+		interacts := func(other string) bool { return s.interact(name, other, collisionGHz) }
 		joined := slices.IndexFunc(groups, func(group []string) bool {
 			grown := s.cluster(slices.Concat(group, []string{name}))
-			return slices.ContainsFunc(group, collides) && fits(s.Device, grown.Modes())
+			return slices.ContainsFunc(group, interacts) && fits(s.Device, grown.Modes())
 		})
 
 		if joined >= 0 {
@@ -125,7 +180,7 @@ func (s *splitter) group(spectators []string, collisionGHz float64) (groups [][]
 func (s *splitter) addPairs(group, later []string) {
 	for _, a := range group {
 		for _, b := range later {
-			pair := Patch{Qubits: []string{a, b}}
+			pair := Patch{Qubits: []string{a, b}, Lean: true}
 			for _, name := range s.resonators {
 				if s.partners(name, pair.Qubits) == 2 {
 					pair.Resonators = append(pair.Resonators, name)
