@@ -38,6 +38,21 @@ func (p *fluxPlanner) starts() (pulses []Pulse) {
 	return pulses
 }
 
+// handicap is the factor by which a start's cost must be lower for it to rank with one that leaves
+// the qubits where they are. A qubit that is moved far dephases, and crosses its neighbours.
+func (p *fluxPlanner) handicap(start Pulse) float64 {
+	// This is about the distance between neighbours.
+	const nearGHz = 0.1
+
+	var furthestGHz float64
+	for _, drive := range p.qubitLines {
+		for _, level := range start[drive].Slots {
+			furthestGHz = max(furthestGHz, math.Abs(p.sim.ShiftGHz(drive, real(level))))
+		}
+	}
+	return 1 + (furthestGHz/nearGHz)*(furthestGHz/nearGHz)
+}
+
 // holds returns those for the gate's main step.
 func (p *fluxPlanner) holds(roomNS float64) []hold {
 	if p.swaps() {

@@ -241,7 +241,7 @@ func (s *search) suggestion(ctx context.Context, rank int) []float64 {
 	return s.plan.fit(s.starts.guess(nil))
 }
 
-// rank returns the variables of the spectrum's starts, the one with the lowest cost first.
+// rank returns the variables of the spectrum's starts, the most promising first.
 func (s *search) rank(ctx context.Context) [][]float64 {
 	s.ranking.Do(func() {
 		if !s.flux.fromSpectrum() {
@@ -258,7 +258,7 @@ func (s *search) rank(ctx context.Context) [][]float64 {
 		for _, pulse := range s.flux.starts() {
 			workspace.reset(ctx, 1)
 			all = append(all, s.plan.fit(pulse))
-			costs = append(costs, workspace.Cost(all[len(all)-1]))
+			costs = append(costs, workspace.Cost(all[len(all)-1])*s.flux.handicap(pulse))
 		}
 
 		order := make([]int, len(all))

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"example.com/retune/internal/iq"
 )
 
@@ -119,6 +121,7 @@ func (r *residual) resetFrame(block []float64) {
 
 	copy(r.frame, r.factors)
 	if !slices.ContainsFunc(r.frame, func(f factor) bool { return !f.diagonal }) {
+		r.escapeOpposite(block)
 		return
 	}
 
@@ -138,6 +141,43 @@ func (r *residual) resetFrame(block []float64) {
 		}
 	}
 	copy(r.frame, best)
+}
+
+// escapeOpposite moves the start of a fit of Z rotations if that would end at a false optimum. There
+// is one where two qubits both need about π, and the overlap with the target vanishes.
+func (r *residual) escapeOpposite(block []float64) {
+	// With no overlap, the infidelity of two or more qubits is at least 4/5.
+	const suspect = 0.7
+
+	if len(r.frame) < 2 || r.frame[0].fixed {
+		return
+	}
+	r.read(r.framed, block)
+	r.fitFrame()
+	first := r.mismatch()
+
+	var better bool
+	if first > suspect {
+		r.turnAll(math.Pi / 2)
+		r.read(r.framed, block)
+		r.fitFrame()
+		better = r.mismatch() < first/2
+	}
+	if !better {
+		copy(r.frame, r.factors)
+	}
+}
+
+func (r *residual) turnAll(rad float64) {
+	for i := range r.frame {
+		r.frame[i].u = virtualZ(rad)
+	}
+}
+
+// mismatch is the infidelity of the framed states, leakage aside.
+func (r *residual) mismatch() float64 {
+	d := float64(r.columns)
+	return (d - iq.Abs2(cmplxs.Dot(r.wanted.Data, r.framed.Data))/d) / (d + 1)
 }
 
 func randomRotation(rng *rand.Rand) rotation {

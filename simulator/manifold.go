@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -16,12 +17,12 @@ type Manifold struct {
 
 	sim     *Simulator
 	idleGHz []float64
-	byDrive []*mat.SymDense // nil for a drive line
+	byTerm  []*mat.SymDense // nil for a drive line
 }
 
 // Manifold returns that of a number of excitations. It has no states if the model has none.
 func (s *Simulator) Manifold(excitations int) *Manifold {
-	m := &Manifold{sim: s, byDrive: make([]*mat.SymDense, len(s.channels))}
+	m := &Manifold{sim: s, byTerm: make([]*mat.SymDense, len(s.terms))}
 	rowOf := map[int]int{}
 	for index, ghz := range s.model.EnergiesGHz {
 		if s.model.Excitations(index) != excitations {
@@ -33,12 +34,12 @@ func (s *Simulator) Manifold(excitations int) *Manifold {
 		m.idleGHz = append(m.idleGHz, ghz)
 	}
 
-	for drive, c := range s.channels {
-		if !c.Flux || len(m.States) == 0 {
+	for i, t := range s.terms {
+		if !t.flux() || len(m.States) == 0 {
 			continue
 		}
 		tuning := mat.NewSymDense(len(m.States), nil)
-		for _, e := range s.terms[drive].operator {
+		for _, e := range t.operator {
 			row, hasRow := rowOf[e.Row]
 			col, hasCol := rowOf[e.Col]
 			if hasRow && hasCol && row == col {
@@ -47,9 +48,27 @@ func (s *Simulator) Manifold(excitations int) *Manifold {
 				tuning.SetSym(row, col, e.Value)
 			}
 		}
-		m.byDrive[drive] = tuning
+		m.byTerm[i] = tuning
 	}
 	return m
+}
+
+// heldLevel returns what reaches a flux term while the drives are held at some levels.
+func (s *Simulator) heldLevel(t *term, levels []float64) (sum float64) {
+	for _, p := range t.paths {
+		if p.drive >= len(levels) {
+			continue
+		}
+		if !p.crosstalk {
+			sum += levels[p.drive]
+		}
+		for _, stage := range t.line.Stages {
+			if p.crosstalk && stage.From == s.channels[p.drive].Line {
+				sum += stage.Amplitude * math.Cos(stage.PhaseRad) * levels[p.drive]
+			}
+		}
+	}
+	return sum
 }
 
 // Index returns a state's place in States, or −1.
@@ -65,9 +84,10 @@ func (m *Manifold) At(levels []float64) (energiesGHz []float64, vectors *mat.Den
 	for i, ghz := range m.idleGHz {
 		h.SetSym(i, i, ghz)
 	}
-	for drive, tuning := range m.byDrive[:min(len(levels), len(m.byDrive))] {
+	for i, tuning := range m.byTerm {
 		if tuning != nil {
-			shiftGHz := m.sim.ShiftGHz(drive, levels[drive])
+			t := &m.sim.terms[i]
+			shiftGHz, _ := t.shiftGHz(m.sim.heldLevel(t, levels))
 			floats.AddScaled(h.RawSymmetric().Data, shiftGHz, tuning.RawSymmetric().Data)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"example.com/retune/calibration"
 	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
+	"example.com/retune/internal/propagator"
 )
 
 // pair is two transmons with every kind of line.
@@ -205,6 +206,21 @@ func TestALineCanCountByItsCrosstalkAlone(t *testing.T) {
 	f := figuresOf(t, s, [][]complex128{slices.Repeat([]complex128{0.5}, 48)}, nil)
 	if got, want := cmplx.Abs(f.Evolution[1][0]), math.Sin(2*math.Pi*0.006*20); math.Abs(got-want) > 1e-5 {
 		t.Errorf("got an amplitude of %.6f, want %.6f", got, want)
+	}
+}
+
+func TestTheBestZIsFoundWhereBothQubitsNeedHalfATurn(t *testing.T) {
+	s := build(t, setupOf(pair(calibration.Exchange), named("i", "i"), onBoth, "b"))
+	s.target.zzPhases = []complex128{1, 1, 1, 1}
+	layout := propagator.NewLayout(4, 4)
+	block := make([]float64, layout.Size())
+	for state, rad := range []float64{0, math.Pi - 0.02, math.Pi - 0.02, 0.04} {
+		layout.Set(block, state, state, cmplx.Rect(1, rad))
+	}
+
+	// What is left is a conditional phase of 0.08.
+	if got, want := s.target.figures(layout, block, onBoth, nil).Infidelity, 0.8*0.08*0.08/16; math.Abs(got/want-1) > 0.01 {
+		t.Errorf("got %.3g, want %.3g", got, want)
 	}
 }
 
