@@ -2,10 +2,22 @@ package job
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
+	"example.com/retune/calibration"
 	"example.com/retune/simulator"
 )
+
+// withLeakyLines returns a device with only the lines that others leak into, which are few to search.
+func withLeakyLines(d *calibration.Device) *calibration.Device {
+	leaky := *d
+	leaky.Lines = maps.Clone(d.Lines)
+	maps.DeleteFunc(leaky.Lines, func(_ string, line calibration.Line) bool {
+		return !slices.ContainsFunc(line.Stages, func(s calibration.Stage) bool { return s.From != "" })
+	})
+	return &leaky
+}
 
 // spectators returns those that the gate lists, or else its qubits' neighbours and the qubits that
 // its lines reach by crosstalk.
@@ -17,7 +29,7 @@ func (t *Task) spectators() []string {
 			lines = append(lines, t.chip.driveLines[qubit]...)
 		}
 	}
-	victims := slices.DeleteFunc(simulator.Victims(whole, lines), func(name string) bool {
+	victims := slices.DeleteFunc(simulator.Victims(t.chip.leaky, lines), func(name string) bool {
 		return slices.Contains(g.Qubits, name) || slices.Contains(g.Spectators, name)
 	})
 

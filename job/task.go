@@ -42,6 +42,7 @@ type route struct {
 // A chip is a calibration with what every gate looks up in it.
 type chip struct {
 	whole, usable *calibration.Device
+	leaky         *calibration.Device // whole, with only the lines that crosstalk reaches
 	driveLines    map[string][]string // by qubit
 	lab           labChannels
 	// err says what is wrong with a calibration that was built by hand.
@@ -56,7 +57,7 @@ func newChip(d *calibration.Device) *chip {
 		return &chip{whole: d, err: fmt.Errorf("the calibration: %w", err)}
 	}
 
-	c := &chip{whole: d, usable: d.Usable(), driveLines: map[string][]string{}}
+	c := &chip{whole: d, usable: d.Usable(), leaky: withLeakyLines(d), driveLines: map[string][]string{}}
 	for _, name := range text.Keys(d.Lines) {
 		if line := d.Lines[name]; line.Kind != calibration.Flux {
 			c.driveLines[line.Drives] = append(c.driveLines[line.Drives], name)

@@ -2,8 +2,10 @@ package optimizer
 
 import (
 	"context"
+	"math"
 
 	"example.com/retune/optimizer/internal/descent"
+	"example.com/retune/simulator"
 )
 
 const (
@@ -34,8 +36,12 @@ const uncorrectedFluxFloor = 1e-4
 func (s *search) correct(ctx context.Context, result descent.Result, l leg,
 ) (best *Solution, last descent.Result, err error) {
 	best, result, err = s.converge(ctx, result, l)
-	if err != nil || !s.restartLater || best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity) {
-		return best, result, err
+	if err != nil {
+		return nil, result, err
+	}
+	goodEnough := best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity)
+	if goodEnough || !s.restartLater || s.spectatorsDominate(best) {
+		return best, result, nil
 	}
 
 	other := s.restart(ctx, result, l.threshold, s.EnoughInfidelity)
@@ -48,6 +54,13 @@ func (s *search) correct(ctx context.Context, result descent.Result, l leg,
 		return latest, other, err
 	}
 	return best, result, nil
+}
+
+// spectatorsDominate reports whether most of a solution's error comes from clusters that the search
+// does not see.
+func (s *search) spectatorsDominate(solution *Solution) bool {
+	leftOut, _ := s.plan.arrivals.LeftOut()
+	return leftOut > solution.figure()/2
 }
 
 // converge plays the end of a descent, makes the model agree with that, and descends again, until
@@ -79,6 +92,9 @@ func (s *search) converge(ctx context.Context, result descent.Result, l leg,
 		// If the model itself gains nothing, neither will the samples.
 		if result.Cost > max(leastFall*latest.figure(), s.GoalInfidelity) {
 			failures = max(failures, maxFailures-1)
+		}
+		if s.spectatorsDominate(best) && result.Cost > leastFall*best.figure() {
+			return best, result, nil
 		}
 
 		// What the model cannot foresee, such as the DAC's rounding, needs some room.
@@ -118,9 +134,14 @@ func (s *search) correctAt(ctx context.Context, pulse Pulse) {
 // adopt corrects the plan's model by the outcome of some variables, and reports whether it has
 // taken in another cluster.
 func (s *search) adopt(ctx context.Context, truth playedSolution, x []float64) (grown bool, err error) {
+	// A caller who sets the starts gets every cluster, whatever it costs.
+	growth := simulator.Growth{Allowance: clusterShare * s.GoalInfidelity, Work: clusterWork / iterationsPerStart}
+	if s.exhaustive {
+		growth.Work = math.Inf(1)
+	}
+
 	corrected := *s.plan
-	corrected.arrivals, grown, err = s.plan.arrivals.Corrected(ctx, s.plan.weightsAt(x), truth.outcome,
-		clusterShare*s.GoalInfidelity)
+	corrected.arrivals, grown, err = s.plan.arrivals.Corrected(ctx, s.plan.weightsAt(x), truth.outcome, growth)
 	if err != nil {
 		return false, err
 	}

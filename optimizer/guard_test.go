@@ -33,6 +33,11 @@ func TestDevicesThatNoFileCouldHoldAreRefused(t *testing.T) {
 	}
 }
 
+func TestACarrierInHertzIsRefused(t *testing.T) {
+	_, err := New(with(xGate(pair(1), 20, 3, 40), func(p *Problem) { p.Drives[0].CarrierGHz = 5e9 }))
+	testenv.WantError(t, err, "give it in GHz")
+}
+
 func TestZeroValuesGetErrors(t *testing.T) {
 	var g Graph
 	_, newErr := New(Problem{DurationNS: 1})

@@ -30,8 +30,14 @@ func (s *search) hint(ctx context.Context, solution *Solution, x []float64) stri
 	d.unreachableCrossing()
 	d.speedLimit()
 	d.collisions()
-	d.images()
-	d.coarseCodes(ctx)
+	if s.spectatorsDominate(solution) {
+		infidelity, modes := s.plan.arrivals.LeftOut()
+		d.add("what surrounds the gate adds %.2g, and %q the most: detune those from the levels that "+
+			"the gate passes, or set starts = 1 to search with them, which takes longer", infidelity, modes)
+	} else {
+		d.images()
+		d.coarseCodes(ctx)
+	}
 	d.fullRange(x)
 	d.shortWindow()
 	d.atBound()

@@ -22,12 +22,30 @@ type correction struct {
 	floor float64
 }
 
+// A Growth says which clusters a correction takes into the model.
+type Growth struct {
+	// Allowance is the infidelity that those left out may add.
+	Allowance float64
+	// Work bounds that of each one taken in: see [Superposition.Work].
+	Work float64
+}
+
+// LeftOut returns the infidelity that the clusters outside the model added at the latest correction,
+// and the modes of the one that added most.
+func (s *Superposition) LeftOut() (infidelity float64, modes []string) {
+	if s.worstCluster == nil {
+		return 0, nil
+	}
+	inCore := func(name string) bool { return slices.Contains(s.sim.model.Modes, name) }
+	return s.clusterFloor, slices.DeleteFunc(slices.Clone(s.worstCluster.model.Modes), inCore)
+}
+
 // Corrected returns the superposition with a model that, at the given weights, has the outcome that
 // the full one gave for them. It fails when ctx ends.
 //
 // Once the clusters add more to the infidelity than the core has, it takes the worst of them in, so
-// that a search can lower that, until the rest add less than allowance. It reports whether it did.
-func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth *Outcome, allowance float64,
+// that a search can lower that. It reports whether it did.
+func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth *Outcome, g Growth,
 ) (corrected *Superposition, grown bool, err error) {
 	next := *s
 	next.around = slices.Clone(s.around)
@@ -40,8 +58,12 @@ func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth 
 		}
 	}
 
-	for floats.Sum(excesses) > max(core, allowance) {
+	for floats.Sum(excesses) > max(core, g.Allowance) {
 		worst := floats.MaxIdx(excesses)
+		if around := s.reduced.around[worst]; around.sim.work(around.resolution, around.span) > g.Work {
+			break
+		}
+
 		next.around[worst], err = s.reduced.around[worst].Superpose(ctx, s.waveforms)
 		if err != nil {
 			return nil, false, err
@@ -59,6 +81,9 @@ func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth 
 	}
 	next.correction = s.correct(ctx, weights, truth)
 	next.clusterFloor = floats.Sum(excesses)
+	if len(excesses) > 0 {
+		next.worstCluster = truth.around[floats.MaxIdx(excesses)].sim
+	}
 	return &next, grown, ctx.Err()
 }
 

@@ -3,10 +3,12 @@ package simulator
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
 
 	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
@@ -43,6 +45,17 @@ func (p Perturbation) gain(drive int) float64 {
 		return p.Gains[drive]
 	}
 	return 1
+}
+
+func (s *Simulator) checkPerturbation(p Perturbation) error {
+	if len(p.Gains) > len(s.channels) || len(p.ShiftsGHz) > len(s.setup.Qubits) {
+		return errors.New("a perturbation has at most one gain for each line, and one shift for each " +
+			"of the gate's qubits")
+	}
+	if !nonNegative(floats.Norm(p.Gains, 1), floats.Norm(p.ShiftsGHz, 1)) {
+		return errors.New("a perturbation's gains and shifts must be finite")
+	}
+	return nil
 }
 
 // A Playback is some samples as they arrive at the chip. It is safe for concurrent use.
@@ -110,6 +123,9 @@ func (p *Playback) checkFlux() error {
 
 // driving checks samples, and returns those of the window less the offset that nulls each mixer.
 func (s *Simulator) driving(samples [][]complex128) ([][]complex128, error) {
+	if s.model == nil {
+		return nil, errors.New("the simulator is empty; make one with simulator.New")
+	}
 	if len(samples) != len(s.channels) {
 		return nil, fmt.Errorf("there are samples for %d line(s) and the gate has %d",
 			len(samples), len(s.channels))
@@ -176,7 +192,7 @@ func (p *Playback) coefficients(under Perturbation) []complex128 {
 }
 
 // Figures evolves the chip, and compares the result with the target. A nil frame stands for the
-// best one. It fails only when ctx ends.
+// best one. It fails on a bad perturbation, and when ctx ends.
 func (p *Playback) Figures(ctx context.Context, under Perturbation, frame *Frame) (Figures, error) {
 	o, err := p.Evolve(ctx, under)
 	if err != nil {
@@ -195,9 +211,14 @@ type Outcome struct {
 	around []*Outcome
 }
 
-// Evolve returns what becomes of each computational state. It fails only when ctx ends.
+// Evolve returns what becomes of each computational state. It fails as
+// [Playback.Figures] does.
 func (p *Playback) Evolve(ctx context.Context, under Perturbation) (*Outcome, error) {
 	s := p.sim
+	if err := s.checkPerturbation(under); err != nil {
+		return nil, err
+	}
+
 	evolver, layout := s.evolution(ctx, p.resolution, p.span, under, s.target.in.Rows)
 	o := &Outcome{sim: s, states: p.resolution.states, layout: layout, block: make([]float64, layout.Size())}
 	evolver.Evolve(o.block, p.coefficients(under))

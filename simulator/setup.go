@@ -70,6 +70,7 @@ const (
 	// MaxQubits bounds the qubits of one model. With more, the spectators are taken in clusters.
 	MaxQubits     = 7
 	maxSpectators = 200
+	maxCarrierGHz = 200
 	maxSamples    = 1 << 20
 )
 
@@ -222,6 +223,10 @@ func (s Setup) checkDrive(d Drive) error {
 	if !(d.SampleRateGSPS > 0) || !nonNegative(d.CarrierGHz, d.LOGHz) {
 		return errors.New("the sample rate must be above 0, and the carrier and the local " +
 			"oscillator finite and at least 0")
+	}
+	if ghz := max(d.CarrierGHz, d.LOGHz); ghz > maxCarrierGHz {
+		return fmt.Errorf("its carrier or oscillator is at %g, over the limit of %d; give it in GHz",
+			ghz, maxCarrierGHz)
 	}
 	if samples := s.WindowNS * d.SampleRateGSPS; samples > maxSamples {
 		return fmt.Errorf("the window has %.3g samples, over the limit of %d; "+

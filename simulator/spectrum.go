@@ -78,6 +78,9 @@ func (s *Simulator) ZZGHz(a, b string) float64 {
 
 // CheckFlux returns an error if a flux drive, within ±level, takes a junction beyond its arc.
 func (s *Simulator) CheckFlux(drive int, level float64) error {
+	if drive < 0 || drive >= len(s.channels) {
+		return fmt.Errorf("there is no drive %d", drive)
+	}
 	t := s.terms[drive]
 	if t.fluxMap == nil {
 		return nil

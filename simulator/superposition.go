@@ -35,6 +35,7 @@ type Superposition struct {
 	// infidelity is clusterFloor. They are made from reduced and waveforms.
 	around       []*Superposition
 	clusterFloor float64
+	worstCluster *Simulator
 	reduced      *Reduced
 	waveforms    []Waveforms
 }
@@ -118,17 +119,20 @@ func (s *Superposition) StepNS() float64 { return s.span.stepNS }
 
 // Work is about the number of multiplications in one evolution with its Jacobian.
 func (s *Superposition) Work() float64 {
-	// Evolving the whole unitary costs about as much as eight more columns.
-	const unitaryColumns = 8
-
-	states := float64(len(s.resolution.states))
-	steps := float64(s.span.steps * len(s.sim.terms))
-	work := steps * states * states * float64(s.sim.target.columns+unitaryColumns)
-
+	work := s.sim.work(s.resolution, s.span)
 	for _, cluster := range s.around {
 		if cluster != nil {
 			work += cluster.Work()
 		}
 	}
 	return work
+}
+
+func (s *Simulator) work(r resolution, over span) float64 {
+	// Evolving the whole unitary costs about as much as eight more columns.
+	const unitaryColumns = 8
+
+	states := float64(len(r.states))
+	steps := float64(over.steps * len(s.terms))
+	return steps * states * states * float64(s.target.columns+unitaryColumns)
 }

@@ -175,8 +175,10 @@ func (p *Propagator) finish(block, tile []float64, first int, ns float64) {
 			im[row] = tile[2*p.lanes*row+p.lanes+lane]
 		}
 
+		// The Runge-Kutta rule is not quite unitary, and gains some 1e-4 of the norm in a gate.
+		norm := math.Hypot(floats.Norm(re, 2), floats.Norm(im, 2))
 		for state, vector := range p.vectors {
-			amplitude := complex(floats.Dot(vector, re), floats.Dot(vector, im))
+			amplitude := complex(floats.Dot(vector, re)/norm, floats.Dot(vector, im)/norm)
 			undone := iq.Turn(p.energiesGHz[state] * ns)
 			p.Set(block, state, first+lane, amplitude*undone)
 		}
