@@ -141,6 +141,20 @@ func randomChip(seed uint64) (device, jobText string) {
 		starts = 2`, d.rate, d.pick("14", "16"), d.wiring, d.gate)
 }
 
+// At an EJ/EC near 30, the offset charge lets a drive join levels of equal parity.
+func TestAShallowTransmonOnTheChip(t *testing.T) {
+	needJudges(t)
+	folder := t.TempDir()
+	write(t, folder, "device.toml", `hamiltonian = "circuit"
+		qubits.q0 = { frequency_ghz = 4, anharmonicity_mhz = -340 }
+		lines.d = { drives = "q0", full_scale_mhz = 250 }`)
+	file := write(t, folder, "job.toml", `calibration = "device.toml"
+		instruments.awg = { model = "generic", sample_rate_gsps = 2.4, bits = 16 }
+		wiring.d = { instrument = "awg", outputs = [1, 2] }
+		gates.g = { target = "x", qubits = ["q0"], duration_ns = 8, harmonics = 3, max_amplitude_mhz = 200 }`)
+	wantTrueOnChip(t, file, solve(t, taskOf(t, file, "g")), 1e-5)
+}
+
 func TestReportedFigureIsTrueOnRandomCircuits(t *testing.T) {
 	count := 5
 	if testenv.Soak() {

@@ -107,7 +107,7 @@ func (t tuner) tune(free []int, starts int) (best []complex128, lowest float64) 
 				best = wave
 				lowest = infidelity
 			}
-			corrected, _, err := t.bySample.Corrected(ctx, weightsOf(wave), truth, 1)
+			corrected, _, err := t.bySample.Corrected(ctx, weightsOf(wave), truth, simulator.Growth{})
 			model = must(corrected, err)
 		}
 	}

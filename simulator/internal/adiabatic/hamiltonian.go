@@ -124,11 +124,13 @@ func (h *hamiltonian) visitRow(state int, visit func(matrix, column int, p produ
 		for other := range m.energiesGHz {
 			column := h.Model.Moved(state, i, other-level)
 			low, high := min(level, other), max(level, other)
-			switch {
-			case column < 0:
-			case (high-low)%2 == 1 && h.driven(i):
+			if column < 0 {
+				continue
+			}
+			if m.joins(low, high) && h.driven(i) {
 				visit(hermitian, column, product{1, &m.voltageGHz, &m.dipole[m.pair(low, high)]})
-			case keepsRotation(low, high) && m.fluxLine >= 0:
+			}
+			if keepsRotation(low, high) && m.fluxLine >= 0 {
 				sign := math.Copysign(1, float64(other-level))
 				visit(antisymmetric, column, product{sign, &m.rate, &m.rotation[m.pair(low, high)]})
 			}
@@ -157,7 +159,8 @@ func (h *hamiltonian) visitCoupling(state int, c model.Coupling, visit func(int,
 		for toB, idleB := range h.Model.Mode(c.B).Dipole[fromB] {
 			// An exchange of one excitation can be resonant, so it counts however weak it is.
 			exchange := toA-fromA == fromB-toB && max(toA-fromA, fromA-toA) == 1
-			if !exchange && math.Abs(c.StrengthGHz*idleA*idleB) < leastElementGHz {
+			joined := a.joins(fromA, toA) && b.joins(fromB, toB)
+			if !joined || (!exchange && math.Abs(c.StrengthGHz*idleA*idleB) < leastElementGHz) {
 				continue
 			}
 

@@ -14,6 +14,9 @@ type mode struct {
 	// voltageGHz is what the drives put on it, and rate the slope of its shift, in GHz/ns.
 	voltageGHz, rate float64
 
+	// shallow says that its dipole between levels of equal parity counts.
+	shallow bool
+
 	// fluxLine is −1 if there is none, and then so are the series.
 	fluxLine int
 	series   []tracked
@@ -26,10 +29,17 @@ type tracked struct {
 	chebyshev.Series
 }
 
-// The dipole is kept between levels up to three apart, and K between levels two apart. What joins
-// levels further apart is a thousand times smaller, and further off resonance.
-func keepsDipole(low, high int) bool   { return high-low == 1 || high-low == 3 }
+// The dipole follows the flux between levels up to three apart, and K is kept between levels two
+// apart. What joins levels further apart is a thousand times smaller, and further off resonance.
+func (m *mode) tracksDipole(low, high int) bool {
+	return high-low <= 3 && m.joins(low, high)
+}
+
 func keepsRotation(low, high int) bool { return high-low == 2 }
+
+// A junction that breaks parity by less than this at idle, at an EJ/EC of about 45, is taken to
+// keep it under flux too.
+const leastParityBreaking = 5e-3
 
 func newMode(idle model.Mode, offsetGHz float64) *mode {
 	levels := len(idle.EnergiesGHz)
@@ -39,11 +49,15 @@ func newMode(idle model.Mode, offsetGHz float64) *mode {
 		restGHz:     make([]float64, levels),
 		dipole:      make([]float64, levels*levels),
 		rotation:    make([]float64, levels*levels),
+		shallow:     idle.ParityBreaking() > leastParityBreaking,
 		fluxLine:    -1,
 	}
 	m.take(idle, offsetGHz)
 	return m
 }
+
+// joins reports whether the dipole does, between two levels.
+func (m *mode) joins(a, b int) bool { return (a+b)%2 == 1 || m.shallow }
 
 // pair is the index of two levels, the lower first.
 func (m *mode) pair(low, high int) int { return low*len(m.energiesGHz) + high }
@@ -52,11 +66,11 @@ func (m *mode) pair(low, high int) int { return low*len(m.energiesGHz) + high }
 func (m *mode) take(tables model.Mode, offsetGHz float64) {
 	for low, energy := range tables.EnergiesGHz {
 		m.energiesGHz[low] = energy + offsetGHz*float64(low)
-		for high := low + 1; high < len(tables.EnergiesGHz); high++ {
+		for high := low; high < len(tables.EnergiesGHz); high++ {
 			m.dipole[m.pair(low, high)] = tables.Dipole[low][high]
 
 			// By first-order perturbation theory, ⟨k|∂l⟩ = ⟨k|∂H|l⟩/(E_l − E_k).
-			if tuning := tables.Tuning[low][high]; tuning != 0 {
+			if tuning := tables.Tuning[low][high]; tuning != 0 && high > low {
 				m.rotation[m.pair(low, high)] = tuning / (tables.EnergiesGHz[high] - energy)
 			}
 		}
@@ -79,10 +93,11 @@ func (m *mode) follow(idle model.Mode, offsetGHz, lowGHz, highGHz float64) {
 
 	for low := range m.energiesGHz {
 		m.series = append(m.series, tracked{value: &m.energiesGHz[low]})
-		for high := low + 1; high < len(m.energiesGHz); high++ {
-			if keepsDipole(low, high) {
+		for high := low; high < len(m.energiesGHz); high++ {
+			if m.tracksDipole(low, high) {
 				m.series = append(m.series, tracked{value: &m.dipole[m.pair(low, high)]})
-			} else if keepsRotation(low, high) {
+			}
+			if keepsRotation(low, high) {
 				m.series = append(m.series, tracked{value: &m.rotation[m.pair(low, high)]})
 			}
 		}

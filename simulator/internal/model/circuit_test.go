@@ -33,6 +33,16 @@ func TestADeepTransmonFollowsItsSeries(t *testing.T) {
 	}
 }
 
+func TestAShallowTransmonsMeanChargeIsTheSlopeOfItsBand(t *testing.T) {
+	// A level's band is E + (ε/2)·cos 2πng, with ε from Koch et al., and ⟨n − ng⟩ = −(∂E/∂ng)/(8·EC).
+	const ec, ej = 0.3, 18.0
+	dispersion := ec * math.Exp2(5) * math.Sqrt(2/math.Pi) * math.Pow(ej/(2*ec), 0.75) * math.Exp(-math.Sqrt(8*ej/ec))
+	got := math.Abs(transmon{ec, ej}.tables(4).Dipole[0][0])
+	if want := math.Pi * dispersion / (8 * ec); math.Abs(got/want-1) > 0.1 {
+		t.Errorf("got %.4g, want %.4g", got, want)
+	}
+}
+
 func TestAnArcFollowsTheSQUID(t *testing.T) {
 	m := build(t, alone(qubit(6, -200), ""), "a").Mode(0)
 	arc := calibration.FluxArc{FullScalePhi0: 0.3, IdlePhi0: -0.1, Asymmetry: 0.4}

@@ -15,7 +15,7 @@ type Mode struct {
 	// EnergiesGHz are those of its levels, above the lowest.
 	EnergiesGHz []float64
 	// Dipole is the symmetric operator through which it is driven and coupled, with ⟨0|N|1⟩ = 1 at
-	// idle. It joins only levels whose difference is odd.
+	// idle. It joins levels whose difference is odd, and in a shallow junction weakly the others.
 	Dipole [][]float64
 	// Tuning is the derivative of its Hamiltonian with respect to its own 0–1 frequency, as a flux
 	// line moves that. It joins only levels whose difference is even.
@@ -29,6 +29,15 @@ type Mode struct {
 }
 
 func (m Mode) levels() int { return len(m.EnergiesGHz) }
+
+// ParityBreaking is the largest element of the dipole, from a level that gates populate, that keeps
+// the level's parity.
+func (m Mode) ParityBreaking() float64 {
+	if m.levels() < 4 {
+		return 0
+	}
+	return max(math.Abs(m.Dipole[1][3]), math.Abs(m.Dipole[2][2]))
+}
 
 func zeros(n int) [][]float64 {
 	table := make([][]float64, n)

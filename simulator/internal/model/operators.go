@@ -13,12 +13,21 @@ import (
 // circuit that is the whole dipole, and in the rotating wave the part that lowers the mode.
 func (m *Model) Drive(mode int) []kernel.Element {
 	dipole := m.Mode(mode).Dipole
-	return m.dress(mode, func(to, from int) float64 {
-		if to > from && !m.Circuit {
-			return 0
-		}
-		return dipole[to][from]
-	})
+	ofParity := func(parity int) []kernel.Element {
+		return m.dress(mode, func(to, from int) float64 {
+			inBlock := m.space.mixing || (to+from)%2 == parity
+			if !inBlock || (to > from && !m.Circuit) {
+				return 0
+			}
+			return dipole[to][from]
+		})
+	}
+
+	// The two parts lead to different blocks.
+	if !m.Circuit || m.space.mixing {
+		return ofParity(1)
+	}
+	return slices.Concat(ofParity(1), ofParity(0))
 }
 
 // Tuning returns the triangular operator A for which a shift u(t) of a mode's own frequency adds

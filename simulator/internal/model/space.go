@@ -42,6 +42,8 @@ type space struct {
 	mostExcitations int
 	// conserving says that the Hamiltonian keeps the number of excitations, not just its parity.
 	conserving bool
+	// mixing says that it does not even keep the parity.
+	mixing bool
 }
 
 func newSpace(d *calibration.Device, names []string, mostExcitations int) *space {
@@ -96,8 +98,11 @@ func (s *space) blockOf(code int) int {
 	for mode := range s.specs {
 		excitations += s.level(code, mode)
 	}
-	if s.conserving {
+	switch {
+	case s.conserving:
 		return excitations
+	case s.mixing:
+		return 0
 	}
 	return excitations % 2
 }
@@ -122,6 +127,8 @@ func (s *space) diagonalize(lastBlock int) ([]block, error) {
 		s.modes = append(s.modes, mode)
 	}
 
+	s.mixing = slices.ContainsFunc(s.couplings, s.breaksParity)
+
 	var blocks []block
 	for _, code := range s.codes() {
 		b := s.blockOf(code)
@@ -140,6 +147,13 @@ func (s *space) diagonalize(lastBlock int) ([]block, error) {
 		}
 	}
 	return blocks, nil
+}
+
+// breaksParity reports whether a coupling does, through a shallow junction, by enough to count. Such
+// an element lies gigahertz off resonance, so one of 1 MHz moves a level by some 300 Hz.
+func (s *space) breaksParity(c Coupling) bool {
+	const leastGHz = 1e-3
+	return math.Abs(c.StrengthGHz)*max(s.modes[c.A].ParityBreaking(), s.modes[c.B].ParityBreaking()) > leastGHz
 }
 
 // solve finds the block's dressed states, and overwrites its Hamiltonian.
@@ -195,13 +209,14 @@ func (s *space) hamiltonian(codes []int) *mat.SymDense {
 	return h
 }
 
-// couple visits a coupling's elements from one bare state that lower the mode A. The others are
-// their mirror images.
+// couple visits a coupling's elements from one bare state that lower the mode A, or leave it and do
+// not raise B. The others are their mirror images.
 func (s *space) couple(c Coupling, code int, visit func(image int, ghz float64)) {
 	fromA, fromB := s.level(code, c.A), s.level(code, c.B)
-	for toA, dipoleA := range s.modes[c.A].Dipole[fromA][:fromA] {
+	for toA, dipoleA := range s.modes[c.A].Dipole[fromA][:fromA+1] {
 		for toB, dipoleB := range s.modes[c.B].Dipole[fromB] {
-			if dipoleA*dipoleB == 0 || (toB < fromB && !c.Full) {
+			mirrored := toA == fromA && toB > fromB
+			if dipoleA*dipoleB == 0 || mirrored || (toB < fromB && !c.Full) {
 				continue
 			}
 			image := code + (toA-fromA)*s.strides[c.A] + (toB-fromB)*s.strides[c.B]

@@ -91,8 +91,8 @@ func (t transmon) frequencyGHz() float64 { return t.energiesGHz(2)[1] }
 
 // tables returns the mode, with the charge n itself as its dipole.
 //
-// The offset charge also joins levels of equal parity, in proportion to their charge dispersion.
-// That is left out: it acts gigahertz off resonance, on levels that hold next to nothing.
+// The offset charge breaks parity, in proportion to the levels' charge dispersion. The dipole keeps
+// that. The tuning leaves it out, as far smaller than what it does between levels two apart.
 func (t transmon) tables(levels int) Mode {
 	h, charges := t.hamiltonian(levels)
 	energies := h.eigenvalues()[:levels]
@@ -114,9 +114,8 @@ func (t transmon) tables(levels int) Mode {
 	floats.AddConst(-energies[0], m.EnergiesGHz)
 	for i := range levels {
 		for j := range levels {
-			if (i+j)%2 == 1 {
-				m.Dipole[i][j] = floats.Dot(states[i], charged[j])
-			} else {
+			m.Dipole[i][j] = floats.Dot(states[i], charged[j])
+			if (i+j)%2 == 0 {
 				m.Tuning[i][j] = floats.Dot(states[i], shifted[j])
 			}
 		}
