@@ -46,3 +46,31 @@ func TestACorrectionForDirectSynthesisIsRealAndUndoesAnEcho(t *testing.T) {
 		}
 	}
 }
+
+func TestAHighpassIsUndoneAtTheCarrierAndNotAtItsAlias(t *testing.T) {
+	const carrierGHz, rateGSPS, tauNS = 4.6, 6.144, 0.05
+	line := calibration.Line{Stages: []calibration.Stage{
+		{Kind: calibration.Highpass, TauNS: tauNS},
+	}}
+	burst := func(k int) complex128 {
+		ns := float64(k) / rateGSPS
+		return cmplx.Rect(0.4*math.Exp(-(ns-30)*(ns-30)/100), 2*math.Pi*carrierGHz*ns)
+	}
+
+	wanted := make([]complex128, 370)
+	for k := range wanted {
+		wanted[k] = complex(real(burst(k)), 0)
+	}
+	setup := Setup{SampleRateGSPS: rateGSPS, CarrierGHz: carrierGHz, Direct: true}
+	c, err := Correct(line, setup, wanted)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	inverse := 1 + 1/complex(0, 2*math.Pi*carrierGHz*tauNS)
+	for k, got := range c.Samples {
+		if want := real(inverse * burst(k)); math.Abs(real(got)-want) > 2e-3 {
+			t.Fatalf("sample %d is %v, want %g", k, got, want)
+		}
+	}
+}

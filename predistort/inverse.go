@@ -37,10 +37,17 @@ func (l *Line) invert() {
 	l.invertStages(l.before)
 }
 
+// undoesByRecursion reports whether a stage's inverse is one. A recursion holds within the first
+// Nyquist zone, and not for a direct output whose carrier is an image.
+func (l *Line) undoesByRecursion(s stage) bool {
+	playsImage := l.setup.Direct && l.setup.CarrierGHz > l.setup.SampleRateGSPS/2
+	return s.settling != nil && !playsImage
+}
+
 func (l *Line) invertStages(stages []stage) {
 	var rest []stage
 	for _, s := range stages {
-		if s.settling == nil {
+		if !l.undoesByRecursion(s) {
 			rest = append(rest, s)
 		} else {
 			l.inverse = append(l.inverse, func(int) Map { return s.settling.inverse(1/l.setup.SampleRateGSPS, s.scale) })

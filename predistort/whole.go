@@ -49,7 +49,7 @@ type Filter struct {
 // Filters returns the sections that, in cascade, undo the line's exponentials and high-passes.
 func (l *Line) Filters() (filters []Filter) {
 	for _, s := range l.stages() {
-		if s.settling == nil {
+		if !l.undoesByRecursion(s) {
 			continue
 		}
 
