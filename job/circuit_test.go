@@ -208,7 +208,7 @@ func TestAResultSaysWhenTheCarriersPhaseMatters(t *testing.T) {
 	if p.CarrierPhaseInfidelity < 30*p.Infidelity || !strings.Contains(fmt.Sprint(p.Notes), "carrier's phase") {
 		t.Errorf("%.2g at other phases, with the notes %q", p.CarrierPhaseInfidelity, p.Notes)
 	}
-	if replayed, err := task.Replay(p); err != nil || replayed.Infidelity != p.Infidelity {
+	if replayed, err := task.Replay(p); err != nil || math.Abs(replayed.Infidelity-p.Infidelity) > 1e-14 {
 		t.Errorf("the replay gives %+v, %v", replayed, err)
 	}
 

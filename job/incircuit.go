@@ -225,8 +225,11 @@ func (t *Task) memoryRisks(
 	if lines == nil {
 		return nil
 	}
+
+	// A memory of a few windows shows all that it does in a pair. A longer one adds up over many.
+	const fewWindows = 3
 	counts := []int{2}
-	if memoryNS > p.WindowNS {
+	if memoryNS > fewWindows*p.WindowNS {
 		counts = append(counts, 10)
 	}
 

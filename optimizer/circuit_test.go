@@ -82,6 +82,9 @@ func TestFluxGatesAreFoundWithNoHelp(t *testing.T) {
 		}(), "cz", 60, 8, "zc", "z2"),
 	} {
 		t.Run(name, func(t *testing.T) {
+			if name != "iswap on both" {
+				testenv.Long(t)
+			}
 			t.Parallel()
 			_, s := solve(t, p, Settings{GoalInfidelity: 2e-5})
 			t.Logf("%.2g after %d start(s) and %d iteration(s), from %.2g",
@@ -133,6 +136,7 @@ func randomCoupler(rng *rand.Rand) *calibration.Device {
 }
 
 func TestTheDefaultCZIsFoundOnRandomCouplers(t *testing.T) {
+	testenv.Long(t)
 	devices := 2
 	if testenv.Soak() {
 		devices = 20
@@ -183,7 +187,12 @@ func TestHintsNameWhatTheDeviceForbids(t *testing.T) {
 	resonant := star(1)
 	resonant.Qubits["a"] = transmon(4.663, -340, 3)
 
+	swept := atSweetSpot()
+	swept.Qubits["s"] = transmon(6.2, -300, 0)
+	swept.Couplings = append(swept.Couplings, coupling("q1", "s", 6, ""))
+
 	for want, p := range map[string]Problem{
+		`takes "q1" through its spectator "s", -200 MHz`:             fluxGate(swept, "cz", 35, 6, "z1"),
 		`the spectators "a" and "b" collide: they are 0.7 MHz apart`: xGate(colliding, 35, 4, 25),
 		`1–2 of "q2" and 0–1 of "a" are`:                             xGate(resonant, 35, 2, 25),
 		"the DAC's images drive the leakage": with(xGate(onCircuit(star(0)), 20, 1, 40), func(p *Problem) {

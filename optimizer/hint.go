@@ -30,6 +30,7 @@ func (s *search) hint(ctx context.Context, solution *Solution, x []float64) stri
 	d.unreachableCrossing()
 	d.speedLimit()
 	d.collisions()
+	d.sweptSpectators()
 	if s.spectatorsDominate(solution) {
 		infidelity, modes := s.plan.arrivals.LeftOut()
 		d.add("what surrounds the gate adds %.2g, and %q the most: detune those from the levels that "+

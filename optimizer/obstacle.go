@@ -148,26 +148,58 @@ func (d *diagnosis) collisions() {
 	}
 }
 
+// sweptSpectators names the coupled spectators whose transitions a flux pulse takes a qubit through.
+func (d *diagnosis) sweptSpectators() {
+	p, sim := d.graph.problem, d.graph.sim
+	for drive, c := range d.graph.channels {
+		if !c.flux || !slices.Contains(p.Qubits, c.mode) || d.solution.figure() < foundInfidelity {
+			continue
+		}
+
+		var lowestGHz, highestGHz float64
+		for _, v := range d.solution.Samples[drive] {
+			lowestGHz = min(lowestGHz, sim.ShiftGHz(drive, real(v)))
+			highestGHz = max(highestGHz, sim.ShiftGHz(drive, real(v)))
+		}
+
+		for _, spectator := range Neighbours(p.Device, []string{c.mode}) {
+			for _, from := range transitionPairs {
+				apartGHz := transitionGHz(sim, spectator, from[1]) - transitionGHz(sim, c.mode, from[0])
+				if slices.Contains(p.Spectators, spectator) && apartGHz > lowestGHz && apartGHz < highestGHz {
+					d.add("the flux takes %q through its spectator %q, %.3g MHz from idle: detune the "+
+						"spectator, or tune the other qubit instead", c.mode, spectator, 1e3*apartGHz)
+				}
+			}
+		}
+	}
+}
+
 // bothCoupled reports whether two spectators are both neighbours of the gate's qubits.
 func (d *diagnosis) bothCoupled(a, b string) bool {
 	neighbours := Neighbours(d.graph.problem.Device, d.graph.problem.Qubits)
 	return slices.Contains(neighbours, a) && slices.Contains(neighbours, b)
 }
 
-// nearestTransitions returns the two that come closest, one of each qubit, and at least one a 0–1.
-func nearestTransitions(sim *simulator.Simulator, a, b string) (which string, apartGHz float64) {
-	transitionGHz := func(qubit string, from int) float64 {
-		lower, _ := sim.EnergyGHz(simulator.State{qubit: from})
-		upper, modelled := sim.EnergyGHz(simulator.State{qubit: from + 1})
-		if !modelled {
-			return math.NaN()
-		}
-		return upper - lower
-	}
+// transitionPairs are the lower levels of two qubits' transitions that computational states can make
+// resonant: at least one is a 0–1.
+var transitionPairs = [...][2]int{{0, 0}, {0, 1}, {1, 0}}
 
+// transitionGHz is that from a level to the next, or NaN if the model lacks it.
+func transitionGHz(sim *simulator.Simulator, qubit string, from int) float64 {
+	lower, _ := sim.EnergyGHz(simulator.State{qubit: from})
+	upper, modelled := sim.EnergyGHz(simulator.State{qubit: from + 1})
+	if !modelled {
+		return math.NaN()
+	}
+	return upper - lower
+}
+
+// nearestTransitions returns the two that come closest, one of each qubit.
+func nearestTransitions(sim *simulator.Simulator, a, b string) (which string, apartGHz float64) {
 	apartGHz = math.Inf(1)
-	for _, from := range [][2]int{{0, 0}, {0, 1}, {1, 0}} {
-		if gap := math.Abs(transitionGHz(a, from[0]) - transitionGHz(b, from[1])); gap < apartGHz {
+	for _, from := range transitionPairs {
+		gap := math.Abs(transitionGHz(sim, a, from[0]) - transitionGHz(sim, b, from[1]))
+		if gap < apartGHz {
 			apartGHz = gap
 			which = fmt.Sprintf("%d–%d of %q and %d–%d of %q", from[0], from[0]+1, a, from[1], from[1]+1, b)
 		}

@@ -10,6 +10,7 @@ import (
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/iq"
+	"example.com/retune/internal/testenv"
 )
 
 // A chargeChip is two transmons on their charge states, with nothing cut off or transformed. It
@@ -144,6 +145,7 @@ func (c *chargeChip) play(ns float64, at func(ns float64) (voltageGHz, ejShare f
 }
 
 func TestTheCircuitAgreesWithItsChargeStates(t *testing.T) {
+	testenv.Long(t)
 	const windowNS = 2.5
 	arc := calibration.FluxArc{FullScalePhi0: 0.2, IdlePhi0: 0.1, Asymmetry: 0.3}
 	size := func(level float64) float64 {

@@ -65,6 +65,15 @@ func Missing(t testing.TB, what string) {
 // Soak reports whether long tests should run at their full size, as RETUNE_SOAK asks.
 func Soak() bool { return os.Getenv("RETUNE_SOAK") != "" }
 
+// Long skips a test under -short, with which the race detector and the build without assembly run.
+// It is for tests that spend seconds on arithmetic, and would spend minutes there.
+func Long(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("this test is long")
+	}
+}
+
 // Write writes a file below a folder, and returns its path.
 func Write(t testing.TB, folder, name, content string) string {
 	t.Helper()
