@@ -46,7 +46,13 @@ func (s Source) Folder() string {
 // Load is like the function [Load]. It also returns, even with an error, the files and folders that
 // it read or tried to.
 func (s Source) Load() (*Device, []string, error) {
-	r := &reader{}
+	return s.LoadChecked(nil)
+}
+
+// LoadChecked is like [Source.Load]. Unless check is nil, it is shown each file that a stage names
+// before that is parsed, and may refuse it.
+func (s Source) LoadChecked(check func(file string, data []byte) error) (*Device, []string, error) {
+	r := &reader{check: check}
 	d, err := s.load(r)
 	slices.Sort(r.Paths)
 	return d, slices.Compact(r.Paths), err
@@ -90,10 +96,18 @@ func (s Source) assemble(r *reader, base *config.Document, imported *importer) (
 		d.origin = &imported.origin
 	}
 	err = d.fill(tree, func(file string) ([]byte, error) {
+		path := file
 		if !filepath.IsAbs(file) {
-			file = filepath.Join(s.Folder(), file)
+			path = filepath.Join(s.Folder(), file)
 		}
-		return r.File(file)
+		data, err := r.File(path)
+		if err == nil && r.check != nil {
+			err = r.check(file, data)
+		}
+		if err != nil {
+			return nil, err
+		}
+		return data, nil
 	})
 
 	switch {

@@ -18,7 +18,10 @@ import (
 type node = labstate.Node
 
 // A reader reads files and remembers which.
-type reader struct{ labstate.Reader }
+type reader struct {
+	labstate.Reader
+	check func(file string, data []byte) error // see [Source.LoadChecked]
+}
 
 const formatsRead = "retune reads its own TOML and JSON, and the files of IBM, QUAM, Qibo, " +
 	"Quantify and LabOne Q"

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"runtime"
 
 	"example.com/retune/calibration"
@@ -32,6 +33,7 @@ func (d *Daemon) submit(
 }
 
 func (d *Daemon) accept(ctx context.Context, u upload, isPatch bool) (c change, err error) {
+	overtaken := d.untakenEdits()
 	turn := d.smallParses
 	if len(u.body)+attachedBytes(d.snapshot().device) > smallBodyBytes {
 		turn = d.largeParses
@@ -73,9 +75,14 @@ func (d *Daemon) accept(ctx context.Context, u upload, isPatch bool) (c change, 
 
 	c.sent = valuesOf(device)
 	var event core.Event = core.Replaced{Values: c.sent}
+	overtaken.Sent = c.sent.Since(s.Ledger.InForce.Values)
+	maps.Copy(overtaken.Sent, c.sent)
 	if isPatch {
 		patch, err := config.Parse("the request", document)
 		if err != nil {
+			return c, err
+		}
+		if err := patch.FoldKeys(calibration.Device{}); err != nil {
 			return c, err
 		}
 		patched := c.sent
@@ -83,8 +90,9 @@ func (d *Daemon) accept(ctx context.Context, u upload, isPatch bool) (c change, 
 		addNamed(c.sent, patched, "", patch.Tree)
 		dropOldUncertainties(c.sent, patch.Tree)
 		event = core.Patched{Values: c.sent}
+		overtaken.Sent = c.sent
 	}
-	c.before, c.after, err = d.request(nil, event)
+	c.before, c.after, err = d.request(nil, overtaken, event)
 	return c, err
 }
 
@@ -114,13 +122,15 @@ func (d *Daemon) learned(ctx context.Context, wait bool, prior, fitted *calibrat
 	trigger string, also func(*store.Tx),
 ) (api.Outcome, error) {
 	event := core.Learned{Prior: valuesOf(prior), Fitted: valuesOf(fitted), Trigger: trigger}
+	overtaken := d.untakenEdits()
+	overtaken.Sent = event.Fitted.Since(event.Prior)
 	before, after, err := d.request(func(tx *store.Tx, _ *core.State) {
 		if also != nil {
 			also(tx)
 		}
-	}, event)
+	}, overtaken, event)
 	if err != nil {
 		return api.Outcome{}, err
 	}
-	return d.outcome(ctx, wait, change{before, after, event.Fitted.Since(event.Prior)})
+	return d.outcome(ctx, wait, change{before, after, overtaken.Sent})
 }

@@ -60,6 +60,7 @@ type Daemon struct {
 	smallParses, largeParses chan struct{}
 	chipLayout               layoutCache
 	files                    watch
+	source                   *sourceReader
 	reloads                  chan string
 	// stopping ends the requests that wait.
 	stopping context.Context
@@ -71,6 +72,7 @@ type Daemon struct {
 func Open(o Options) (*Daemon, error) {
 	d := &Daemon{
 		options:     o,
+		source:      newSourceReader(),
 		reloads:     make(chan string, 1),
 		smallParses: make(chan struct{}, maxSmallParses),
 		largeParses: make(chan struct{}, 1),

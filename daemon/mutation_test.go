@@ -79,6 +79,12 @@ var faults = []struct{ name, file, sound, faulty string }{
 		"!j.Playable || j.Infidelity > s.enough(spec, g.Live)", "!j.Playable"},
 	{"a correction goes in silence", inCore + "pulses.go",
 		"st.logLostCorrection(spec.Name, why)", "_ = why"},
+	{"a figure ignores a moved oscillator", inCore + "survey.go",
+		` && j.Playable && v.leftBehind(spec) == ""`, " && j.Playable"},
+	{"an older edit takes back a patch", inCore + "ledger.go",
+		"ledger.File[key] = said", "_ = said"},
+	{"a restart forgets an approval", inCore + "saved.go",
+		"slices.Contains(saved.Approved, name)", "false"},
 }
 
 // TestHistoriesFindEachFaultThatIsPutBack compiles each fault in, without touching the source.
@@ -107,7 +113,7 @@ func TestHistoriesFindEachFaultThatIsPutBack(t *testing.T) {
 			cmd.Dir = testenv.Root()
 			cmd.Env = append(cmd.Environ(), "RETUNE_SOAK=1")
 			out, _ := cmd.CombinedOutput()
-			found := regexp.MustCompile(`failed after \d+ tests: .*`).Find(out)
+			found := regexp.MustCompile(`(failed|panic) after \d+ tests: .*`).Find(out)
 			if found == nil {
 				t.Fatalf("the histories did not find it:\n%.2000s", out)
 			}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"slices"
 
 	"example.com/retune/awg"
 	"example.com/retune/calibration"
@@ -30,6 +31,7 @@ func coreJob(j *job.Job) *core.Job {
 			RetuneFactor:    p.RetuneFactor,
 			JumpMHz:         p.JumpMHz,
 			JumpGainPercent: p.JumpGainPercent,
+			JumpPhi0:        p.JumpPhi0,
 			OnlyIfBetter:    p.OnlyIfBetter,
 			ApproveFirst:    p.ApproveFirst,
 			Play:            p.Play,
@@ -138,24 +140,59 @@ func footing(j *job.Job, t *job.Task, files map[string][32]byte) string {
 	}
 
 	var instruments []awg.Instrument // their JSON has only what shapes the samples
-	for _, wire := range t.Wires() {
+	wires := t.Wires()
+	for i, wire := range wires {
 		instruments = append(instruments, j.Instruments[wire.Instrument])
+		wires[i].Synthesis = unless("mixer", wire.Synthesis)
 	}
 
-	chip := *t.Device()
-	chip.Qubits = maps.Clone(chip.Qubits)
-	for name, q := range chip.Qubits {
-		q.T1US = 0
-		q.T2US = 0
-		chip.Qubits[name] = q
-	}
+	chip := coherentPart(*t.Device())
 	measured := map[string][32]byte{}
 	for _, line := range chip.Lines {
 		for _, stage := range line.Stages {
 			measured[stage.File] = files[stage.File]
 		}
 	}
-	return digest(form, t.Wires(), instruments, &chip, measured)
+	return digest(form, wires, instruments, &chip, measured)
+}
+
+// coherentPart returns a chip without its lifetimes. A default that is written out is left out,
+// since it is the same chip.
+func coherentPart(chip calibration.Device) calibration.Device {
+	chip.Hamiltonian = unless(calibration.Kerr, chip.Hamiltonian)
+	chip.Frequencies = unless(calibration.Dressed, chip.Frequencies)
+
+	chip.Qubits = maps.Clone(chip.Qubits)
+	for name, q := range chip.Qubits {
+		q.T1US = 0
+		q.T2US = 0
+		q.Levels = unless(calibration.DefaultLevels, q.Levels)
+		chip.Qubits[name] = q
+	}
+	chip.Resonators = maps.Clone(chip.Resonators)
+	for name, r := range chip.Resonators {
+		r.Levels = unless(calibration.DefaultLevels, r.Levels)
+		chip.Resonators[name] = r
+	}
+	chip.Couplings = slices.Clone(chip.Couplings)
+	for i, c := range chip.Couplings {
+		chip.Couplings[i].Form = unless(calibration.Exchange, c.Form)
+	}
+	chip.Lines = maps.Clone(chip.Lines)
+	for name, line := range chip.Lines {
+		line.Kind = unless(calibration.Drive, line.Kind)
+		line.Couples = unless(calibration.CouplesCharge, line.Couples)
+		chip.Lines[name] = line
+	}
+	return chip
+}
+
+// unless returns a value, or the zero value if it is the usual one.
+func unless[T comparable](usual, value T) (kept T) {
+	if value != usual {
+		kept = value
+	}
+	return kept
 }
 
 // samples is the payload of a [core.Pulse]. Its base is the pulse without any closed-loop

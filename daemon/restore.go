@@ -28,6 +28,7 @@ type summary struct {
 	Holds       []core.Hold                `json:"holds"`
 	Oscillators map[string]core.Oscillator `json:"oscillators"`
 	Tuneups     map[int64]core.Tuneup      `json:"tuneups"`
+	Approved    []string                   `json:"approved,omitempty"`
 }
 
 func summaryOf(s core.Saved) summary {
@@ -39,6 +40,7 @@ func summaryOf(s core.Saved) summary {
 		Holds:       s.Holds,
 		Oscillators: s.Oscillators,
 		Tuneups:     s.Tuneups,
+		Approved:    s.Approved,
 	}
 }
 
@@ -83,6 +85,7 @@ func (d *Daemon) load() (saved core.Saved, err error) {
 	saved.Holds = kept.Holds
 	saved.Oscillators = kept.Oscillators
 	saved.Tuneups = kept.Tuneups
+	saved.Approved = kept.Approved
 
 	if ledger.LastCalibration, saved.LastTuneup, err = d.store.LastIDs(); err != nil {
 		return saved, err

@@ -98,3 +98,11 @@ func TestTuneupOfAPerfectPulseChangesNothing(t *testing.T) {
 	l.want("the run", []any{newBench(l, tuneup.Hidden{}).finish().State, l.gate("x_a").Revision},
 		"[lost 1]")
 }
+
+func TestTuneupSurvivesDefaultsBeingWrittenOut(t *testing.T) {
+	l := newLab(t, device, jobFile)
+	b := newBench(l, tuneup.Hidden{GainPercent: 3})
+	scores := b.scores()
+	l.patch(`{"hamiltonian": "kerr", "frequencies": "dressed", "lines": {"da": {"kind": "drive"}}}`)
+	l.want("the run", b.tell(scores[0]).State, "searching")
+}

@@ -82,14 +82,7 @@ func bounded(open calibration.Opener, inForce map[string][]byte) calibration.Ope
 		}
 
 		size += len(data)
-		inWord := false
-		for _, b := range data {
-			parts := b <= ' ' || b == ',' || b == ';'
-			if !parts && !inWord {
-				words++
-			}
-			inWord = !parts
-		}
+		words += countWords(data)
 		if size > maxAttachedBytes || words > maxAttachedWords {
 			return nil, fmt.Errorf(
 				"with %s the new files have %d MB and %d numbers, over the limit of "+
@@ -103,4 +96,17 @@ func bounded(open calibration.Opener, inForce map[string][]byte) calibration.Ope
 		}
 		return data, nil
 	}
+}
+
+// countWords returns how many numbers a measurement file can hold at most.
+func countWords(data []byte) (words int) {
+	inWord := false
+	for _, b := range data {
+		parts := b <= ' ' || b == ',' || b == ';'
+		if !parts && !inWord {
+			words++
+		}
+		inWord = !parts
+	}
+	return words
 }

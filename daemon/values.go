@@ -62,6 +62,14 @@ func valuesOf(d *calibration.Device) core.Values {
 			values[core.Key("/qubits").To(name)] = core.Value{Text: "{}", Kind: core.Sketch}
 		}
 	}
+	for name, line := range d.Lines {
+		if line.HasArc() { // its JSON leaves out a 0, from which a value can jump all the same
+			addValues(values, core.Key("/lines").To(name).To("flux_arc"), object{
+				"idle_phi0": encoded(line.FluxArc.IdlePhi0),
+				"asymmetry": encoded(line.FluxArc.Asymmetry),
+			})
+		}
+	}
 	attachUncertainties(values, errorBars)
 	for name, data := range d.Files {
 		values[filesKey.To(name)] = core.Value{Text: asText(data), Kind: core.Attachment}
@@ -107,19 +115,23 @@ func addValues(values core.Values, at core.Key, o object) {
 func watchedSize(name string, data json.RawMessage) (core.Kind, float64) {
 	number, _ := strconv.ParseFloat(string(data), 64)
 	switch name {
-	case "frequency_ghz":
+	case "frequency_ghz", "ec_ghz", "el_ghz":
 		return core.Frequency, 1e3 * number
 	case "anharmonicity_mhz":
 		return core.Frequency, number
 	case "full_scale_mhz", "full_scale_phi0":
 		return core.Gain, number
+	case "idle_phi0":
+		return core.Bias, number
+	case "asymmetry":
+		return core.Gain, 1 - number*number // the arc's curvature at its top goes as this
 	case "flux_curve_mhz":
 		var curve []float64
 		_ = json.Unmarshal(data, &curve) // it was just encoded
 		for _, c := range curve {
 			number += math.Abs(c)
 		}
-		return core.Gain, number
+		return core.Curve, number
 	}
 	return core.Plain, 0
 }

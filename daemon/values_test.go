@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"reflect"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -124,4 +125,78 @@ func TestErrorBarWaitsComesAndGoesWithItsValue(t *testing.T) {
 	l.want("once it is approved", l.inForce().Uncertainty.Errors[key], 4e-4)
 	l.qubit("frequency_ghz", 5.0301)
 	l.want("after a value without one", l.inForce().Uncertainty == nil, true)
+}
+
+func TestValuesOfACircuitCanJump(t *testing.T) {
+	const circuit = `hamiltonian = "circuit"
+[qubits.c]
+frequency_ghz = 6
+anharmonicity_mhz = -250
+[qubits.f]
+frequency_ghz = 0.163
+fluxonium = { ec_ghz = 1.08, el_ghz = 0.64 }
+[lines.arc]
+kind = "flux"
+drives = "b"
+flux_arc = { full_scale_phi0 = 0.3 }
+[lines.curve]
+kind = "flux"
+drives = "c"
+flux_curve_mhz = [-200, -400]
+`
+	oneGate := strings.Replace(jobFile, `for_each = "qubit"`, `qubits = ["a"]`, 1)
+	l := newLab(t, circuit+device, oneGate)
+	for _, c := range []struct{ patch, drift, jump, reason string }{
+		{`{"qubits": {"f": {"fluxonium": {"ec_ghz": %s}}}}`, "1.085", "1.1", "+20 MHz"},
+		{`{"qubits": {"f": {"fluxonium": {"el_ghz": %s}}}}`, "0.645", "0.6", "-40 MHz"},
+		{`{"lines": {"arc": {"flux_arc": {"idle_phi0": %s}}}}`, "0.015", "0.03", "+0.03 Φ0"},
+		{`{"lines": {"arc": {"flux_arc": {"asymmetry": %s}}}}`, "0.2", "0.6", "-36%"},
+		{`{"lines": {"curve": {"flux_curve_mhz": %s}}}`, "[-210, -390, 5]", "[200, -400]", "66.7%"},
+	} {
+		l.want(c.patch, l.patch(c.patch, c.drift).Status, "applied")
+		held := l.patch(c.patch, c.jump)
+		if held.Status != "held" || !strings.Contains(fmt.Sprint(held.Reasons), c.reason) {
+			t.Errorf("%s with %s: %+v", c.patch, c.jump, held)
+		}
+	}
+
+	l.restart()
+	l.act(http.MethodPost, "/v1/approve", nil)
+	l.want("once approved", l.inForce().Lines["arc"].FluxArc, "{0.3 0.03 0.6}")
+	l.want("back to the top of the arc",
+		l.patch(`{"lines": {"arc": {"flux_arc": {"idle_phi0": null}}}}`).Status, "held")
+}
+
+func TestEditThatIsTakenLateLosesToANewerPatch(t *testing.T) {
+	l := newLab(t, device, jobFile)
+	l.editJob(strings.Replace(jobFile, "quiet_s = 0.02", "quiet_s = 3600", 1))
+
+	edited := strings.NewReplacer("= 60", "= 61", "t1_us = 100", "t1_us = 99").Replace(device)
+	l.write("device.toml", edited)
+	l.gain("da", 62)
+	l.restart() // it takes the file at once
+
+	d := l.inForce()
+	l.want("the patch, and the rest of the edit",
+		[]any{d.Lines["da"].FullScaleMHz, d.Lines["db"].FullScaleMHz, d.Qubits["b"].T1US},
+		"[62 61 99]")
+}
+
+func TestOwnFileThatWouldFillTheMemoryIsRefused(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(1 << 30))
+	l := newLab(t, device, jobFile)
+	l.write("huge.s2p", "# Hz S RI R 50\n"+strings.Repeat("1 ", maxOwnFileWords))
+	l.write("device.toml", device+"stages = [{ kind = \"touchstone\", file = \"huge.s2p\" }]\n")
+	status := l.until("the refusal", func(s api.Status) bool {
+		return s.Problems["calibration"] != ""
+	})
+	if problem := status.Problems["calibration"]; !strings.Contains(problem, "GOMEMLIMIT") {
+		t.Errorf("the problem is %q", problem)
+	}
+
+	const gib = 1e-6 // five numbers to a file, and ten in all
+	check := ownFileLimits(map[string][]byte{"old": []byte("1 2 3 4 5 6")}, gib)
+	l.want("a file in force", check("old", []byte("1 2 3 4 5 6")), nil)
+	l.want("one that fits", check("a", []byte("1 2 3")), nil)
+	testenv.WantError(t, check("b", []byte("1 2 3")), "12 numbers")
 }

@@ -185,7 +185,8 @@ func (d *Daemon) reloadCalibration(trigger, before string, lasts func(string) bo
 
 	s := d.snapshot()
 	d.files.taken = before
-	device, paths, err := s.job.Source().Load()
+	stamp := stampOf(d.files.paths)
+	device, paths, err := d.source.load(s)
 	if !slices.Equal(paths, d.files.paths) {
 		// A file that is new to the list may have changed since it was read, so it is read again.
 		d.files.paths = paths
@@ -193,6 +194,7 @@ func (d *Daemon) reloadCalibration(trigger, before string, lasts func(string) bo
 		before = d.fingerprint()
 	}
 	if err != nil {
+		d.source.taken.Store(&stamp)
 		return err
 	}
 
@@ -216,6 +218,7 @@ func (d *Daemon) reloadCalibration(trigger, before string, lasts func(string) bo
 		}
 	}
 	d.files.stages = stages
+	d.source.taken.Store(&stamp)
 	d.keepImportWarnings(device, values)
 	return nil
 }

@@ -36,10 +36,12 @@ type Policy struct {
 	Keep int `toml:"keep"`
 	// Play names the gates that their outputs must play, where several gates share those.
 	Play []string `toml:"play"`
+	// A larger change of a SQUID's idle flux than JumpPhi0 is held for review.
+	JumpPhi0 float64 `toml:"jump_phi0"`
 }
 
 func defaultPolicy() Policy {
-	return Policy{RetuneFactor: 2, JumpMHz: 10, JumpGainPercent: 25, OnlyIfBetter: true, MeasureTimeoutS: 600, PollS: 2, QuietS: 0.2, ProbeS: 30, Keep: 200}
+	return Policy{RetuneFactor: 2, JumpMHz: 10, JumpGainPercent: 25, JumpPhi0: 0.02, OnlyIfBetter: true, MeasureTimeoutS: 600, PollS: 2, QuietS: 0.2, ProbeS: 30, Keep: 200}
 }
 
 func (p Policy) validate() error {
@@ -50,7 +52,7 @@ func (p Policy) validate() error {
 	}{
 		{"retune_factor", p.RetuneFactor, 1, 1e12}, {"jump_mhz", p.JumpMHz, 1e-6, 1e6}, {"jump_gain_percent", p.JumpGainPercent, 1e-6, 1e6},
 		{"measure_timeout_s", p.MeasureTimeoutS, 0.01, 1e6}, {"poll_s", p.PollS, 0.01, 1e6}, {"quiet_s", p.QuietS, 0, 3600}, {"probe_s", p.ProbeS, 0.01, 1e6},
-		{"keep", float64(p.Keep), 2, 1e6},
+		{"keep", float64(p.Keep), 2, 1e6}, {"jump_phi0", p.JumpPhi0, 1e-6, 1e6},
 	} {
 		if limit.value < limit.low || limit.value > limit.high {
 			return at.To(limit.key).Errorf("it is %g, and must be from %g to %g; leave it out for the default", limit.value, limit.low, limit.high)

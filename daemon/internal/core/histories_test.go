@@ -50,6 +50,7 @@ func (w *world) actions() map[string]func(*rapid.T) {
 		"patch again":     w.patch,
 		"put":             w.put,
 		"edit the file":   w.editFile,
+		"edit and patch":  w.editAndPatch,
 		"learn":           w.learn,
 		"review":          w.review,
 		"approve a pulse": w.approvePulse,
@@ -135,6 +136,36 @@ func (w *world) editFile() {
 	}
 	if w.offer(core.FileRead{Values: c.values(), Trigger: "file"}, c, edited...) == nil {
 		w.file = c
+	}
+}
+
+// editAndPatch sends a patch after an edit of the file, and before the daemon has taken that.
+func (w *world) editAndPatch() {
+	file := w.file
+	edited := w.measure(&file)
+	patched := w.inForce()
+	i := w.measure(&patched)
+	if edited%knobsPerQubit == anharmonicity {
+		return // the edit could be refused, and would then stay in the file
+	}
+
+	values := core.Values{knobs[i].key: knobs[i].value(patched[i])}
+	overtaken := core.FileOvertaken{
+		Sent:  values,
+		File:  file.values().Fingerprints(),
+		Taken: w.state.Ledger.File,
+	}
+	if w.send(func() { w.newest[i] = patched[i] }, overtaken, core.Patched{Values: values}) != nil {
+		return
+	}
+
+	var newer []int
+	if file != w.file && edited != i {
+		newer = append(newer, edited)
+	}
+	w.file = file
+	if err := w.offer(core.FileRead{Values: file.values()}, file, newer...); err != nil {
+		w.t.Fatal(err)
 	}
 }
 

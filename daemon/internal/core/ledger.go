@@ -123,6 +123,39 @@ func (e FileRead) apply(st *step) error {
 	return nil
 }
 
+// FileOvertaken comes with values from elsewhere, while the calibration's file has edits that were
+// not taken yet. The edits of those keys are the older ones, and so count as taken.
+type FileOvertaken struct {
+	Sent Values
+	// File holds the fingerprints of what the file said just now, and Taken the [Ledger.File] from
+	// before it was read.
+	File, Taken map[Key]string
+}
+
+func (e FileOvertaken) apply(st *step) error {
+	if len(e.Taken) == 0 {
+		return nil
+	}
+	for key := range e.Taken {
+		if e.File[key] == "" {
+			return nil // it may be half written, and its other half would then count as edited
+		}
+	}
+
+	ledger := *st.Ledger
+	ledger.File = maps.Clone(ledger.File)
+	st.Ledger = &ledger
+
+	for key := range e.Sent {
+		said, present := e.File[key]
+		takenMeanwhile := ledger.File[key] != e.Taken[key]
+		if present && !takenMeanwhile {
+			ledger.File[key] = said
+		}
+	}
+	return nil
+}
+
 // openLedger gives the step a ledger that it may change, and returns a copy of the values in force.
 func (st *step) openLedger() Values {
 	ledger := *st.Ledger
@@ -185,8 +218,10 @@ func (st *step) removeTable(values Values, table Key, trigger string) {
 func (p Policy) jump(key Key, trusted, value Value) string {
 	const rounding = 1e-9 // a step of exactly the limit passes
 	setting, limit := "jump_mhz", p.JumpMHz
-	if value.Kind == Gain {
+	if value.isGain() {
 		setting, limit = "jump_gain_percent", p.JumpGainPercent
+	} else if value.Kind == Bias {
+		setting, limit = "jump_phi0", p.JumpPhi0
 	}
 	if math.Abs(value.from(trusted)) <= limit+rounding {
 		return ""
@@ -199,7 +234,13 @@ func (p Policy) jump(key Key, trusted, value Value) string {
 func subject(key Key) string {
 	steps := key.Steps()
 	owner := fmt.Sprintf("%s %q", strings.TrimSuffix(steps[0], "s"), steps[1])
-	switch {
+	switch last := steps[len(steps)-1]; {
+	case last == "idle_phi0":
+		return "the idle flux of " + owner
+	case last == "asymmetry":
+		return "the curvature that the asymmetry gives " + owner
+	case steps[2] == "fluxonium":
+		return last + " of " + owner
 	case steps[0] == "lines":
 		return "the gain of " + owner
 	case steps[2] == "anharmonicity_mhz":

@@ -123,7 +123,9 @@ func (w *world) checkJudgement(m moment, gate string, h core.Health, inForce chi
 	case p == nil:
 	case m.byHand() && h.Judgement != nil, m.byHand() && w.blocked(gate):
 	case m.byHand() && m.logged("rollback", gate, ""):
-		w.require(h.Served != p, "a rollback is judged first", gate)
+		judged := w.state.Gates[gate].Judgement
+		w.require(judged != nil && judged.Infidelity == shapeOf(p).infidelity(gate, inForce),
+			"a rollback is judged first", gate)
 	case p.Corrected:
 		w.require(shapeOf(p).won.physics == inForce.physics(gate), "a winner goes live as it won",
 			gate)
@@ -192,6 +194,8 @@ func (w *world) checkOscillators(m moment, health map[string]core.Health) {
 			agrees := h.Served.LOGHz[line] == w.oscillators[line]
 			w.require(agrees || h.Status != core.OK,
 				"ok means right with the line's one oscillator", gate)
+			w.require(agrees || h.Judgement == nil,
+				"a figure is that with the line's one oscillator", gate)
 
 			g := w.state.Gates[gate]
 			cannotFollow := g.Pinned || len(g.Setbacks) > 0 || w.blocked(gate)

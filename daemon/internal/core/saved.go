@@ -14,6 +14,8 @@ type Saved struct {
 	Oscillators map[string]Oscillator
 	Tuneups     map[int64]Tuneup
 	LastTuneup  int64
+	// Approved names the gates whose waiting pulse has been approved, and waits for others.
+	Approved []string
 }
 
 // A SavedGate says which of a gate's stored revisions is which; 0 is none.
@@ -48,7 +50,11 @@ func (s *State) Saved() Saved {
 		if g.Last > 0 {
 			saved.Gates[name] = g.Saved()
 		}
+		if g.Approved {
+			saved.Approved = append(saved.Approved, name)
+		}
 	}
+	slices.Sort(saved.Approved)
 	return saved
 }
 
@@ -90,6 +96,7 @@ func Restore(
 			Pinned:    numbers.Pinned,
 			Candidate: pulses[numbers.Proposed],
 			Why:       "it has waited since before the restart",
+			Approved:  slices.Contains(saved.Approved, name),
 			Seen:      pulses[numbers.Seen],
 		}
 	}

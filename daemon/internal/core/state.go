@@ -40,6 +40,7 @@ type Job struct {
 type Policy struct {
 	RetuneFactor               float64
 	JumpMHz, JumpGainPercent   float64
+	JumpPhi0                   float64
 	OnlyIfBetter, ApproveFirst bool
 	// Play names the gates that their outputs must play.
 	Play []string

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -277,7 +278,8 @@ func (v *Survey) Health(name string) Health {
 		}
 		return h
 	}
-	if j := v.judgement(spec); j != nil && j.Playable {
+	// A judgement assumes the pulse's own oscillator, so it says nothing once that has moved.
+	if j := v.judgement(spec); j != nil && j.Playable && v.leftBehind(spec) == "" {
 		h.Judgement = j
 	}
 	h.Status, h.Message = v.status(spec)
@@ -294,13 +296,17 @@ func (v *Survey) status(spec *Spec) (status, message string) {
 	case v.judgement(spec) == nil:
 		return Pending, "it has not been judged under the calibration in force yet"
 	case g.Proposed() != 0 && g.Candidate.Basis == spec.Basis:
-		return Waiting, fmt.Sprintf("revision %d, at %.1e, %s",
+		message = fmt.Sprintf("revision %d, at %.1e, %s",
 			g.Proposed(), g.Candidate.Infidelity, v.obstacle(spec.Name))
+		if v.comparable(spec) && v.leftBehind(spec) != "" {
+			message += "; the live one is wrong meanwhile, since " + v.leftBehind(spec)
+		}
+		return Waiting, message
 	}
 
 	why := v.misfit(spec)
-	if why == "" {
-		why = v.leftBehind(spec)
+	if v.comparable(spec) {
+		why = cmp.Or(v.leftBehind(spec), why)
 	}
 	if why == "" {
 		return OK, ""

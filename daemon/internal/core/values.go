@@ -2,7 +2,9 @@ package core
 
 import (
 	"crypto/sha256"
+	"encoding/json"
 	"fmt"
+	"math"
 	"strings"
 )
 
@@ -71,22 +73,50 @@ const (
 	Attachment
 	Frequency
 	Gain
+	// A Curve is a gain that is a list of coefficients. Its Size is the sum of their magnitudes.
+	Curve
+	// A Bias is a flux in Φ0, for which 0 is a value like any other.
+	Bias
 )
 
 func (v Value) absent() bool  { return v.Text == "" }
 func (v Value) isTable() bool { return v.Kind == Table || v.Kind == Sketch }
-func (v Value) watched() bool { return (v.Kind == Frequency || v.Kind == Gain) && v.Size != 0 }
+func (v Value) isGain() bool  { return v.Kind == Gain || v.Kind == Curve }
 
-// from returns how far a value is from another: in MHz, in percent for a gain, and 0 if either
-// cannot jump.
+func (v Value) watched() bool {
+	return v.Kind == Bias || (v.Kind == Frequency || v.isGain()) && v.Size != 0
+}
+
+// from returns how far a value is from another: in MHz or Φ0, in percent for a gain, and 0 if
+// either cannot jump.
 func (v Value) from(other Value) float64 {
 	switch {
 	case !v.watched() || !other.watched():
 		return 0
 	case v.Kind == Gain:
 		return 100 * (v.Size/other.Size - 1)
+	case v.Kind == Curve:
+		return math.Copysign(100*distance(v.Text, other.Text)/other.Size, v.Size-other.Size)
 	}
 	return v.Size - other.Size
+}
+
+// distance adds up how far two JSON lists of coefficients are apart, so that a curve which changes
+// its sign or its shape counts as changed.
+func distance(a, b string) (sum float64) {
+	var longer, shorter []float64
+	_ = json.Unmarshal([]byte(a), &longer) // both were validated
+	_ = json.Unmarshal([]byte(b), &shorter)
+	if len(longer) < len(shorter) {
+		longer, shorter = shorter, longer
+	}
+	for i, c := range longer {
+		if i < len(shorter) {
+			c -= shorter[i]
+		}
+		sum += math.Abs(c)
+	}
+	return sum
 }
 
 // Change says how far a value is from another, or is "" if either cannot jump.
@@ -94,8 +124,10 @@ func (v Value) Change(other Value) string {
 	switch by := v.from(other); {
 	case by == 0:
 		return ""
-	case v.Kind == Gain:
+	case v.isGain():
 		return fmt.Sprintf("%+.3g%%", by)
+	case v.Kind == Bias:
+		return fmt.Sprintf("%+.3g Φ0", by)
 	default:
 		return fmt.Sprintf("%+.4g MHz", by)
 	}

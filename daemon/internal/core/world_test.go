@@ -81,6 +81,9 @@ func (w *world) start(saved core.Saved) {
 	if err != nil {
 		w.t.Fatal(err)
 	}
+	for name, g := range state.Gates {
+		w.require(g.Approved == w.state.Gates[name].Approved, "an approval outlasts a restart", name)
+	}
 	w.state = state
 	w.view = state.Survey()
 	w.tasks = nil
