@@ -103,17 +103,16 @@ def total(passes: dict[str, Pass], figure: str) -> float:
 
 def print_misses(name: str, passes: dict[str, Pass]) -> None:
     """The gates that miss the goal, by what most of their error is, each kind with the hint of its worst."""
-    if not any(p.misses() for p in passes.values()):
-        return
-
-    table(f"Misses on {name}", "Most of the error", "Gates", "Median", "Worst", "The worst one's hint")
+    table("Misses of 1e-4", "Most of the error", "Gates", "Median", "Worst", "The worst one's hint")
     for gate, p in passes.items():
         causes = ["leakage" if r["leakage"] > r["infidelity"] / 2 else "coherent" for r in p.misses()]
+        if not causes:
+            row(f"{name}, {gate}", "", 0, "", "", "")
         for cause, count in Counter(causes).most_common():
             misses = [r for r, own in zip(p.misses(), causes) if own == cause]
             worst = max(misses, key=lambda r: r["infidelity"])
             figures = small(median(r["infidelity"] for r in misses)), small(worst["infidelity"])
-            row(gate, cause, count, *figures, worst.get("hint", "").replace("|", "\\|"))
+            row(f"{name}, {gate}", cause, count, *figures, worst.get("hint", "").replace("|", "\\|"))
 
 
 def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
@@ -127,6 +126,6 @@ def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
     row(f"{last} over {first}", *(rounded(b / a, 3) for a, b in zip(size(smallest), size(largest))))
 
     qubits = len(largest["X"].results)
-    table(f"At the rate of {last}", "Qubits that this machine keeps up with")
+    table("At the larger lattice's rate", "Qubits that this machine keeps up with")
     row("Every gate from nothing in ten minutes", rounded(qubits * COLD_BUDGET_S / total(largest, "seconds")))
     row("Every gate after a drift in one minute", rounded(qubits * DRIFT_BUDGET_S / total(largest, "drift_seconds")))

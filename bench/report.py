@@ -11,12 +11,12 @@ import lattices
 import learning
 import ours
 import whole_runs
-from harness import ROOT
+from harness import ROOT, show, update_docs
 
 
 def program(name: str) -> None:
     """Runs a benchmark that prints its own tables."""
-    subprocess.run([ours.BIN / name], cwd=ROOT, check=True)
+    show(subprocess.run([ours.BIN / name], cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.rstrip())
 
 
 SECTIONS = {
@@ -39,6 +39,7 @@ SECTIONS = {
 
 parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
 parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
+parser.add_argument("--update", action="store_true", help="also put the tables into the docs")
 parser.add_argument("--sizes", default="2x5,10x10", help="of the lattices, the largest last (default: %(default)s)")
 parser.add_argument("--pairs", type=int, default=10**6, help="tune only so many of a lattice's CZ gates, and scale the time")
 parser.add_argument("--limit", type=float, default=10, help="the seconds after which a peer gives up (default: %(default)s)")
@@ -51,4 +52,6 @@ if unknown := set(options.sections) - set(SECTIONS):
 for section in options.sections or SECTIONS:
     began = time.perf_counter()
     SECTIONS[section]()
+    if options.update:
+        update_docs()
     print(f"\n{section} took {time.perf_counter() - began:.0f} s", file=sys.stderr, flush=True)
