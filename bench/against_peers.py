@@ -105,7 +105,7 @@ def solve(limit_s: float, only: str = "") -> None:
         if only in title:
             summary.append((title, *race(title, build(), limit_s)))
 
-    table("Times as fast as", "The fastest library, as run", "The fastest library, either way", "Any peer, either way")
+    table("Times as fast as", "The fastest library, as run", "The fastest library, either way", "Any of the three, either way")
     for title, own, times in summary:
         libraries = [times["QuTiP"], times["dynamiqs"]]
         fastest = min(usual for usual, _ in libraries), min(map(min, libraries)), min(map(min, times.values()))
