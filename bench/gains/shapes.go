@@ -30,8 +30,8 @@ type shape struct {
 	fast             bool
 }
 
-// envelope returns I + iQ in GHz against time. I is Σ cₙ·(1 − cos 2πnt/T), and Q is proportional to
-// its slope.
+// envelope returns I + iQ in GHz against time. I is Σ cₙ·(1 − cos 2πnt/T), and Q is
+// proportional to its slope.
 func (s shape) envelope(knobs []float64) func(ns float64) complex128 {
 	terms := []float64{1}
 	if s.fast {

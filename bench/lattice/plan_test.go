@@ -19,7 +19,8 @@ func TestNoTwoNeighboursOfAQubitCollide(t *testing.T) {
 			if a.higher != b.higher && a.lower != b.lower {
 				continue
 			}
-			apartGHz := a.higher.plannedGHz - b.higher.plannedGHz + a.lower.plannedGHz - b.lower.plannedGHz
+			apartGHz := a.higher.plannedGHz - b.higher.plannedGHz
+			apartGHz += a.lower.plannedGHz - b.lower.plannedGHz
 			if math.Abs(apartGHz) < 0.99*lowerStepGHz || a.ghz == b.ghz {
 				t.Errorf("%s and %s, or their far qubits, collide", a.name, b.name)
 			}
