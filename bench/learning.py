@@ -5,8 +5,8 @@ import subprocess
 
 import learning_chips
 import ours
-from harness import FOLDER, ROOT, SHARED, duration, python_with, row, small, table
 from against_peers import unit
+from harness import FOLDER, ROOT, SHARED, duration, python_with, row, small, table
 
 
 def printed(*command: object) -> list[dict]:
