@@ -98,7 +98,7 @@ func (s *step) solve(ctx context.Context, g *group) ([]GateError, error) {
 // directions that a gate feels.
 func (g *group) stagesMiss() (bool, error) {
 	// Noise alone puts the two less than the possible error apart, in the mean.
-	const clearly = 3
+	const clearly = 6
 	if g.result.General == nil {
 		return false, nil
 	}

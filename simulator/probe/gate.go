@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -86,6 +87,13 @@ func (c *cluster) settingOf(
 	spectrals []*spectral, base, variant *calibration.Device,
 ) (*setting, error) {
 	impulses, changed, err := c.magnifiedImpulses(spectrals, variant, 1)
+
+	// A spectrum is quick, but only exact for small changes.
+	sameForm := func(a, b calibration.Line) bool { return len(a.Stages) == len(b.Stages) }
+	if !maps.EqualFunc(base.Lines, variant.Lines, sameForm) {
+		impulses, err = c.impulsesOf(variant)
+		changed = true
+	}
 	if err != nil {
 		return nil, err
 	}

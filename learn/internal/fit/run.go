@@ -106,13 +106,13 @@ func (p *problem) fitGeneral(ctx context.Context) (*state, error) {
 			return nil, err
 		}
 
-		if s.findUnexplained() == nil {
+		finding := s.findUnexplained()
+		if finding == nil {
 			return s, nil
 		}
 
-		// The rms of all points, so that an attempt gains nothing by leaving some waiting.
-		all := func(int) bool { return true }
-		if best == nil || s.rmsOf(all) < best.rmsOf(all) {
+		// An attempt that leaves most points waiting says less than one that misses them.
+		if best == nil || (finding.Kind == Unexplained && s.rms() < best.rms()) {
 			best, bestWide = s, a.wide
 		}
 	}
