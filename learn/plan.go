@@ -99,7 +99,9 @@ func (s *step) solve(ctx context.Context, g *group) ([]GateError, error) {
 func (g *group) stagesMiss() (bool, error) {
 	// Noise alone puts the two less than the possible error apart, in the mean.
 	const clearly = 6
-	if g.result.General == nil {
+
+	// The general form is only the better choice once it is itself pinned down.
+	if g.result.General == nil || !g.knowsEnough() {
 		return false, nil
 	}
 
