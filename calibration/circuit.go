@@ -198,7 +198,8 @@ func (d *Device) validateArc(at config.Path, line Line) error {
 	case line.FluxCurveMHz != nil:
 		return at.Errorf("flux_curve_mhz is given too; keep one")
 	case isResonator && resonator.AnharmonicityMHz == 0:
-		return at.Errorf("%q is harmonic, so it has no SQUID; give it an anharmonicity_mhz", line.Drives)
+		return at.Errorf("%q is harmonic, so it has no SQUID; give it an anharmonicity_mhz",
+			line.Drives)
 	case arc.FullScalePhi0 == 0 || !(math.Abs(arc.FullScalePhi0) <= mostPhi0):
 		return at.To("full_scale_phi0").Errorf("it is missing, or beyond %d; give the flux of a "+
 			"full-scale sample, in flux quanta", mostPhi0)

@@ -97,7 +97,8 @@ func newBudget(f Figures, qubits []string, losses map[string]float64) *Budget {
 
 // explain moves out of Coherent what it falls by without the DAC's rounding, and then without the
 // lines' stages.
-func (g *Graph) explain(b *Budget, p Pulse, reduced *simulator.Reduced, played *simulator.Playback) error {
+func (g *Graph) explain(b *Budget, p Pulse, reduced *simulator.Reduced, played *simulator.Playback,
+) error {
 	if err := g.checkPulse(p); err != nil {
 		return err
 	}

@@ -135,13 +135,16 @@ func (s *search) correctAt(ctx context.Context, pulse Pulse) {
 // taken in another cluster.
 func (s *search) adopt(ctx context.Context, truth playedSolution, x []float64) (grown bool, err error) {
 	// A caller who sets the starts gets every cluster, whatever it costs.
-	growth := simulator.Growth{Allowance: clusterShare * s.GoalInfidelity, Work: clusterWork / iterationsPerStart}
+	growth := simulator.Growth{
+		Allowance: clusterShare * s.GoalInfidelity,
+		Work:      clusterWork / iterationsPerStart,
+	}
 	if s.exhaustive {
 		growth.Work = math.Inf(1)
 	}
 
-	corrected := *s.plan
-	corrected.arrivals, grown, err = s.plan.arrivals.Corrected(ctx, s.plan.weightsAt(x), truth.outcome, growth)
+	corrected, weights := *s.plan, s.plan.weightsAt(x)
+	corrected.arrivals, grown, err = s.plan.arrivals.Corrected(ctx, weights, truth.outcome, growth)
 	if err != nil {
 		return false, err
 	}

@@ -55,7 +55,8 @@ func (c *cost) Linearize(hessian, x []float64) float64 {
 
 	// The Hessian in the variables is SᵀHS: the method's adjoint on the rows, then on the columns.
 	for w := range weights {
-		c.adjoint(c.halfway[w*variables:][:variables], c.curvature[w*weights:][:weights], c.slopes, c.slots)
+		row := c.curvature[w*weights:][:weights]
+		c.adjoint(c.halfway[w*variables:][:variables], row, c.slopes, c.slots)
 	}
 	for v := range variables {
 		for w := range weights {

@@ -22,7 +22,8 @@ func (g *Graph) Sample(p Pulse) ([][]complex128, error) {
 		if !(peak <= 1) && len(p[i].Slots) > 0 && len(g.problem.Device.Lines[c.Line].Stages) > 0 {
 			return nil, fmt.Errorf("line %q: the pulse does not fit the DAC's range: sample %d "+
 				"needs %.4g of full scale, since the line's inverse amplifies the steps between "+
-				`slots; use method = "fourier" or "cocoa", which have none, or lower the amplitude bound`,
+				`slots; use method = "fourier" or "cocoa", which have none, `+
+				`or lower the amplitude bound`,
 				c.Line, at, peak)
 		}
 		if !(peak <= 1) {

@@ -81,7 +81,8 @@ type resonance struct {
 
 func (p *fluxPlanner) swapResonance() resonance {
 	a, b := p.problem.Qubits[0], p.problem.Qubits[1]
-	pair := pairOfLevels{p.singles, p.singles.Index(simulator.State{a: 1}), p.singles.Index(simulator.State{b: 1})}
+	from, to := p.singles.Index(simulator.State{a: 1}), p.singles.Index(simulator.State{b: 1})
+	pair := pairOfLevels{p.singles, from, to}
 	return resonance{pairOfLevels: pair, cycles: p.swapRad / (2 * math.Pi)}
 }
 
@@ -95,7 +96,11 @@ func (p *fluxPlanner) phaseResonances() (all []resonance) {
 	across := math.Sqrt(1 - tilt*tilt)
 	for _, qubit := range p.problem.Qubits {
 		if second := p.doubles.Index(simulator.State{qubit: 2}); second >= 0 {
-			all = append(all, resonance{pairOfLevels{p.doubles, both, second}, across / 2, 2 * tilt / across})
+			all = append(all, resonance{
+				pairOfLevels: pairOfLevels{p.doubles, both, second},
+				cycles:       across / 2,
+				detuning:     2 * tilt / across,
+			})
 		}
 	}
 	return all
@@ -251,7 +256,8 @@ func (p *fluxPlanner) adiabatic(lengthsNS []float64) (holds []hold) {
 	a, b := p.problem.Qubits[0], p.problem.Qubits[1]
 	for _, drive := range slices.Concat(p.otherLines, p.qubitLines) {
 		for _, end := range p.ends(drive) {
-			first, second := follow(p.singles, simulator.State{a: 1}), follow(p.singles, simulator.State{b: 1})
+			first := follow(p.singles, simulator.State{a: 1})
+			second := follow(p.singles, simulator.State{b: 1})
 			both := follow(p.doubles, simulator.State{a: 1, b: 1})
 			zz := newSweep(end, func(level float64) float64 {
 				levels := p.levelsWith(nil, drive, level)
@@ -335,16 +341,20 @@ func (p *fluxPlanner) lengthsNS(roomNS float64) (lengths []float64) {
 
 // swapHolds returns those that make the swap within some room.
 func (p *fluxPlanner) swapHolds(roomNS float64) []hold {
-	r := p.swapResonance()
-	return slices.Concat(p.onCrossing(r), p.withCoupler(r, p.lengthsNS(roomNS)), p.parametric(r, roomNS))
+	return p.resonantHolds(p.swapResonance(), roomNS)
+}
+
+// resonantHolds returns those that make a resonance within some room, in any of the three ways.
+func (p *fluxPlanner) resonantHolds(r resonance, roomNS float64) []hold {
+	lengthsNS := p.lengthsNS(roomNS)
+	return slices.Concat(p.onCrossing(r), p.withCoupler(r, lengthsNS), p.parametric(r, roomNS))
 }
 
 // phaseHolds returns those that make the conditional phase within some room.
 func (p *fluxPlanner) phaseHolds(roomNS float64) []hold {
-	lengthsNS := p.lengthsNS(roomNS)
-	holds := p.adiabatic(lengthsNS)
+	holds := p.adiabatic(p.lengthsNS(roomNS))
 	for _, r := range p.phaseResonances() {
-		holds = slices.Concat(holds, p.onCrossing(r), p.withCoupler(r, lengthsNS), p.parametric(r, roomNS))
+		holds = append(holds, p.resonantHolds(r, roomNS)...)
 	}
 	return holds
 }

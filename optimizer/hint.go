@@ -34,7 +34,8 @@ func (s *search) hint(ctx context.Context, solution *Solution, x []float64) stri
 	if s.spectatorsDominate(solution) {
 		infidelity, modes := s.plan.arrivals.LeftOut()
 		d.add("what surrounds the gate adds %.2g, and %q the most: detune those from the levels that "+
-			"the gate passes, or set starts = 1 to search with them, which takes longer", infidelity, modes)
+			"the gate passes, or set starts = 1 to search with them, which takes longer",
+			infidelity, modes)
 	} else {
 		d.images()
 		d.coarseCodes(ctx)
@@ -132,7 +133,8 @@ func (d *diagnosis) shortWindow() {
 		share, leadNS, tailNS := c.response.Spill(c.wanted(p, d.solution.Pulse[i]))
 		if max(leadNS, tailNS) > 0 && share > max(leastShare, 0.1*math.Sqrt(d.solution.figure())) {
 			d.add("the window is too short for the inverse of line %q: lead_ns = %.0f and "+
-				"tail_ns = %.0f would hold it", c.Line, math.Ceil(p.LeadNS+leadNS), math.Ceil(p.TailNS+tailNS))
+				"tail_ns = %.0f would hold it",
+				c.Line, math.Ceil(p.LeadNS+leadNS), math.Ceil(p.TailNS+tailNS))
 		}
 	}
 }
@@ -143,7 +145,8 @@ func (d *diagnosis) atBound() {
 
 	for i, c := range d.graph.channels {
 		if d.solution.Pulse[i].Shape(c.MaxAmplitude).Peak > nearBound*c.MaxAmplitude {
-			d.add("the pulse is at its amplitude bound: raise %s, or lengthen duration_ns", c.boundKey())
+			d.add("the pulse is at its amplitude bound: raise %s, or lengthen duration_ns",
+				c.boundKey())
 		}
 	}
 }

@@ -31,7 +31,8 @@ func (d *diagnosis) unreachableCrossing() {
 	}
 	if !p.swaps() {
 		// ZZ turns the phase without a crossing, given the time.
-		neededNS := math.Abs(math.Remainder(p.phaseRad, 2*math.Pi))/(2*math.Pi*p.strongestZZGHz) + p.edgeNS()
+		cycles := math.Abs(math.Remainder(p.phaseRad, 2*math.Pi)) / (2 * math.Pi)
+		neededNS := cycles/p.strongestZZGHz + p.edgeNS()
 		if neededNS < p.problem.DurationNS {
 			return
 		}
@@ -85,7 +86,8 @@ func (d *diagnosis) speedLimit() {
 // the two qubits gives ZX at a rate of J at most, however hard they are driven.
 func (d *diagnosis) couplingLimit() {
 	p := d.graph.problem
-	if d.flux != nil || len(p.Qubits) != 2 || len(p.Device.Resonators) > 0 || !entangles(d.graph.sim.Unitary()) {
+	drivenPair := d.flux == nil && len(p.Qubits) == 2 && len(p.Device.Resonators) == 0
+	if !drivenPair || !entangles(d.graph.sim.Unitary()) {
 		return
 	}
 
@@ -165,7 +167,8 @@ func (d *diagnosis) sweptSpectators() {
 		for _, spectator := range Neighbours(p.Device, []string{c.mode}) {
 			for _, from := range transitionPairs {
 				apartGHz := transitionGHz(sim, spectator, from[1]) - transitionGHz(sim, c.mode, from[0])
-				if slices.Contains(p.Spectators, spectator) && apartGHz > lowestGHz && apartGHz < highestGHz {
+				passed := apartGHz > lowestGHz && apartGHz < highestGHz
+				if passed && slices.Contains(p.Spectators, spectator) {
 					d.add("the flux takes %q through its spectator %q, %.3g MHz from idle: detune the "+
 						"spectator, or tune the other qubit instead", c.mode, spectator, 1e3*apartGHz)
 				}
@@ -201,7 +204,8 @@ func nearestTransitions(sim *simulator.Simulator, a, b string) (which string, ap
 		gap := math.Abs(transitionGHz(sim, a, from[0]) - transitionGHz(sim, b, from[1]))
 		if gap < apartGHz {
 			apartGHz = gap
-			which = fmt.Sprintf("%d–%d of %q and %d–%d of %q", from[0], from[0]+1, a, from[1], from[1]+1, b)
+			which = fmt.Sprintf("%d–%d of %q and %d–%d of %q",
+				from[0], from[0]+1, a, from[1], from[1]+1, b)
 		}
 	}
 	return which, apartGHz

@@ -96,7 +96,12 @@ func (s *search) descend(ctx context.Context, l leg) descent.Result {
 	}
 	if s.Progress != nil {
 		settings.Observe = func(iteration int, cost float64) {
-			s.Progress(Progress{Start: l.start + 1, Starts: s.Starts, Iteration: iteration, Infidelity: cost})
+			s.Progress(Progress{
+				Start:      l.start + 1,
+				Starts:     s.Starts,
+				Iteration:  iteration,
+				Infidelity: cost,
+			})
 		}
 	}
 	return s.rule.descend(ctx, workspace, l.from, settings)
@@ -123,7 +128,8 @@ func (s *search) run(ctx context.Context, first Pulse, threshold float64) descen
 }
 
 // restart returns the first start that is good enough, or else the best. It is given the first one.
-func (s *search) restart(ctx context.Context, best descent.Result, threshold, enough float64) descent.Result {
+func (s *search) restart(ctx context.Context, best descent.Result, threshold, enough float64,
+) descent.Result {
 	enough = max(threshold, enough)
 	costs := []float64{best.Cost}
 

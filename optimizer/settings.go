@@ -141,7 +141,8 @@ func (g *Graph) resolve(s Settings) (Settings, error) {
 
 	p := g.problem
 	if p.NetZero && s.Method != Fourier {
-		return s, fmt.Errorf(`net_zero needs method = "fourier": the sigmoids of %q change the area`, s.Method)
+		return s, fmt.Errorf(`net_zero needs method = "fourier": the sigmoids of %q change the area`,
+			s.Method)
 	}
 
 	leastSlots := 2*p.Harmonics + 1
@@ -193,7 +194,8 @@ func (g *Graph) checkSolvable() error {
 	}
 
 	if g.problem.NetZero && !slices.ContainsFunc(g.channels, func(c channel) bool { return c.flux }) {
-		return errors.New("net_zero is for flux lines, and the gate has none; remove it, or list one in lines")
+		return errors.New("net_zero is for flux lines, and the gate has none; " +
+			"remove it, or list one in lines")
 	}
 
 	for drive, c := range g.channels {

@@ -22,7 +22,9 @@ func plotConditionalPhase(_ context.Context, p playedPulse) (chart.Figure, error
 	var unwrappedRad float64
 	previous := complex(1, 0)
 	for k, ns := range trace.TimeNS {
-		now := conditional(func(to, from int) complex128 { return trace.States[k][from*stride][to*stride] })
+		now := conditional(func(to, from int) complex128 {
+			return trace.States[k][from*stride][to*stride]
+		})
 		unwrappedRad += cmplx.Phase(now * cmplx.Conj(previous))
 		previous = now
 		addPoint(&phase, ns, unwrappedRad*180/math.Pi)
@@ -83,7 +85,12 @@ func plotLeakage(_ context.Context, p playedPulse) (chart.Figure, error) {
 	}
 	if panel.Series == nil {
 		nothing := tabulate(len(trace.TimeNS), func(int) float64 { return leakageFloor })
-		panel.Series = []chart.Series{{Name: "nothing leaks", X: trace.TimeNS, Y: nothing, Color: chart.Grey}}
+		panel.Series = []chart.Series{{
+			Name:  "nothing leaks",
+			X:     trace.TimeNS,
+			Y:     nothing,
+			Color: chart.Grey,
+		}}
 	}
 	return chart.Figure{panel}, nil
 }

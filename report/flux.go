@@ -61,7 +61,9 @@ func levelPanel(manifold *simulator.Manifold, peaks []float64, drive int) chart.
 	_, vectors := manifold.At(levels)
 	curves := make([]chart.Series, len(manifold.States))
 	for i := range curves {
-		weights := tabulate(len(curves), func(state int) float64 { return math.Abs(vectors.At(state, i)) })
+		weights := tabulate(len(curves), func(state int) float64 {
+			return math.Abs(vectors.At(state, i))
+		})
 		curves[i] = chart.Series{Name: manifold.States[floats.MaxIdx(weights)].String(), Color: i}
 	}
 
@@ -133,10 +135,13 @@ func plotStepResponses(_ context.Context, p playedPulse) (figure chart.Figure, _
 		}
 
 		figure = append(figure, chart.Panel{
-			Title:  "Step response of line " + c.Line,
-			X:      timeAxis,
-			Y:      "share of the step",
-			Series: []chart.Series{arrival("as it is", vermilion, step), arrival("predistorted", blue, corrected)},
+			Title: "Step response of line " + c.Line,
+			X:     timeAxis,
+			Y:     "share of the step",
+			Series: []chart.Series{
+				arrival("as it is", vermilion, step),
+				arrival("predistorted", blue, corrected),
+			},
 		})
 	}
 	return figure, nil

@@ -95,7 +95,8 @@ func (s *Superposition) correct(ctx context.Context, weights []float64, truth *O
 	e.propagator.Evolve(e.block, e.coefficients)
 
 	columns, computational := s.sim.target.columns, len(s.sim.target.zzPhases)
-	own, wanted := cmat.New(len(s.resolution.states), columns), cmat.New(len(s.resolution.states), columns)
+	own := cmat.New(len(s.resolution.states), columns)
+	wanted := cmat.New(len(s.resolution.states), columns)
 	c := &correction{offset: make([]float64, len(e.block))}
 
 	// The full model has every state, in its own order.

@@ -156,7 +156,8 @@ func jumpLoss(rows [][]amplitude, overlap cmat.Matrix, operator jump) float64 {
 				continue
 			}
 			for _, to := range rows[image] {
-				overlap.Row(to.column)[from.column] += cmplx.Conj(to.value) * from.value * complex(factor, 0)
+				product := cmplx.Conj(to.value) * from.value
+				overlap.Row(to.column)[from.column] += product * complex(factor, 0)
 			}
 		}
 	}

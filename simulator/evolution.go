@@ -45,7 +45,8 @@ func (s *Simulator) propagator(r resolution, over span, under Perturbation, colu
 
 // evolution is [Simulator.propagator] in whichever basis the resolution asks for. It stops when ctx
 // ends.
-func (s *Simulator) evolution(ctx context.Context, r resolution, over span, under Perturbation, columns int,
+func (s *Simulator) evolution(
+	ctx context.Context, r resolution, over span, under Perturbation, columns int,
 ) (evolution, propagator.Layout) {
 	if !r.followsFlux {
 		p := s.propagator(r, over, under, columns)
@@ -73,7 +74,8 @@ func (s *Simulator) evolution(ctx context.Context, r resolution, over span, unde
 
 // tunesJunction reports whether a flux line acts on the circuit.
 func (s *Simulator) tunesJunction() bool {
-	return s.model.Circuit && slices.ContainsFunc(s.terms, func(t term) bool { return t.fluxMap != nil })
+	tunes := func(t term) bool { return t.fluxMap != nil }
+	return s.model.Circuit && slices.ContainsFunc(s.terms, tunes)
 }
 
 // followingPhaseErrorRad is the error allowed in the phases that the fast terms give, which is an

@@ -46,7 +46,12 @@ func namedUnitary(name string) [][]complex128 {
 	case "iswap":
 		return [][]complex128{{1, 0, 0, 0}, {0, 0, 1i, 0}, {0, 1i, 0, 0}, {0, 0, 0, 1}}
 	case "ecr": // (X⊗I − Y⊗X)/√2
-		return [][]complex128{{0, 0, r, r * 1i}, {0, 0, r * 1i, r}, {r, -r * 1i, 0, 0}, {-r * 1i, r, 0, 0}}
+		return [][]complex128{
+			{0, 0, r, r * 1i},
+			{0, 0, r * 1i, r},
+			{r, -r * 1i, 0, 0},
+			{-r * 1i, r, 0, 0},
+		}
 	}
 	return nil
 }
@@ -55,7 +60,12 @@ func namedUnitary(name string) [][]complex128 {
 func fsim(thetaRad, phiRad float64) [][]complex128 {
 	sin, cos := math.Sincos(thetaRad)
 	stay, swap := complex(cos, 0), complex(0, -sin)
-	return [][]complex128{{1, 0, 0, 0}, {0, stay, swap, 0}, {0, swap, stay, 0}, {0, 0, 0, cmplx.Rect(1, -phiRad)}}
+	return [][]complex128{
+		{1, 0, 0, 0},
+		{0, stay, swap, 0},
+		{0, swap, stay, 0},
+		{0, 0, 0, cmplx.Rect(1, -phiRad)},
+	}
 }
 
 // unitaryOf reads a name, with its angles in brackets if it takes any.
@@ -72,9 +82,11 @@ func unitaryOf(gate string) ([][]complex128, error) {
 	case name == "fsim" && read && len(angles) == 2:
 		return fsim(angles[0], angles[1]), nil
 	case name == "cphase":
-		return nil, fmt.Errorf(`%q needs one angle in radians, within ±4π; write "cphase(pi/2)" or "cphase(1.2)"`, gate)
+		return nil, fmt.Errorf(`%q needs one angle in radians, within ±4π; `+
+			`write "cphase(pi/2)" or "cphase(1.2)"`, gate)
 	case name == "fsim":
-		return nil, fmt.Errorf(`%q needs two angles in radians, within ±4π; write "fsim(pi/2, pi/6)"`, gate)
+		return nil, fmt.Errorf(`%q needs two angles in radians, within ±4π; `+
+			`write "fsim(pi/2, pi/6)"`, gate)
 	}
 	return nil, unknownGate(gate)
 }

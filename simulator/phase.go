@@ -34,7 +34,8 @@ func (o *Outcome) TurnBack(phaseRad float64) {
 	for row, state := range o.states {
 		for column := range o.sim.target.in.Rows {
 			gained := float64(m.Excitations(state) - m.Excitations(column))
-			o.layout.Set(o.block, row, column, cmplx.Rect(1, gained*phaseRad)*o.layout.At(o.block, row, column))
+			turned := cmplx.Rect(1, gained*phaseRad) * o.layout.At(o.block, row, column)
+			o.layout.Set(o.block, row, column, turned)
 		}
 	}
 	for _, cluster := range o.around {

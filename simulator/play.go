@@ -220,7 +220,12 @@ func (p *Playback) Evolve(ctx context.Context, under Perturbation) (*Outcome, er
 	}
 
 	evolver, layout := s.evolution(ctx, p.resolution, p.span, under, s.target.in.Rows)
-	o := &Outcome{sim: s, states: p.resolution.states, layout: layout, block: make([]float64, layout.Size())}
+	o := &Outcome{
+		sim:    s,
+		states: p.resolution.states,
+		layout: layout,
+		block:  make([]float64, layout.Size()),
+	}
 	evolver.Evolve(o.block, p.coefficients(under))
 
 	for _, cluster := range p.around {

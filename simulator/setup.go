@@ -91,7 +91,8 @@ func Victims(d *calibration.Device, lines []string) (qubits []string) {
 	}
 	for _, victim := range d.Lines {
 		_, isQubit := d.Qubits[victim.Drives]
-		if isQubit && slices.ContainsFunc(lines, func(from string) bool { return crosstalk(victim, from) > 0 }) {
+		leaks := func(from string) bool { return crosstalk(victim, from) > 0 }
+		if isQubit && slices.ContainsFunc(lines, leaks) {
 			qubits = append(qubits, victim.Drives)
 		}
 	}
@@ -179,7 +180,8 @@ func (s Setup) checkQubits() error {
 			len(s.Qubits), MaxQubits)
 	}
 	if len(s.Spectators) > maxSpectators {
-		return fmt.Errorf("the gate has %d spectators, over the limit of %d; list those that matter most",
+		return fmt.Errorf("the gate has %d spectators, over the limit of %d; "+
+			"list those that matter most",
 			len(s.Spectators), maxSpectators)
 	}
 

@@ -69,7 +69,8 @@ func (s *Simulator) noteVictims() {
 		return slices.Contains(s.setup.allQubits(), name)
 	})
 	if len(left) > 0 {
-		s.notes = append(s.notes, fmt.Sprintf("crosstalk also reaches %q, which the model leaves out", left))
+		s.notes = append(s.notes,
+			fmt.Sprintf("crosstalk also reaches %q, which the model leaves out", left))
 	}
 }
 

@@ -47,7 +47,8 @@ const (
 func (p *Playback) Trace() *Trajectory {
 	s := p.sim
 	steps := p.span.stepsAt(0, traceWindows*s.windowNS, traceIntervals)
-	evolver, layout := s.evolution(context.Background(), p.resolution, p.span, Perturbation{}, s.target.in.Rows)
+	columns := s.target.in.Rows
+	evolver, layout := s.evolution(context.Background(), p.resolution, p.span, Perturbation{}, columns)
 
 	t := &Trajectory{
 		Qubits:    slices.Clone(s.model.Modes[:s.model.Qubits]),
@@ -62,7 +63,6 @@ func (p *Playback) Trace() *Trajectory {
 			t.Delivered[drive] = append(t.Delivered[drive], p.envelope(drive, steps[i]))
 		}
 
-		columns := s.target.in.Rows
 		for row := columns; row < len(leaked); row++ {
 			var population float64
 			for column := range columns {

@@ -96,7 +96,10 @@ func (s *Simulator) imageLeaves(t transition, amplitude float64) bool {
 	residue := size * t.rateGHz / missGHz * min(1, bandGHz*bandGHz/(missGHz*missGHz))
 
 	// The line's gain is slow to find, and is seldom much above that at the carrier.
-	return residue > amplitude && residue*cmplx.Abs(c.Response.Gain(atGHz-offsetGHz, 0, 1)[0]) > amplitude
+	if !(residue > amplitude) {
+		return false
+	}
+	return residue*cmplx.Abs(c.Response.Gain(atGHz-offsetGHz, 0, 1)[0]) > amplitude
 }
 
 // amplitudes estimates from above how much of each state a drive can bring in, from the

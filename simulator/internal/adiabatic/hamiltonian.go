@@ -61,7 +61,8 @@ func newHamiltonian(s System, controls []complex128) *hamiltonian {
 		h.levels = append(h.levels, levels)
 
 		h.visitRow(state, func(matrix, column int, p product) {
-			slots[matrix] = append(slots[matrix], kernel.Slot{Row: state, Col: column, Value: h.place(p)})
+			slot := kernel.Slot{Row: state, Col: column, Value: h.place(p)}
+			slots[matrix] = append(slots[matrix], slot)
 		})
 	}
 

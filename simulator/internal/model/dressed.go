@@ -68,7 +68,9 @@ func neighbourGroups(d *calibration.Device, name string) (groups [][]string) {
 		group := []string{left[0]}
 		left = left[1:]
 
-		partner := slices.IndexFunc(left, func(other string) bool { return coupled(d, group[0], other) })
+		partner := slices.IndexFunc(left, func(other string) bool {
+			return coupled(d, group[0], other)
+		})
 		if partner >= 0 {
 			group = append(group, left[partner])
 			left = slices.Delete(left, partner, partner+1)

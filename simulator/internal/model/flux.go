@@ -33,7 +33,12 @@ const (
 
 // NewFluxMap returns the map of a flux line that has a curve, or an arc on a transmon.
 func NewFluxMap(m Mode, line calibration.Line) *FluxMap {
-	f := &FluxMap{curveMHz: line.FluxCurveMHz, share: 1 - m.shiftLost, lowestGHz: math.Inf(-1), highestGHz: math.Inf(1)}
+	f := &FluxMap{
+		curveMHz:   line.FluxCurveMHz,
+		share:      1 - m.shiftLost,
+		lowestGHz:  math.Inf(-1),
+		highestGHz: math.Inf(1),
+	}
 	if !m.isTransmon() {
 		return f
 	}

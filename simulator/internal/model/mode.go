@@ -106,7 +106,9 @@ func specOf(d *calibration.Device, name string) spec {
 		f := newFluxonium(q.Fluxonium.ECGHz, q.Fluxonium.ELGHz)
 		s.fluxonium = &f
 		for _, line := range d.Lines {
-			s.throughFlux = s.throughFlux || (line.Drives == name && line.Couples == calibration.CouplesFlux)
+			if line.Drives == name && line.Couples == calibration.CouplesFlux {
+				s.throughFlux = true
+			}
 		}
 	}
 	return s

@@ -46,7 +46,9 @@ func mostExcitations(d *calibration.Device, p Patch) int {
 		return qubits + leastSpare
 	}
 
-	hasFluxonium := slices.ContainsFunc(names, func(name string) bool { return d.Qubits[name].IsFluxonium() })
+	hasFluxonium := slices.ContainsFunc(names, func(name string) bool {
+		return d.Qubits[name].IsFluxonium()
+	})
 	for _, row := range sparesByStates {
 		affordable := circuitStates(len(names), qubits+row.spare) <= float64(row.states)
 		if affordable && (row.spare <= fluxoniumSpare || !hasFluxonium) {

@@ -25,7 +25,12 @@ func couplingsAmong(d *calibration.Device, names []string) (couplings []Coupling
 		a, b := slices.Index(names, c.Between[0]), slices.Index(names, c.Between[1])
 		if a >= 0 && b >= 0 {
 			full := c.Form == calibration.Full || d.Hamiltonian == calibration.Circuit
-			couplings = append(couplings, Coupling{A: a, B: b, StrengthGHz: c.StrengthMHz / 1e3, Full: full})
+			couplings = append(couplings, Coupling{
+				A:           a,
+				B:           b,
+				StrengthGHz: c.StrengthMHz / 1e3,
+				Full:        full,
+			})
 		}
 	}
 	return couplings
@@ -153,7 +158,8 @@ func (s *space) diagonalize(lastBlock int) ([]block, error) {
 // an element lies gigahertz off resonance, so one of 1 MHz moves a level by some 300 Hz.
 func (s *space) breaksParity(c Coupling) bool {
 	const leastGHz = 1e-3
-	return math.Abs(c.StrengthGHz)*max(s.modes[c.A].ParityBreaking(), s.modes[c.B].ParityBreaking()) > leastGHz
+	element := max(s.modes[c.A].ParityBreaking(), s.modes[c.B].ParityBreaking())
+	return math.Abs(c.StrengthGHz)*element > leastGHz
 }
 
 // solve finds the block's dressed states, and overwrites its Hamiltonian.

@@ -88,7 +88,9 @@ func Split(d *calibration.Device, qubits []string, own int, driven []string, col
 // leaveOut puts those of some modes that the patch lacks outside it.
 func (p *Patch) leaveOut(names []string) {
 	inside := p.Modes()
-	p.Outside = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(inside, name) })
+	p.Outside = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		return slices.Contains(inside, name)
+	})
 }
 
 type splitter struct {
@@ -151,7 +153,9 @@ const leastExchangeGHz = 5e-4
 func (s *splitter) interact(a, b string, collisionGHz float64) bool {
 	exchanges := func(a, b string) bool { return math.Abs(s.exchangeGHz(a, b)) > leastExchangeGHz }
 	withCore := func(name string) bool {
-		return slices.ContainsFunc(s.Core.Qubits, func(core string) bool { return exchanges(name, core) })
+		return slices.ContainsFunc(s.Core.Qubits, func(core string) bool {
+			return exchanges(name, core)
+		})
 	}
 
 	apartGHz := math.Abs(s.Device.Qubits[a].FrequencyGHz - s.Device.Qubits[b].FrequencyGHz)

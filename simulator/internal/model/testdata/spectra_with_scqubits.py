@@ -6,10 +6,7 @@ from functools import reduce
 import numpy as np
 import scqubits
 
-transmons = [
-    scqubits.Transmon(EJ=ej, EC=ec, ng=0.25, ncut=40)
-    for ej, ec in [(12.2, 0.196), (11.7, 0.188), (44.0, 0.087)]
-]
+transmons = [scqubits.Transmon(EJ=ej, EC=ec, ng=0.25, ncut=40) for ej, ec in [(12.2, 0.196), (11.7, 0.188), (44.0, 0.087)]]
 charges = [t.matrixelement_table("n_operator", evals_count=7).real for t in transmons]
 charges = [n / abs(n[0, 1]) for n in charges]
 fluxonium = scqubits.Fluxonium(EJ=5.57, EC=1.08, EL=0.64, flux=0.5, cutoff=150)
