@@ -43,8 +43,8 @@ func (c Cost) words() (cause, cure string) {
 	gates, qubits := strings.Join(c.Gates, " and "), strings.Join(c.Qubits, " and ")
 	switch sequence.Effect(c.Effect) {
 	case sequence.Stale:
-		return gates + ", which does not fit this calibration even alone",
-			"optimize it under this calibration"
+		return gates + ", which does not fit this calibration or its target even alone",
+			"optimize it under this calibration and this job"
 	case sequence.Own:
 		return "the error of " + gates + " itself",
 			"lower its goal_infidelity, or give it more time or harmonics"

@@ -153,6 +153,9 @@ func (d *draft) addRotations(g *draftGate, rotations map[string]optimizer.Euler)
 // between two samples can cost about a tenth of it.
 const worthAWait = 1e-5
 
+// sameNS is far above the roundoff of a duration, and far below a sample.
+const sameNS = 1e-6
+
 func (d *draft) gate(step Step) (*draftGate, error) {
 	if g, known := d.gateOf[step]; known {
 		return g, nil
@@ -164,6 +167,10 @@ func (d *draft) gate(step Step) (*draftGate, error) {
 	if err := t.checkJoinable(p); err != nil {
 		return nil, t.locate(err)
 	}
+	if math.Abs(p.DurationNS-t.problem.DurationNS) > sameNS {
+		d.note("gate %q is played as it was solved, in %g ns, though the job now gives it %g ns; "+
+			"optimize it again for that", t.Name, p.DurationNS, t.problem.DurationNS)
+	}
 
 	// A target may be typed to four decimals, and a long product would drift.
 	target := cmat.FromRows(t.problem.Target.Unitary).NearestIsometry().ToRows()
@@ -174,7 +181,8 @@ func (d *draft) gate(step Step) (*draftGate, error) {
 		Target:     withoutRotations(target, t.problem.Qubits, p),
 		Limit:      t.Gate.Limit(),
 
-		Commensurate: p.CarrierPhaseInfidelity > p.Infidelity+worthAWait,
+		SolvedInfidelity: p.Infidelity,
+		Commensurate:     p.CarrierPhaseInfidelity > p.Infidelity+worthAWait,
 	}}
 	d.gates = append(d.gates, g)
 	d.gateOf[step] = g
@@ -240,24 +248,28 @@ func (d *draft) mark(chip *sequence.Chip, wantedNS float64) (markerNS float64) {
 	return markerNS
 }
 
-// measurements returns their times. The last one of a qubit, if nothing follows it, waits for the
+// measurements returns their times. One that no gate or delay follows on its qubit waits for the
 // end of the window: the figures are for that moment, and one trigger then serves all.
 func (d *draft) measurements(w *sequence.Waveform) (all []Measurement) {
-	lastGate := map[string]int{}
+	lastTimed := map[string]int{}
 	for i, s := range w.Steps {
+		var busy []string
 		if s.Gate != nil {
-			for _, qubit := range s.Gate.Qubits {
-				lastGate[qubit] = i
-			}
+			busy = s.Gate.Qubits
+		} else if s.DelayNS > 0 {
+			busy = s.Qubits
+		}
+		for _, qubit := range busy {
+			lastTimed[qubit] = i
 		}
 	}
 
 	for _, m := range d.measured {
 		qubit, startNS := w.Steps[m.step].Qubits[0], w.WindowNS
-		if lastGate[qubit] > m.step {
+		if lastTimed[qubit] > m.step {
 			startNS = w.Slots[m.step].StartNS
 			d.note("a measurement within the circuit takes no time, and the figures leave " +
-				"it out; put a delay after it for the readout")
+				"it out; a delay after it must allow for the readout")
 		}
 		all = append(all, Measurement{qubit, m.bit, roundNS(startNS)})
 	}

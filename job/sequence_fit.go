@@ -20,13 +20,6 @@ import (
 // oscillator. So it is played once more without them, and polished if it relied on them.
 func (d *draft) fit(ctx context.Context, g *draftGate, lines []sequence.Line) error {
 	alone := sync.OnceValues(func() (*Result, error) { return g.Task.Replay(g.Pulse) })
-	g.Replay = func(context.Context) (infidelity, leakage float64, err error) {
-		r, err := alone()
-		if err != nil {
-			return 0, 0, err
-		}
-		return r.Infidelity, r.Leakage, nil
-	}
 
 	t, changed := g.inSequence(lines, true)
 	p := g.Pulse
@@ -48,6 +41,18 @@ func (d *draft) fit(ctx context.Context, g *draftGate, lines []sequence.Line) er
 			t, p = withLeaks, kept
 			d.note("gate %q needs its crosstalk onto spectators, so that is not cancelled", g.Name)
 		}
+	}
+
+	g.Replay = func(context.Context) (infidelity, leakage float64, err error) {
+		r, err := alone()
+		if err != nil {
+			return 0, 0, err
+		}
+		// What a polish has mended is no longer a cost.
+		if p != g.Pulse && p.Infidelity < r.Infidelity {
+			r = &p.Result
+		}
+		return r.Infidelity, r.Leakage, nil
 	}
 
 	if err := g.adopt(t, p); err != nil {

@@ -57,7 +57,8 @@ func lineOf(d Drive) sequence.Line {
 }
 
 // wireGates gives each line the carrier and the oscillator of a gate on it: the first that plays
-// at the frequency of the line's own qubit, or else the first.
+// at the frequency of the line's own qubit, or else the first. An oscillator that the job's wiring
+// fixes is where the lab has set it, whichever the gates were solved for.
 func (d *draft) wireGates() error {
 	resonant := map[string]bool{}
 	for _, g := range d.gates {
@@ -78,6 +79,9 @@ func (d *draft) wireGates() error {
 			d.wiring[k].CarrierGHz = solved.CarrierGHz
 			d.wiring[k].LOGHz = solved.LOGHz
 			d.wiring[k].DelayNS = solved.DelayNS
+			if planned.LOGHz != 0 && planned.LOGHz == t.wireOf(solved.Line).LOGHz {
+				d.wiring[k].LOGHz = planned.LOGHz
+			}
 		}
 	}
 

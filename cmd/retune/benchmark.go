@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/retune/internal/atomicfile"
+	"example.com/retune/internal/chart"
 	"example.com/retune/job"
 	"example.com/retune/report"
 )
@@ -53,6 +54,8 @@ func benchmarkCommand() *cobra.Command {
 		if f.circuits && f.out == "" {
 			return errors.New("--circuits needs a folder to write to; give --out DIR")
 		}
+		trimEach(f.Qubits)
+
 		b, err := f.run(cmd, args[0])
 		if err != nil {
 			return err
@@ -101,13 +104,23 @@ func printBenchmark(cmd *cobra.Command, b *job.Benchmark) {
 
 func (f *benchmarkFlags) save(b *job.Benchmark) error {
 	plot, err := report.PlotBenchmark(b)
-	if err == nil && f.plot != "" {
-		err = savePlot(f.plot, plot)
-	}
-	if err != nil || f.out == "" {
+	if err != nil {
 		return err
 	}
 
+	// The folder comes first: the plot may go into it, and a mistyped plot must not cost the run.
+	if f.out != "" {
+		if err := f.saveFolder(b, plot); err != nil {
+			return err
+		}
+	}
+	if f.plot == "" {
+		return nil
+	}
+	return savePlot(f.plot, plot)
+}
+
+func (f *benchmarkFlags) saveFolder(b *job.Benchmark, plot chart.Figure) error {
 	if err := os.MkdirAll(f.out, 0o755); err != nil {
 		return err
 	}

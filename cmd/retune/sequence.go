@@ -70,8 +70,9 @@ func (f *sequenceFlags) compile(
 	case f.qasm == "" && f.Qubits != nil:
 		return nil, errors.New("--qubits names those of a circuit; give --qasm too")
 	}
-	for i, name := range f.Qubits {
-		f.Qubits[i] = strings.TrimSpace(name)
+	trimEach(f.Qubits)
+	if err := f.checkReplaced(); err != nil {
+		return nil, err
 	}
 
 	_, tasks, err := f.plan(cmd, path)
@@ -97,6 +98,24 @@ func (f *sequenceFlags) compile(
 		}
 		return set.Compile(cmd.Context(), f.qasm, source, f.SequenceOptions)
 	})
+}
+
+// checkReplaced keeps a sequence from taking the folder of a solved gate, played or not.
+func (f *sequenceFlags) checkReplaced() error {
+	folder := filepath.Join(f.out, f.Name)
+	old, err := job.ReadPulse(folder)
+	if err == nil && old.Sequence == nil {
+		return fmt.Errorf("the sequence would replace the solved gate in %s; choose another --name",
+			folder)
+	}
+	return nil
+}
+
+// trimEach drops the spaces that are typed after the commas of a list.
+func trimEach(names []string) {
+	for i, name := range names {
+		names[i] = strings.TrimSpace(name)
+	}
 }
 
 // readSolved reads a gate's pulse from the folder that optimize wrote to.

@@ -94,7 +94,7 @@ func (c *Chip) gateCosts(ctx context.Context, g *Gate, linked [][]string) []Cost
 	model := Union(g.Qubits, g.Spectators...)
 	own := Cost{Effect: Own, Infidelity: 1 - scoreOf(infidelity, leakage, len(model)).overlap}
 	const drifted, noticeable = 3, 1e-5 // a factor, and what it must exceed
-	if infidelity > drifted*g.Infidelity+noticeable {
+	if infidelity > drifted*g.SolvedInfidelity+noticeable {
 		own.Effect = Stale
 	} else if leakage > infidelity/2 {
 		own.Effect = Leakage

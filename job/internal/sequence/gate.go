@@ -26,8 +26,10 @@ type Gate struct {
 	WindowNS, SettleNS, BandwidthGHz float64
 	// Commensurate is as in the schedule's gate.
 	Commensurate bool
-	// Infidelity is what it was solved to, and Limit its max_infidelity.
+	// Infidelity is what it has on the sequence's lines, and Limit its max_infidelity.
 	Infidelity, Limit float64
+	// SolvedInfidelity is what it reported, under the calibration and for the target of that time.
+	SolvedInfidelity float64
 	// ExtraNS is, by qubit, how much longer than the window it would have to idle to decohere as
 	// much as it does in the gate, which may take it through its second level.
 	ExtraNS map[string]float64
