@@ -75,6 +75,26 @@ func (r recursion) undone() recursion {
 	return recursion{now: 1 / r.now, last: -r.pole / r.now, pole: -r.last / r.now}
 }
 
+// Settle applies to samples, in place, the stages that [Line.Excerpts] allows for. What arrives
+// depends on the result only within [Line.ReachNS].
+func (l *Line) Settle(samples []complex128) {
+	for _, m := range l.slowStages() {
+		m.Apply(samples, samples)
+	}
+}
+
+// Unsettle undoes [Line.Settle].
+func (l *Line) Unsettle(samples []complex128) {
+	for _, m := range slices.Backward(l.slowStages()) {
+		switch m := m.(type) {
+		case mixer:
+			m.inverse().Apply(samples, samples)
+		case recursion:
+			m.undone().Apply(samples, samples)
+		}
+	}
+}
+
 // Excerpts lets a long waveform go through [Line.Forward] piece by piece. The function that it
 // returns fills dst with the samples from first on, changed so that a line at rest answers them as
 // it answers the whole, however long ago its exponentials were charged. The first and the last
@@ -114,14 +134,7 @@ func (l *Line) Excerpts(samples []complex128) func(dst []complex128, first int) 
 			dst[k] = settle(ahead, at(first+k))
 		}
 
-		for _, m := range slices.Backward(slow) {
-			switch m := m.(type) {
-			case mixer:
-				m.inverse().Apply(dst, dst)
-			case recursion:
-				m.undone().Apply(dst, dst)
-			}
-		}
+		l.Unsettle(dst)
 	}
 }
 

@@ -149,7 +149,7 @@ func (p *LongPlayback) Work() float64 {
 	if p.series != nil {
 		const realsPerElement = 4 // that a sum of the series gets through in the time of one
 		terms, reals := p.series.terms.Dims()
-		return float64(len(p.samples[0])) * float64(terms*reals) / realsPerElement
+		return float64(p.series.arrival.count) * float64(terms*reals) / realsPerElement
 	}
 
 	const signalWork = 200 // of one path in one step, measured by BenchmarkLongSequence
