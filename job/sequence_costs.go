@@ -59,6 +59,9 @@ func (c Cost) words() (cause, cure string) {
 	case sequence.Memory:
 		return "the tail that the line leaves of " + strings.Join(c.Gates, ", under "),
 			"give the first a longer tail_ns"
+	case sequence.CutTail:
+		return "the tail that the drive of " + qubits + " still delivers after the window",
+			"end the circuit with a delay, in which the line goes on being undone"
 	case sequence.IdleZZ:
 		return "the ZZ of " + qubits + " while they wait",
 			"shorten the waits, or put an echo in them"

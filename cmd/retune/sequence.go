@@ -1,9 +1,11 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -103,8 +105,10 @@ func (f *sequenceFlags) compile(
 // checkReplaced keeps a sequence from taking the folder of a solved gate, played or not.
 func (f *sequenceFlags) checkReplaced() error {
 	folder := filepath.Join(f.out, f.Name)
-	old, err := job.ReadPulse(folder)
-	if err == nil && old.Sequence == nil {
+	// The result alone tells, and an earlier sequence's samples may be many.
+	data, err := os.ReadFile(filepath.Join(folder, "result.json"))
+	var old job.Result
+	if err == nil && json.Unmarshal(data, &old) == nil && old.Sequence == nil {
 		return fmt.Errorf("the sequence would replace the solved gate in %s; choose another --name",
 			folder)
 	}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"example.com/retune/internal/iq"
 	"example.com/retune/job/internal/unitary"
 )
 
@@ -21,6 +20,7 @@ const (
 	Bystander  Effect = "bystander"    // a qubit that is not among the gate's spectators
 	SideBySide Effect = "side_by_side" // two gates at once, on linked qubits
 	Memory     Effect = "line_memory"  // a pulse's tail under the next gate
+	CutTail    Effect = "cut_tail"     // what a drive line still delivers after the window
 	IdleZZ     Effect = "idle_zz"      // ZZ between two qubits that wait
 	InStep     Effect = "in_step"      // errors that repeat, and so add as amplitudes
 )
@@ -53,6 +53,9 @@ func (c *Chip) Costs(ctx context.Context, w *Waveform, infidelity float64) ([]Co
 		if cost, err := c.encounterCost(ctx, e); err == nil {
 			costs = append(costs, cost)
 		}
+	}
+	if cost, err := c.cutTailCost(ctx, w); err == nil && cost.Count > 0 {
+		costs = append(costs, cost)
 	}
 	if len(costs) == 0 || ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -287,11 +290,8 @@ func (c *Chip) encounterCost(ctx context.Context, e encounter) (Cost, error) {
 	// Each of the two alone has the ZZ of the whole window.
 	together := evolutions[0]
 	apart := evolutions[2].Times(patch.idle(patch.Qubits, -w.WindowNS)).Times(evolutions[1])
-	together = unitary.Z(together.BestZ(apart)...).Times(together)
-	norms := real(apart.Overlap(apart) * together.Overlap(together))
-	alike := iq.Abs2(apart.Overlap(together)) / norms
 	leaked := real(apart.Overlap(apart)-together.Overlap(together)) / float64(len(apart))
-	cost.Infidelity = (max(1-alike, 0) + max(leaked, 0)) * e.weight
+	cost.Infidelity = (unlike(together, apart) + max(leaked, 0)) * e.weight
 	return cost, nil
 }
 

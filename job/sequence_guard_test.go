@@ -92,3 +92,20 @@ func TestHandBuiltStepsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestATailAfterTheWindowIsNamedAndADelayMendsIt(t *testing.T) {
+	const tail = `stages = [{ kind = "exponential", amplitude = 0.03, tau_ns = 200 }]`
+	b := newBench(t, transmon(0, 5)+tail, "")
+	circuit := strings.Repeat("sx $0;", 300)
+
+	o := job.SequenceOptions{Name: "whole", MaxInfidelity: 1, Explain: true}
+	p, err := b.Compile(t.Context(), "c.qasm", []byte(circuit), o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	most := p.Circuit.Costs[0]
+	if most.Effect != "cut_tail" || math.Abs(most.Infidelity/p.Infidelity-1) > 0.2 {
+		t.Errorf("of %.2g, the most is %+v", p.Infidelity, most)
+	}
+	b.play(circuit+"delay[1us] $0;", p.Infidelity/10)
+}
