@@ -291,7 +291,12 @@ func (p *problem) fitSparse(ctx context.Context, general *state) (*state, error)
 	allowed := max(general.reducedChi2(), 1) * (further + 6*math.Sqrt(2*further))
 	residuals := general.residuals(sparse.means())
 	own := general.residuals(general.means())
-	if floats.Dot(residuals, residuals)-floats.Dot(own, own) > allowed {
+	significant := floats.Dot(residuals, residuals)-floats.Dot(own, own) > allowed
+
+	// With many shots, the general form also absorbs the model's own small errors, and predicts no
+	// better for it. So the stages must miss by a good share too.
+	const clearlyWorse = 1.2
+	if significant && sparse.reducedChi2() > clearlyWorse*max(general.reducedChi2(), 1) {
 		return general, nil
 	}
 	return &sparse, nil
