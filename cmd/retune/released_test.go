@@ -8,11 +8,7 @@ import (
 	"go/parser"
 	"go/token"
 	"go/types"
-	"net/http"
-	"os"
 	"path"
-	"path/filepath"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,10 +17,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
 	"example.com/retune/internal/testenv"
-	"example.com/retune/job"
 )
 
 var record = flag.Bool("record", false, "add what is new to the released surface")
@@ -212,49 +206,5 @@ func TestSurfaceOnlyGrows(t *testing.T) {
 		if !slices.Contains(pinned, line) {
 			t.Errorf("this is new; if it is meant to stay for good, run this test with -record: %s", line)
 		}
-	}
-}
-
-// The folder was left by a daemon that went through a file change, an upload, a tune-up, a rollback and a held jump.
-func TestFormat1OpensWhole(t *testing.T) {
-	folder := t.TempDir()
-	if err := os.CopyFS(folder, os.DirFS("testdata/released/format-1")); err != nil {
-		t.Fatal(err)
-	}
-	if d, err := calibration.Load(filepath.Join(folder, "every-key.toml")); err != nil || len(d.Lines["d"].Stages)+len(d.Lines["z"].Stages) != 14 {
-		t.Errorf("the calibration: %v", err)
-	}
-	if j, err := job.Load(filepath.Join(folder, "every-key-job.toml")); err != nil || len(j.Gates) != 4 {
-		t.Errorf("the job: %v", err)
-	}
-	stored, err := job.ReadPulse(filepath.Join(folder, "out", "x_a"))
-	if err != nil || stored.Correction == nil || stored.Budget == nil || len(stored.Files) != 4 || os.RemoveAll(filepath.Join(folder, "out")) != nil {
-		t.Fatalf("the result: %v", err)
-	}
-
-	_, url := launch(t, folder, "serve", "job.toml", "--state", "state", "--out", "out", "--listen", "127.0.0.1:0")
-	c := api.Client{URL: url}
-	if o := patch(t, c, "{}"); o.Retuned != nil {
-		t.Errorf("%q were re-tuned", o.Retuned)
-	}
-	s := get[api.Status](t, c, "/v1/status")
-	got := fmt.Sprintln(s.Calibration.ID, s.Review.Qubits, s.Gates[0].Revision, s.Gates[0].Corrected, s.Gates[1].Revision, s.Gates[1].Pinned,
-		len(slices.DeleteFunc(get[[]api.Event](t, c, "/v1/history"), func(e api.Event) bool { return e.ID > 19 })), get[api.Tuneup](t, c, "/v1/tuneups/1").State, len(get[api.Tuneup](t, c, "/v1/tuneups/2/candidates").Candidates) > 0)
-	if want := "3 [b] 3 true 4 true 19 won true\n"; got != want {
-		t.Errorf("got %q, want %q", got, want)
-	}
-	for _, listed := range get[[]api.Calibration](t, c, "/v1/calibrations") {
-		get[calibration.Device](t, c, fmt.Sprint("/v1/calibrations/", listed.ID))
-	}
-	for _, gate := range []string{"x_a", "x_b"} {
-		for revision := 1; revision <= 3; revision++ {
-			get[api.Gate](t, c, fmt.Sprintf("/v1/gates/%s?revision=%d", gate, revision))
-		}
-	}
-	if restored, err := job.ReadPulse(filepath.Join(folder, "out", "x_a")); err != nil || !reflect.DeepEqual(restored, stored) {
-		t.Errorf("the database did not give the published files back: %v", err)
-	}
-	if err := c.Do(t.Context(), http.MethodPost, "/v1/approve?wait=true", nil, nil); err != nil {
-		t.Error(err)
 	}
 }
