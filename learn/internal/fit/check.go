@@ -134,8 +134,9 @@ func (s *state) rmsOf(counts func(point int) bool) float64 {
 }
 
 func (s *state) findUnexplained() *Finding {
-	const advice = "; the chip may have drifted between rounds, the rounds may not have been " +
-		"played as written, or the model may lack a mode or a coupling"
+	const advice = "; the given calibration may be far off, the chip may have drifted between " +
+		"rounds, the rounds may not have been played as written, or the model may lack a mode " +
+		"or a coupling"
 
 	outliers := s.outliers()
 	for _, name := range slices.Sorted(maps.Keys(s.noise)) {
@@ -153,10 +154,15 @@ func (s *state) findUnexplained() *Finding {
 	}
 
 	if waiting := len(s.waiting()); 2*waiting > len(s.data.Points) {
+		remedy := "play the short experiments too, and with more shots"
+		if s.data.Designed {
+			remedy = "check that the first round has its results and that n0 counts the ground " +
+				"state, or start from a nearer frequency and drive strength"
+		}
 		return &Finding{
 			Ambiguous,
-			fmt.Sprintf("%d of %d results could each be on several fringes; "+
-				"play the short experiments too, and with more shots", waiting, len(s.data.Points)),
+			fmt.Sprintf("%d of %d results could each be on several fringes; %s",
+				waiting, len(s.data.Points), remedy),
 		}
 	}
 

@@ -60,14 +60,18 @@ func (s *state) widenedSpread() (*mat.Dense, error) {
 	return spread, err
 }
 
-func (p *problem) conclude(general, sparse *state) (*Result, error) {
-	start := &Start{
+func (p *problem) startAt(general *state) *Start {
+	return &Start{
 		Rounds:  p.Data.Points[len(p.Data.Points)-1].Round,
 		Waiting: general.waiting(),
 		Wide:    p.width != 1,
 		Decays:  general.model.decays,
 		Values:  general.model.values,
 	}
+}
+
+func (p *problem) conclude(general, sparse *state) (*Result, error) {
+	start := p.startAt(general)
 
 	var r *Result
 	for _, s := range slices.Compact([]*state{general, sparse}) {

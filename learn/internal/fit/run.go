@@ -84,20 +84,33 @@ func Run(ctx context.Context, given Problem) (*Result, error) {
 }
 
 // fitGeneral goes on from the earlier fit if that explains the data. If not it starts afresh, and
-// then once more with a wider prior.
+// then with a wider prior: from where the short experiments point, and from the given values.
 func (p *problem) fitGeneral(ctx context.Context) (*state, error) {
 	type attempt struct {
 		from *Start
 		wide bool
+		// recentre says that the start is still to be found.
+		recentre bool
 	}
-	attempts := []attempt{{nil, false}, {nil, true}}
+	attempts := []attempt{{}, {wide: true, recentre: true}, {wide: true}}
 	if p.From != nil {
-		attempts = slices.Insert(attempts, 0, attempt{p.From, p.From.Wide})
+		attempts = slices.Insert(attempts, 0, attempt{from: p.From, wide: p.From.Wide})
 	}
 
 	var best *state
 	var bestWide bool
 	for _, a := range attempts {
+		// Data that we did not design has its own search, which also looks for rivals.
+		if a.recentre && p.Data.Designed {
+			var err error
+			if a.from, err = p.recentredStart(ctx); err != nil {
+				return nil, err
+			}
+		}
+		if a.recentre && a.from == nil {
+			continue
+		}
+
 		if err := p.widen(a.wide); err != nil {
 			return nil, err
 		}
