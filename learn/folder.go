@@ -161,9 +161,10 @@ func readCalibration(folder string, given *calibration.Device) *calibration.Devi
 	if err != nil || !slices.Equal(text.Keys(earlier.Lines), text.Keys(given.Lines)) {
 		return nil
 	}
-	if earlier.Files != nil {
-		maps.Copy(earlier.Files, given.Files)
+	if earlier.Files == nil {
+		earlier.Files = map[string][]byte{}
 	}
+	maps.Copy(earlier.Files, given.Files)
 	return earlier
 }
 

@@ -15,7 +15,9 @@ import (
 	"example.com/retune/internal/filelock"
 	"example.com/retune/internal/text"
 	"example.com/retune/job"
+	"example.com/retune/learn/internal/design"
 	"example.com/retune/learn/internal/fit"
+	"example.com/retune/learn/internal/round"
 )
 
 // The shots that all rounds together may take, unless [Options] says otherwise.
@@ -152,6 +154,11 @@ func (s *step) read() (err error) {
 		s.report.Experiments += len(r.plan.Experiments)
 		s.report.Shots += r.plan.Shots()
 	}
+
+	if s.FitOnly && len(s.rounds) == 0 {
+		return fmt.Errorf("there is nothing to fit; put %s and %s into %s",
+			ExperimentsFile, CountsFile, RoundFolder(s.folder, 1))
+	}
 	return nil
 }
 
@@ -221,9 +228,11 @@ func (s *step) publish() error {
 			s.report.Fits = append(s.report.Fits, g.describe())
 		}
 	}
+	earlier := readCalibration(s.folder, s.given)
+	whole := s.keepOthers(earlier)
 	if len(s.report.Fits) == 0 {
-		s.report.Calibration = s.given
-		return writeCalibration(s.folder, s.given)
+		s.report.Calibration = whole
+		return writeCalibration(s.folder, whole)
 	}
 	if err := s.plot(); err != nil {
 		return err
@@ -232,8 +241,6 @@ func (s *step) publish() error {
 		return nil
 	}
 
-	whole := s.given
-	earlier := readCalibration(s.folder, s.given)
 	for _, g := range s.groups {
 		if g.learned() {
 			whole = g.copyInto(whole, g.result.Device)
@@ -248,4 +255,43 @@ func (s *step) publish() error {
 	}
 	s.report.Calibration = whole
 	return writeCalibration(s.folder, whole)
+}
+
+// keepOthers returns the given calibration, with what earlier steps in the folder learned of qubits
+// that this one's gates do not depend on. The earlier calibration may be nil.
+func (s *step) keepOthers(earlier *calibration.Device) *calibration.Device {
+	if earlier == nil || earlier.Uncertainty == nil {
+		return s.given
+	}
+
+	others := &group{given: &calibration.Device{Couplings: s.given.Couplings}}
+	for _, qubit := range text.Keys(s.given.Qubits) {
+		fitted := slices.ContainsFunc(s.groups, func(g *group) bool { return g.has(qubit) })
+		learned := earlier.Uncertainty.Errors["qubits."+qubit+".frequency_ghz"] > 0
+		if !fitted && learned && s.measured(qubit) {
+			others.qubits = append(others.qubits, qubit)
+		}
+	}
+	if others.qubits == nil {
+		return s.given
+	}
+
+	others.bench.Lines = map[string]design.Line{}
+	for name, line := range s.given.Lines {
+		if others.has(line.Drives) {
+			others.bench.Lines[name] = design.Line{}
+		}
+	}
+
+	s.note("%s keep(s) what was learned here for other gates", strings.Join(others.qubits, ", "))
+	whole := others.copyInto(s.given, earlier)
+	whole.Files = earlier.Files
+	return whole
+}
+
+// measured reports whether some round has a result for a qubit.
+func (s *step) measured(qubit string) bool {
+	return slices.ContainsFunc(s.played, func(r storedRound) bool {
+		return slices.ContainsFunc(r.results, func(r round.Result) bool { return r.Qubit == qubit })
+	})
 }

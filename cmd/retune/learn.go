@@ -1,14 +1,17 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"example.com/retune/job"
 	"example.com/retune/learn"
 )
 
@@ -44,6 +47,10 @@ func learnCommand() *cobra.Command {
 			return err
 		}
 
+		if err := checkPriorIsSafe(j, flags.calibration, folder); err != nil {
+			return err
+		}
+
 		bar := newProgress(cmd, 1)
 		options.Progress = bar.describe
 		report, err := learn.Step(cmd.Context(), j, tasks, folder, options)
@@ -64,6 +71,25 @@ func learnCommand() *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+// checkPriorIsSafe refuses a folder whose result would replace the prior. That would lose the
+// user's file, and count each round again at every call.
+func checkPriorIsSafe(j *job.Job, given, folder string) error {
+	result, err := os.Stat(filepath.Join(folder, learn.CalibrationFile))
+	if err != nil {
+		return nil // there is nothing to replace
+	}
+
+	source := j.Source()
+	for _, path := range []string{cmp.Or(given, source.Path), source.Overlay} {
+		prior, err := os.Stat(path)
+		if err == nil && os.SameFile(prior, result) {
+			return fmt.Errorf("%s is the calibration to start from, and the result would "+
+				"replace it; give --dir a new folder", path)
+		}
+	}
+	return nil
 }
 
 func printLearned(cmd *cobra.Command, report *learn.Report) {
