@@ -186,8 +186,11 @@ func (st *step) sighted(e ErrandDone) {
 	d.Played = e.Sighting.Selected || d.Played && !e.Sighting.RivalSelected
 	d.Fresh = e.Errand.Action == Look && !before.frozen[p.Gate]
 
-	olderPlays := e.Sighting.Selected && !e.Sighting.Playing && !e.Sighting.RivalSelected
-	if e.Sighting.Stored && !olderPlays {
+	// A look cannot tell an older revision from a pulse on only some of its outputs. A push that
+	// succeeded has left no older one playing.
+	partly := e.Sighting.Selected && !e.Sighting.Playing && !e.Sighting.RivalSelected
+	olderMayPlay := partly && e.Errand.Action == Look
+	if e.Sighting.Stored && !olderMayPlay {
 		g.Seen = p
 	}
 	st.Gates[p.Gate] = g
