@@ -59,7 +59,8 @@ func newFluxPlanner(s starter) *fluxPlanner {
 		p.swapRad, p.phaseRad = 0, math.Pi
 	}
 
-	if len(p.qubitLines)+len(p.otherLines) == 0 || !(p.swaps() || p.turnsPhase()) {
+	entangles := p.swaps() || p.turnsPhase()
+	if len(p.qubitLines)+len(p.otherLines) == 0 || !entangles {
 		return nil
 	}
 	p.singles, p.doubles = s.sim.Manifold(1), s.sim.Manifold(2)

@@ -19,7 +19,7 @@ func optimizeCommand() *cobra.Command {
 	var push bool
 	cmd := &cobra.Command{
 		Use:     "optimize JOB --out DIR",
-		Short:   "Solve a job's gates, verify them as played, and write them",
+		Short:   "Solve a job's gates, simulate their samples, and write them",
 		Example: "  retune optimize job.toml --out pulses\n  retune optimize job.toml --out pulses --gate x --push",
 		Args:    arguments(1, 1),
 	}

@@ -103,4 +103,3 @@ func TestPageIsLiveAndItsButtonsWork(t *testing.T) {
 	}
 	run(shows(markup), press("Roll back"), shows("a hold covers"), until(`document.title !== "ran"`))
 }
-

@@ -26,13 +26,13 @@ func simulateCommand() *cobra.Command {
 	var out string
 	cmd := &cobra.Command{
 		Use:   "simulate JOB [GATE_DIR]",
-		Short: "Print the as-played figures of existing samples or given coefficients",
-		Long: "Print, as JSON, the as-played figures of a result, with its own virtual Z, under any calibration.\n" +
-			"Without a result it judges --samples, or else the gate's start: its coefficients, predistorted and quantized.",
+		Short: "Print the infidelity of existing samples or given coefficients",
+		Long: "Print, as JSON, the infidelity and leakage of a result, with its own virtual Z, under any calibration.\n" +
+			"Without a result it simulates --samples, or else the gate's start: its coefficients, predistorted and quantized.",
 		Example: "  retune simulate job.toml pulses/x --calibration tonight.toml\n  retune simulate job.toml --gate x --samples mine.csv",
 		Args:    arguments(1, 2),
 	}
-	flags.define(cmd, "the gate to judge it as (default the result's own)")
+	flags.define(cmd, "the gate to compare it with (default the result's own)")
 	cmd.Flags().StringArrayVar(&samples, "samples", nil, "a CSV of time_ns,i,q; one for each of the gate's lines")
 	cmd.Flags().StringVar(&out, "out", "", "also write the samples or coefficients as a result under this folder, whatever their infidelity")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -30,7 +30,7 @@ func sweepCommand() *cobra.Command {
 	cmd.Flags().StringVar(&over, "over", report.OverDuration, "the key to vary: harmonics, duration_ns or method")
 	cmd.Flags().StringVar(&list, "values", "", "a list such as 3,5,8, or a range FROM:TO[:STEP] (default a range around the gate's own)")
 	cmd.Flags().Float64Var(&shortest, "shortest", 0, "stop at the shortest duration that meets this infidelity")
-	cmd.Flags().BoolVar(&total, "total", false, "judge by the infidelity with decoherence")
+	cmd.Flags().BoolVar(&total, "total", false, "compare by the infidelity with decoherence")
 	cmd.Flags().StringVar(&plot, "plot", "", "draw the sweep into this .svg or .png file")
 	complete(cmd, "over", report.OverHarmonics, report.OverDuration, report.OverMethod)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

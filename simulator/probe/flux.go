@@ -57,7 +57,8 @@ func (c *cluster) findFluxes(d *calibration.Device) {
 		outside := slices.ContainsFunc(reach.qubitsOf(name), func(qubit string) bool {
 			return !slices.Contains(c.qubits, qubit)
 		})
-		if outside || !(played || leaksIn) {
+		reached := played || leaksIn
+		if outside || !reached {
 			continue
 		}
 

@@ -229,7 +229,7 @@ func TestDeviationOfAnOverRotation(t *testing.T) {
 	deviations := must(probe.Deviations(d, gate, []*calibration.Device{stronger, d}))
 
 	// An error of θ about any axis costs θ²/6.
-	want := math.Pow(1e-3*math.Pi, 2) / 6
+	want := 1e-6 * math.Pi * math.Pi / 6
 	near(t, "the infidelity", floats.Dot(deviations[0], deviations[0]), want, 0.01*want)
 	near(t, "that of no change", floats.Norm(deviations[1], 2), 0, 0)
 }
