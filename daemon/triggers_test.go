@@ -56,6 +56,7 @@ func TestUnchangedFileDoesNotUndoTheAPI(t *testing.T) {
 	l.gain("da", 61)
 	l.want("the user's file", testenv.Read(t, l.path("device.toml")), device)
 	l.write("device.toml", "# only a comment is new\n"+device)
+	l.stop() // or it would restore the folder while that is being removed
 	if err := os.RemoveAll(l.path("out/x_a")); err != nil {
 		t.Fatal(err)
 	}

@@ -147,7 +147,7 @@ func (s *state) findUnexplained() *Finding {
 		if rms > mostSignalRMS {
 			return &Finding{
 				Unexplained,
-				fmt.Sprintf("the model misses the signal by %.3f of its range "+
+				fmt.Sprintf("the model misses the signal by %.3g of its range "+
 					"(rms), and at most %g is taken for noise%s", rms, mostSignalRMS, advice),
 			}
 		}
