@@ -20,7 +20,7 @@ func TestTheCircuitsKeysAreChecked(t *testing.T) {
 		aFluxonium: `write hamiltonian = "circuit"`,
 		aTransmon + aFluxLine + "flux_arc = { full_scale_phi0 = 0.3 }":                              `write hamiltonian = "circuit"`,
 		aTransmon + aDrivenLine + `couples = "charge"`:                                              `write hamiltonian = "circuit"`,
-		"hamiltonian = \"circuits\"\n" + aTransmon:                                                    "circuit",
+		"hamiltonian = \"circuits\"\n" + aTransmon:                                                  "circuit",
 		strings.Replace(aTransmon, "-200", "4800", 1):                                               "fluxonium = {",
 		onCircuit + strings.Replace(aTransmon, "-200", "-1500", 1):                                  "no junction gives",
 		onCircuit + strings.Replace(aFluxonium, "0.2", "3", 1):                                      "no junction gives",
