@@ -83,11 +83,23 @@ func (p *Pulse) programs() (programs []awg.Program, instruments []string) {
 	for i, d := range p.Drives {
 		k := slices.Index(instruments, d.Instrument)
 		if k < 0 {
-			k, instruments = len(programs), append(instruments, d.Instrument)
-			programs = append(programs, awg.Program{Name: p.Gate, Instrument: d.instrument(), MarkerSamples: p.MarkerSamples, Operands: operands})
-			programs[k].MarkerStartsNS = p.markerStartsNS()
+			k = len(programs)
+			instruments = append(instruments, d.Instrument)
+			programs = append(programs, awg.Program{
+				Name:           p.Gate,
+				Instrument:     d.instrument(),
+				MarkerSamples:  p.MarkerSamples,
+				MarkerStartsNS: p.markerStartsNS(),
+				Operands:       operands,
+			})
 		}
-		programs[k].Waveforms = append(programs[k].Waveforms, awg.Waveform{Name: d.Line, Samples: p.handed(i), Outputs: d.Outputs, LOGHz: d.LOGHz})
+
+		programs[k].Waveforms = append(programs[k].Waveforms, awg.Waveform{
+			Name:    d.Line,
+			Samples: p.handed(i),
+			Outputs: d.Outputs,
+			LOGHz:   d.LOGHz,
+		})
 	}
 	for k := range programs {
 		if len(programs) > 1 {
