@@ -8,7 +8,17 @@ import (
 	"example.com/retune/internal/iq"
 )
 
-func wrap(i, n int) int { return (i%n + n) % n }
+// wrap returns i modulo n, from 0 up.
+func wrap(i, n int) int {
+	// Nearly every call needs no division, which is slow.
+	switch {
+	case 0 <= i && i < n:
+		return i
+	case -n <= i && i < 0:
+		return i + n
+	}
+	return (i%n + n) % n
+}
 
 // A convolution is dst[m] = Σ kernel(m−k)·src[k], without wrap-around.
 type convolution struct{ spectrum []complex128 }
@@ -49,28 +59,38 @@ type band struct {
 	firstLagNS, lastLagNS, lagStepNS float64
 }
 
-func (b band) frequencyGHz(i int) float64 { return b.firstGHz + float64(i)*b.stepGHz }
-func (b band) at(i int) complex128        { return complex(b.damping, 2*math.Pi*b.frequencyGHz(i)) }
+// The methods take a pointer, since the compiler would copy the band for each point of a loop.
 
-func (b band) mirrored() band {
-	b.firstGHz, b.stepGHz = -b.firstGHz, -b.stepGHz
-	return b
+func (b *band) frequencyGHz(i int) float64 { return b.firstGHz + float64(i)*b.stepGHz }
+
+func (b *band) at(i int) complex128 { return complex(b.damping, 2*math.Pi*b.frequencyGHz(i)) }
+
+func (b *band) mirrored() band {
+	mirror := *b
+	mirror.firstGHz = -b.firstGHz
+	mirror.stepGHz = -b.stepGHz
+	return mirror
 }
 
 // delay returns exp(−s·ns) on the band.
-func (b band) delay(ns float64) []complex128 {
-	return geometric(b.count, complex(-b.damping*ns, -2*math.Pi*b.firstGHz*ns), complex(0, -2*math.Pi*b.stepGHz*ns))
+func (b *band) delay(ns float64) []complex128 {
+	first := complex(-b.damping*ns, -2*math.Pi*b.firstGHz*ns)
+	return geometric(b.count, first, complex(0, -2*math.Pi*b.stepGHz*ns))
 }
 
 // geometric returns exp(first + i·step) for i below n.
 func geometric(n int, first, step complex128) []complex128 {
+	// The recurrence starts afresh before its roundoff grows.
 	const exactEvery = 64
-	values, ratio := make([]complex128, n), cmplx.Exp(step)
-	for i := range values {
-		if i%exactEvery == 0 {
-			values[i] = cmplx.Exp(first + scaled(step, float64(i)))
-		} else {
-			values[i] = values[i-1] * ratio
+
+	values := make([]complex128, n)
+	ratio := cmplx.Exp(step)
+	for start := 0; start < n; start += exactEvery {
+		value := cmplx.Exp(first + scaled(step, float64(start)))
+		run := values[start:min(start+exactEvery, n)]
+		for i := range run {
+			run[i] = value
+			value *= ratio
 		}
 	}
 	return values

@@ -19,22 +19,32 @@ type transform struct {
 type fftPlan struct {
 	roots []complex128 // exp(−2πi·k/n)
 	idle  sync.Pool
+	// bandLimit is [bandLimit] of the length.
+	bandLimit func() []float64
 }
 
 // fftPlans holds an *fftPlan for each length in use. There are three lengths to an octave.
 var fftPlans sync.Map
 
-// borrow returns a transform whose buffer is zero. Its length must be a result of [fastLength].
-func borrow(n int) *transform {
+// planOf returns the plan of a length, which must be a result of [fastLength].
+func planOf(n int) *fftPlan {
 	known, ok := fftPlans.Load(n)
 	if !ok {
-		plan := &fftPlan{roots: make([]complex128, n)}
+		plan := &fftPlan{
+			roots:     make([]complex128, n),
+			bandLimit: sync.OnceValue(func() []float64 { return bandLimit(n) }),
+		}
 		for k := range plan.roots {
 			plan.roots[k] = iq.Turn(-float64(k) / float64(n))
 		}
 		known, _ = fftPlans.LoadOrStore(n, plan)
 	}
-	plan := known.(*fftPlan)
+	return known.(*fftPlan)
+}
+
+// borrow returns a transform whose buffer is zero.
+func borrow(n int) *transform {
+	plan := planOf(n)
 	if t, ok := plan.idle.Get().(*transform); ok {
 		clear(t.data)
 		return t

@@ -43,6 +43,20 @@ const (
 	wrapNepers = 16
 )
 
+// bandLimit returns what passes of each bin of a period, by its distance from the carrier.
+func bandLimit(period int) []float64 {
+	const flatWidths = 6 // further inside, the error function is 1 within roundoff
+
+	passes := make([]float64, int(bandEnd*float64(period))+1)
+	for bin := range passes {
+		passes[bin] = 1
+		if x := (float64(bin)/float64(period) - bandCentre) / bandWidth; x > -flatWidths {
+			passes[bin] = math.Erfc(x) / 2
+		}
+	}
+	return passes
+}
+
 // LostJumpNS returns the integral over time of the square of what [Line.Forward], on a grid, cuts
 // off from a jump of 1 in the samples.
 func (l *Line) LostJumpNS(g Grid) float64 {
@@ -87,12 +101,11 @@ func (l *Line) newForward(g Grid, onward func(band) []complex128) *forward {
 	f.spectrum = newChirp(b, l.setup.Samples, holdNS)
 	f.undamp = geometric(g.Points, 0, scaled(b.at(0), g.StepNS))
 
-	common, shift := product(l.after, b), b.delay(-g.StartNS)
+	common := product(l.after, b)
+	shift := b.delay(-g.StartNS)
+	passes := planOf(f.period).bandLimit()
 	for i, z := range b.delay(holdNS) {
-		pass := 1.0
-		if x := (math.Abs(float64(i-half))/float64(f.period) - bandCentre) / bandWidth; x > -6 {
-			pass = math.Erfc(x) / 2
-		}
+		pass := passes[max(i-half, half-i)]
 		common[i] *= scaled(over(1-z, b.at(i))*shift[i], pass/periodNS)
 	}
 	if onward != nil {

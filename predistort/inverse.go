@@ -56,85 +56,106 @@ func (l *Line) invertStages(stages []stage) {
 	if len(rest) == 0 {
 		return
 	}
-	kernel := l.inverseKernel(rest)
+	k := l.kernelOf(rest)
+	if k.capped {
+		l.note("within the pulse's band the line falls more than 20 dB below its gain at the " +
+			"carrier; the inverse is capped there")
+	}
 	l.inverse = append(l.inverse, func(n int) Map {
 		return newConvolution(n, n, func(lag int) complex128 {
-			if 2*max(lag, -lag) >= len(kernel) {
+			if 2*max(lag, -lag) >= len(k.taps) {
 				return 0
 			}
-			return kernel[wrap(lag, len(kernel))]
+			return k.taps[wrap(lag, len(k.taps))]
 		})
 	})
 }
 
-// inverseKernel returns the regularized inverse's taps, in FFT order, on a period long enough for them to die out.
-func (l *Line) inverseKernel(stages []stage) []complex128 {
-	const longest = 1 << 16
+// longestKernel bounds the period at which the search for a kernel starts, and that at which it
+// gives up.
+const longestKernel = 1 << 16
+
+// enoughTaps is the period beyond which a kernel is not lengthened, even if it has not died out.
+func (l *Line) enoughTaps() int { return min(max(8*l.setup.Samples, 4096), longestKernel) }
+
+// inverseKernel returns the regularized inverse, on a period long enough for its taps to die out.
+func (l *Line) inverseKernel(stages []stage) (k kernel) {
+	// The taps have died out if those in the far half of the period add up to less than this.
+	const negligible = 1e-4
+
 	var spanNS float64
 	for _, s := range stages {
 		spanNS += s.spanNS
 	}
-	enough := min(max(8*l.setup.Samples, 4096), longest)
-	for n := fastLength(min(max(int(16*spanNS*l.setup.SampleRateGSPS), 512), longest)); ; n *= 4 {
+
+	first := fastLength(min(max(int(16*spanNS*l.setup.SampleRateGSPS), 512), longestKernel))
+	for n := first; ; n *= 4 {
 		t := borrow(n)
-		for i, gain := range l.regularized(stages, n) {
-			t.data[i] = scaled(gain, 1/float64(n))
-		}
+		capped := l.regularize(t.data, stages)
 		t.backward()
-		kernel := slices.Clone(t.data)
+		k = kernel{slices.Clone(t.data), k.capped || capped}
 		t.release()
+
 		var far float64
-		for _, v := range kernel[n/4 : 3*n/4] {
+		for _, v := range k.taps[n/4 : 3*n/4] {
 			far += cmplx.Abs(v)
 		}
-		if far < 1e-4 || n >= enough {
-			return kernel
+		if far < negligible || n >= l.enoughTaps() {
+			return k
 		}
 	}
 }
 
-// regularized returns the inverse's gain at n frequencies, in FFT order.
-func (l *Line) regularized(stages []stage, n int) []complex128 {
-	rate := l.setup.SampleRateGSPS
+// regularize fills dst with the inverse's gain over len(dst), in FFT order. It reports whether the
+// cap acts within the pulse's band.
+func (l *Line) regularize(dst []complex128, stages []stage) (capped bool) {
+	n, rate := len(dst), l.setup.SampleRateGSPS
 	lowest := int(math.Round(l.setup.offsetGHz()/rate*float64(n))) - n/2
 	b := band{firstGHz: float64(lowest) * rate / float64(n), stepGHz: rate / float64(n), count: n}
-	respond := product
+
+	var gains []complex128
 	if l.flux {
-		respond = func(stages []stage, b band) []complex128 { return meanOverSample(stages, b, rate) }
+		gains = meanOverSample(stages, b, rate)
+	} else {
+		gains = product(stages, b)
 	}
-	inverse, capped := make([]complex128, n), false
-	for i, h := range respond(stages, b) {
+
+	for i, h := range gains {
 		away := math.Abs(b.frequencyGHz(i) - l.setup.offsetGHz())
 		capped = capped || away <= l.setup.BandwidthGHz && iq.Abs2(h)*maxGain*maxGain < 1
+
 		// Below the cap's level the gain falls again, to nothing in a notch.
 		g := scaled(cmplx.Conj(h), 1/max(iq.Abs2(h), 1.0/(maxGain*maxGain)))
 		if edge := (away/rate - 0.35) / 0.15; !l.flux && edge > 0 {
 			// The two ends of the band meet, and a jump there would ring through the whole window.
 			g = 1 + scaled(g-1, (1+math.Cos(math.Pi*min(edge, 1)))/2)
 		}
-		inverse[wrap(lowest+i, n)] = g
+		dst[wrap(lowest+i, n)] = scaled(g, 1/float64(n))
 	}
-	if capped {
-		l.note("within the pulse's band the line falls more than 20 dB below its gain at the carrier; the inverse is capped there")
-	}
-	return inverse
+	return capped
 }
 
-// meanOverSample returns the gain from held samples to the mean of what arrives during each. That mean is what a flux
-// line's qubit turns into phase.
+// meanOverSample returns the gain from held samples to the mean of what arrives during each. That
+// mean is what a flux line's qubit turns into phase.
 func meanOverSample(stages []stage, b band, rateGSPS float64) []complex128 {
 	const images = 6
-	sum, weights := make([]complex128, b.count), make([]float64, b.count)
+
+	sum := make([]complex128, b.count)
+	weights := make([]float64, b.count)
+	gains := make([]complex128, b.count)
 	for image := -images; image <= images; image++ {
 		shifted := b
 		shifted.firstGHz += float64(image) * rateGSPS
-		for i, h := range product(stages, shifted) {
+		productTo(gains, stages, shifted)
+		for i, h := range gains {
 			// The weight is sinc², less a factor that all images share.
 			x := shifted.frequencyGHz(i) / rateGSPS
 			w := 1 / (x*x + 1e-30)
-			sum[i], weights[i] = sum[i]+scaled(h, w), weights[i]+w
+			sum[i] += scaled(h, w)
+			weights[i] += w
 		}
 	}
+
 	for i, w := range weights {
 		sum[i] = scaled(sum[i], 1/w)
 	}

@@ -171,9 +171,12 @@ func TestDelayIsTheMainArrival(t *testing.T) {
 	if math.Abs(l.DelayNS()-87.65) > 0.02 {
 		t.Errorf("the delay is %v ns", l.DelayNS())
 	}
-	for _, gain := range l.regularized(l.before, 4096) {
-		if cmplx.Abs(gain) > maxGain {
-			t.Fatalf("the inverse has a gain of %v", gain)
+	const points = 4096
+	gains := make([]complex128, points)
+	l.regularize(gains, l.before)
+	for _, gain := range gains {
+		if size := points * cmplx.Abs(gain); size > maxGain {
+			t.Fatalf("the inverse has a gain of %v", size)
 		}
 	}
 	if !strings.Contains(strings.Join(l.Notes(), ""), "capped") {

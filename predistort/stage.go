@@ -15,8 +15,9 @@ import (
 
 // A stage is a filter in the frame of the local oscillator.
 type stage struct {
-	// raw returns a new slice of its gain on a band, before scale is applied.
-	raw   func(band) []complex128
+	spec calibration.Stage
+	// filter multiplies a spectrum by its gain on a band, before scale is applied.
+	filter func(spectrum []complex128, b band)
 	scale complex128
 	// settling is set if the stage has an exact inverse by recursion, however long it remembers.
 	settling *settling
@@ -29,26 +30,39 @@ type stage struct {
 	delayNS, memoryNS float64
 }
 
+// product returns the gain of some stages on a band.
 func product(stages []stage, b band) []complex128 {
+	gain := make([]complex128, b.count)
+	productTo(gain, stages, b)
+	return gain
+}
+
+func productTo(dst []complex128, stages []stage, b band) {
 	scale := complex(1, 0)
 	for _, s := range stages {
 		scale *= s.scale
 	}
-	gain := slices.Repeat([]complex128{scale}, b.count)
-	for _, s := range stages {
-		cmplxs.Mul(gain, s.raw(b))
+	for i := range dst {
+		dst[i] = scale
 	}
-	return gain
+
+	for _, s := range stages {
+		s.filter(dst, b)
+	}
 }
 
-func pointwise(gain func(s complex128) complex128) func(band) []complex128 {
-	return func(b band) []complex128 {
-		values := make([]complex128, b.count)
-		for i := range values {
-			values[i] = gain(b.at(i))
+// pointwise makes a stage's filter of its gain at one point.
+func pointwise(gain func(s complex128) complex128) func([]complex128, band) {
+	return func(spectrum []complex128, b band) {
+		for i := range spectrum {
+			spectrum[i] *= gain(b.at(i))
 		}
-		return values
 	}
+}
+
+// bandwise makes a stage's filter of its gain on a whole band.
+func bandwise(gain func(band) []complex128) func([]complex128, band) {
+	return func(spectrum []complex128, b band) { cmplxs.Mul(spectrum, gain(b)) }
 }
 
 // boundedKinds are the stages whose response ends, or dies out exponentially at a known rate.
@@ -60,11 +74,14 @@ var boundedKinds = []string{
 // newStage builds a stage and scales it to 1 at the carrier.
 func (l *Line) newStage(spec calibration.Stage) (stage, error) {
 	s, err := l.unscaled(spec)
+	s.spec = spec
 	s.bounded = slices.Contains(boundedKinds, spec.Kind)
-	if s.scale = 1; err != nil || spec.Kind == calibration.Highpass {
+	s.scale = 1
+	if err != nil || spec.Kind == calibration.Highpass {
 		return s, err
 	}
-	gain := s.raw(band{firstGHz: l.setup.offsetGHz(), count: 1})[0]
+
+	gain := product([]stage{s}, band{firstGHz: l.setup.offsetGHz(), count: 1})[0]
 	if size := cmplx.Abs(gain); !(size > 1e-9 && size < 1e9) {
 		return s, fmt.Errorf("its gain at the carrier is %.2g, so it cannot be scaled to 1 there; check its values", size)
 	}
@@ -80,26 +97,38 @@ func (l *Line) unscaled(spec calibration.Stage) (stage, error) {
 	switch spec.Kind {
 	case calibration.Lowpass:
 		tau := 1e3 / (2 * math.Pi * spec.CutoffMHz)
-		return stage{raw: pointwise(func(s complex128) complex128 { return over(1, 1+scaled(s, tau)) }), memoryNS: -tau * math.Log(settled)}, nil
+		gain := func(s complex128) complex128 { return over(1, 1+scaled(s, tau)) }
+		return stage{filter: pointwise(gain), memoryNS: -tau * math.Log(settled)}, nil
+
 	case calibration.Highpass, calibration.Exponential:
 		e := settling{final: 1, amplitude: spec.Amplitude, tauNS: spec.TauNS}
 		if spec.Kind == calibration.Highpass {
-			e.final, e.amplitude = 0, 1
+			e = settling{final: 0, amplitude: 1, tauNS: spec.TauNS}
 		}
-		return stage{raw: pointwise(e.gain), settling: &e, memoryNS: e.tauNS * math.Log(max(1, math.Abs(e.amplitude)/settled))}, nil
+		memoryNS := e.tauNS * math.Log(max(1, math.Abs(e.amplitude)/settled))
+		return stage{filter: pointwise(e.gain), settling: &e, memoryNS: memoryNS}, nil
+
 	case calibration.Reflection:
 		echo := scaled(iq.Turn(-l.setup.LOGHz*spec.DelayNS), spec.Amplitude)
-		raw := func(b band) []complex128 { return tapsGain(b, []complex128{1, echo}, 0, spec.DelayNS) }
-		return stage{raw: raw, spanNS: spec.DelayNS, memoryNS: spec.DelayNS}, nil
+		filter := func(spectrum []complex128, b band) {
+			for i, z := range b.delay(spec.DelayNS) {
+				spectrum[i] *= echo*z + 1
+			}
+		}
+		return stage{filter: filter, spanNS: spec.DelayNS, memoryNS: spec.DelayNS}, nil
+
 	case calibration.Gaussian:
 		sigma := spec.RiseNS / (2 * math.Sqrt2 * math.Erfinv(0.8))
-		return stage{raw: pointwise(func(s complex128) complex128 { return cmplx.Exp(scaled(s*s, sigma*sigma/2)) }), leadNS: 9 * sigma, spanNS: 9 * sigma}, nil
+		return stage{filter: gaussian(sigma), leadNS: 9 * sigma, spanNS: 9 * sigma}, nil
+
 	case calibration.Skin:
 		// √(i·f) is (1+i)·√(f/2), and a neper is 20/ln 10 dB.
-		nepers, oscillator := spec.LossDB*math.Ln10/20*math.Sqrt2, complex(0, l.setup.LOGHz)
-		return stage{raw: pointwise(func(s complex128) complex128 {
+		nepers := spec.LossDB * math.Ln10 / 20 * math.Sqrt2
+		oscillator := complex(0, l.setup.LOGHz)
+		return stage{filter: pointwise(func(s complex128) complex128 {
 			return cmplx.Exp(scaled(cmplx.Sqrt(scaled(s, 0.5/math.Pi)+oscillator), -nepers))
 		})}, nil
+
 	case calibration.FIR, calibration.IIR:
 		return l.digital(spec)
 	case calibration.Touchstone, calibration.VNA:
@@ -108,6 +137,26 @@ func (l *Line) unscaled(spec calibration.Stage) (stage, error) {
 		return l.traced(spec)
 	}
 	return stage{}, errors.New("there is no such kind of stage")
+}
+
+// gaussian is the filter with the gain exp(s²σ²/2). Most of a fine grid's band, and of the DAC's
+// images, lies where that is nothing.
+func gaussian(sigmaNS float64) func([]complex128, band) {
+	const nothingNepers = -70 // 4e-31, which is lost in the roundoff of any sum that it enters
+	return func(spectrum []complex128, b band) {
+		for i := range spectrum {
+			s := b.at(i)
+			exponent := scaled(s*s, sigmaNS*sigmaNS/2)
+			switch {
+			case real(exponent) < nothingNepers:
+				spectrum[i] = 0
+			case imag(exponent) == 0:
+				spectrum[i] = scaled(spectrum[i], math.Exp(real(exponent)))
+			default:
+				spectrum[i] *= cmplx.Exp(exponent)
+			}
+		}
+	}
 }
 
 // A settling has the step response final + amplitude·exp(−t/τ).
@@ -129,7 +178,7 @@ func (l *Line) digital(spec calibration.Stage) (stage, error) {
 	}
 	s := stage{spanNS: float64(len(taps)) * spacing}
 	s.memoryNS = s.spanNS
-	s.raw = func(b band) []complex128 {
+	s.filter = bandwise(func(b band) []complex128 {
 		gain := tapsGain(b, taps, 0, spacing)
 		for i, z := range b.delay(spacing) {
 			for _, pole := range spec.Feedback {
@@ -140,7 +189,7 @@ func (l *Line) digital(spec calibration.Stage) (stage, error) {
 			}
 		}
 		return gain
-	}
+	})
 	return s, nil
 }
 

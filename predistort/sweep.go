@@ -56,7 +56,7 @@ func (l *Line) swept(spec calibration.Stage) (stage, error) {
 	for i, ghz := range c.ghz {
 		c.gain[i] *= iq.Turn(ghz * delay)
 	}
-	return stage{raw: c.on, sampled: true, delayNS: delay}, nil
+	return stage{filter: bandwise(c.on), sampled: true, delayNS: delay}, nil
 }
 
 // twoSided adds the negative frequencies of a real response.

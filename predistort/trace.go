@@ -84,7 +84,7 @@ func (l *Line) traced(spec calibration.Stage) (stage, error) {
 		s.delayNS = math.Round(1e3*(r.startNS+s.leadNS)) / 1e3
 	}
 	taps := complexOf(r.values)
-	s.raw = func(b band) []complex128 { return tapsGain(b, taps, -s.leadNS, r.stepNS) }
+	s.filter = bandwise(func(b band) []complex128 { return tapsGain(b, taps, -s.leadNS, r.stepNS) })
 	return s, nil
 }
 
