@@ -154,10 +154,9 @@ func (d *Device) Perturbations() ([]map[string]float64, error) {
 	if d.Uncertainty == nil {
 		return nil, nil
 	}
-	u, values := d.Uncertainty, d.Values()
-	keys := slices.DeleteFunc(text.Keys(u.Errors), func(key string) bool {
-		_, known := values[key]
-		return !known || u.Errors[key] == 0
+	u := d.Uncertainty
+	keys := slices.DeleteFunc(text.Keys(d.Values()), func(key string) bool {
+		return u.Errors[key] == 0
 	})
 	if len(keys) == 0 {
 		return nil, nil

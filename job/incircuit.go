@@ -59,7 +59,7 @@ func (t *Task) warnOfCircuits(ctx context.Context, g *optimizer.Graph, p *Pulse)
 		if !slices.ContainsFunc(line.Stages, isOwn) {
 			continue
 		}
-		response, err := predistort.New(line, lineOf(d).Setup(len(p.Samples[i])))
+		response, err := predistort.NewUninverted(line, lineOf(d).Setup(len(p.Samples[i])))
 		if err != nil {
 			continue
 		}
@@ -75,8 +75,8 @@ func (t *Task) warnOfCircuits(ctx context.Context, g *optimizer.Graph, p *Pulse)
 			memoryNS = max(memoryNS, tailNS)
 		}
 	}
-	in.Risks = append(in.Risks, t.memoryRisks(ctx, p, remembering, memoryNS)...)
-	in.Risks = append(in.Risks, t.crosstalkRisks(ctx, p)...)
+	in.Risks = append(in.Risks, t.memoryRisks(ctx, g, p, remembering, memoryNS)...)
+	in.Risks = append(in.Risks, t.crosstalkRisks(ctx, g, p)...)
 
 	if in.Risks != nil || in.Filters != nil {
 		p.InCircuit = &in
@@ -220,7 +220,7 @@ func (t *Task) carrierRisks(g *optimizer.Graph, p *Pulse) []Risk {
 
 // memoryRisks repeats a gate whose lines still deliver for some time after its window.
 func (t *Task) memoryRisks(
-	ctx context.Context, p *Pulse, lines []string, memoryNS float64,
+	ctx context.Context, g *optimizer.Graph, p *Pulse, lines []string, memoryNS float64,
 ) (risks []Risk) {
 	if lines == nil {
 		return nil
@@ -234,7 +234,7 @@ func (t *Task) memoryRisks(
 	}
 
 	for _, times := range counts {
-		infidelity, ok := t.uncorrected(ctx, p, t.problem.Device, times)
+		infidelity, ok := t.uncorrected(ctx, g, p, t.problem.Device, times)
 		if ok && matters(infidelity, p, times) {
 			risks = append(risks, Risk{
 				Effect:     "line_memory",
@@ -250,7 +250,11 @@ func (t *Task) memoryRisks(
 }
 
 // crosstalkRisks plays a gate with the qubits that it leaks onto, and that its figure leaves out.
-func (t *Task) crosstalkRisks(ctx context.Context, p *Pulse) []Risk {
+func (t *Task) crosstalkRisks(ctx context.Context, g *optimizer.Graph, p *Pulse) []Risk {
+	if !t.chip.usableIndex.leaks(t.Gate.Lines) {
+		return nil
+	}
+
 	device := t.chip.usable
 	model := slices.Concat(p.Qubits, p.Spectators)
 	var victims []string
@@ -262,7 +266,7 @@ func (t *Task) crosstalkRisks(ctx context.Context, p *Pulse) []Risk {
 		return nil
 	}
 
-	infidelity, ok := t.uncorrected(ctx, p, device, 1)
+	infidelity, ok := t.uncorrected(ctx, g, p, device, 1)
 	if !ok || !matters(infidelity, p, 1) {
 		return nil
 	}
@@ -276,37 +280,50 @@ func (t *Task) crosstalkRisks(ctx context.Context, p *Pulse) []Risk {
 	}}
 }
 
-// uncorrected is [sequence.Chip.Uncorrected] on the qubits of a device that the gate reaches.
+// uncorrected is [sequence.Chip.Uncorrected] on the qubits of a device that the gate reaches. The
+// graph is the one that the pulse was solved on.
 func (t *Task) uncorrected(
-	ctx context.Context, p *Pulse, device *calibration.Device, times int,
+	ctx context.Context, graph *optimizer.Graph, p *Pulse, device *calibration.Device, times int,
 ) (float64, bool) {
-	d := newDraft(GateSet{})
-	g, err := d.gate(Step{t, p})
+	g, err := newDraft(GateSet{}).gate(Step{t, p})
 	if err != nil {
 		return 0, false
 	}
 
 	// A mixer has no memory, and the samples that null its leak cannot be turned.
-	plain, own := *device, *t
-	plain.Lines = maps.Clone(plain.Lines)
+	plain, mixed := withoutMixers(device, t.Gate.Lines)
+	own := *t
+	own.problem.Device = plain
+	if mixed {
+		if graph, err = own.Graph(nil); err != nil {
+			return 0, false
+		}
+	}
+	g.adopt(&own, graph, p)
+
 	var lines []sequence.Line
 	for _, drive := range p.Drives {
-		line := plain.Lines[drive.Line]
-		line.Stages = slices.DeleteFunc(slices.Clone(line.Stages), func(s calibration.Stage) bool {
-			return s.Kind == calibration.Mixer
-		})
-		plain.Lines[drive.Line] = line
 		lines = append(lines, lineOf(drive))
 	}
-	own.problem.Device = &plain
-	if g.adopt(&own, p) != nil {
-		return 0, false
-	}
-
-	chip, err := sequence.NewChip(&plain, lines, []sequence.Step{{Gate: &g.Gate}})
+	chip, err := sequence.NewChip(plain, lines, []sequence.Step{{Gate: &g.Gate}})
 	if err != nil {
 		return 0, false
 	}
 	infidelity, ok, _ := chip.Uncorrected(ctx, &g.Gate, times)
 	return infidelity, ok
+}
+
+// withoutMixers returns a device without the mixers of some lines, and whether it had any.
+func withoutMixers(d *calibration.Device, lines []string) (plain *calibration.Device, had bool) {
+	plain = new(*d)
+	plain.Lines = maps.Clone(d.Lines)
+	for _, name := range lines {
+		line := d.Lines[name]
+		line.Stages = slices.DeleteFunc(slices.Clone(line.Stages), func(s calibration.Stage) bool {
+			return s.Kind == calibration.Mixer
+		})
+		had = had || len(line.Stages) < len(d.Lines[name].Stages)
+		plain.Lines[name] = line
+	}
+	return plain, had
 }

@@ -55,9 +55,11 @@ func (d *draft) fit(ctx context.Context, g *draftGate, lines []sequence.Line) er
 		return r.Infidelity, r.Leakage, nil
 	}
 
-	if err := g.adopt(t, p); err != nil {
+	graph, err := t.Graph(nil)
+	if err != nil {
 		return err
 	}
+	g.adopt(t, graph, p)
 	return g.findExtraDecoherence(alone)
 }
 
@@ -185,12 +187,8 @@ func (d *draft) refit(
 	return polished, nil
 }
 
-// adopt gives the sequence's gate a pulse that suits a task.
-func (g *draftGate) adopt(t *Task, p *Pulse) error {
-	graph, err := t.Graph(nil)
-	if err != nil {
-		return err
-	}
+// adopt gives the sequence's gate a pulse that suits a task, whose graph is given.
+func (g *draftGate) adopt(t *Task, graph *optimizer.Graph, p *Pulse) {
 	g.ZRad = p.VirtualZRad
 	g.Infidelity = p.Infidelity
 	g.WindowNS = graph.WindowNS()
@@ -233,7 +231,6 @@ func (g *draftGate) adopt(t *Task, p *Pulse) error {
 		}
 		return graph.SampleDelayed(envelopes, delayNS)
 	}
-	return nil
 }
 
 // findExtraDecoherence sets ExtraNS. A gate on one qubit decoheres as the qubit does at idle.

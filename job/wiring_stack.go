@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"path/filepath"
 	"regexp"
+	"strings"
 	"sync"
 
 	"example.com/retune/awg"
@@ -56,7 +58,11 @@ type labChannels struct {
 // of returns none unless the job's calibration is a control stack's state.
 func (l *labChannels) of(j *Job) map[string]StackLine {
 	l.once.Do(func() {
-		state, err := labstate.Read(j.Source().Path)
+		path := j.Source().Path
+		if strings.EqualFold(filepath.Ext(path), ".toml") {
+			return // no stack writes that, and a large one is slow to parse
+		}
+		state, err := labstate.Read(path)
 		if err != nil {
 			return // why a calibration cannot be read is told when it is loaded
 		}

@@ -9,11 +9,7 @@ import (
 func (d *Document) lineOf(path Path) int {
 	best, matched := 0, 0
 	consider := func(found Path, line func() int) {
-		n := 0
-		for n < min(len(found), len(path)) && strings.EqualFold(found[n], path[n]) {
-			n++
-		}
-		if n > matched {
+		if n := commonSteps(found, path); n > matched {
 			best, matched = line(), n
 		}
 	}
@@ -37,6 +33,10 @@ func (d *Document) lineOf(path Path) int {
 		} else if !isValue || strings.HasPrefix(line, "#") || strings.HasPrefix(line, "{") {
 			continue
 		}
+		if isValue && commonSteps(table, path) < len(table) {
+			continue // it is no nearer than its table, and each of many gates may have an error
+		}
+
 		steps := word.FindAllString(keys, -1)
 		for k, step := range steps {
 			found = found.To(strings.Trim(step, `"'`))
@@ -62,4 +62,12 @@ func (d *Document) lineOf(path Path) int {
 		}
 	}
 	return best
+}
+
+// commonSteps counts the first steps that two paths share, in any letter case.
+func commonSteps(a, b Path) (n int) {
+	for n < min(len(a), len(b)) && strings.EqualFold(a[n], b[n]) {
+		n++
+	}
+	return n
 }
