@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"example.com/retune/internal/text"
 )
@@ -80,15 +81,26 @@ func Models() []Model {
 	}, stackModels()...)
 }
 
+// knownModels is read-only. Each gate looks its model up many times.
+var knownModels = sync.OnceValue(Models)
+
+// clone returns a model that its caller may change.
+func (m Model) clone() Model {
+	m.RatesGSPS = slices.Clone(m.RatesGSPS)
+	m.Formats = slices.Clone(m.Formats)
+	m.Unconfirmed = slices.Clone(m.Unconfirmed)
+	return m
+}
+
 // FindModel returns a model by its name, or by a vendor's name for it such as AWG5208, in any letter case.
 func FindModel(name string) (Model, error) {
-	models := Models()
+	models := knownModels()
 	i := slices.IndexFunc(models, func(m Model) bool { return strings.EqualFold(m.Name, name) })
 	if i < 0 {
 		i = slices.IndexFunc(models, func(m Model) bool { return m.answersTo(name) })
 	}
 	if i >= 0 {
-		return models[i], nil
+		return models[i].clone(), nil
 	}
 	var names []string
 	for _, m := range models {

@@ -5,12 +5,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
 
 	"example.com/retune/awg"
 	"example.com/retune/calibration"
 	"example.com/retune/daemon/internal/core"
 	"example.com/retune/internal/config"
+	"example.com/retune/internal/parallel"
 	"example.com/retune/job"
 )
 
@@ -79,13 +81,15 @@ func plan(j *job.Job, values core.Values) (*core.Plan, error) {
 	for name, data := range device.Files {
 		files[name] = sha256.Sum256(data)
 	}
-	result := &core.Plan{Values: valuesOf(device), Payload: p}
-	for _, t := range p.tasks {
+	specs := make([]*core.Spec, len(p.tasks))
+	parallel.For(len(specs), runtime.GOMAXPROCS(0), func(i int) {
+		specs[i] = specOf(j, p.tasks[i], files)
+	})
+	for i, t := range p.tasks {
 		p.byName[t.Name] = t
-		p.specs[t.Name] = specOf(j, t, files)
-		result.Specs = append(result.Specs, p.specs[t.Name])
+		p.specs[t.Name] = specs[i]
 	}
-	return result, nil
+	return &core.Plan{Values: valuesOf(device), Specs: specs, Payload: p}, nil
 }
 
 func specOf(j *job.Job, t *job.Task, files map[string][32]byte) *core.Spec {

@@ -75,14 +75,7 @@ func (p *Pulse) plays(line string) bool {
 }
 
 func (v *Survey) aimOscillators() {
-	v.members = map[string][]member{}
-	v.targets = map[string]float64{}
-	for _, spec := range v.specList() {
-		for _, port := range spec.Ports {
-			v.members[port.Oscillator] = append(v.members[port.Oscillator], member{spec, port})
-		}
-	}
-
+	v.targets = make(map[string]float64, len(v.members))
 	unjudged := func(m member) bool { return v.judgement(m.spec) == nil }
 	for key, members := range v.members {
 		if !slices.ContainsFunc(members, unjudged) {
@@ -118,7 +111,7 @@ func (v *Survey) aim(key string, members []member) float64 {
 		})
 		// A correction was won with the oscillator where it is.
 		staysPut := g.Pinned || failedThere || v.heir(m.spec) != nil
-		if !staysPut && v.misfit(m.spec) != "" {
+		if !staysPut && !v.fits(m.spec) {
 			moves = true
 		}
 	}

@@ -1,6 +1,6 @@
 package core
 
-import "slices"
+import "sync"
 
 // A State is all that the daemon knows at one moment. It is never changed, so readers need no lock.
 // It holds facts only: what they mean for a gate is derived by a [Survey].
@@ -66,6 +66,33 @@ type Plan struct {
 	Specs  []*Spec
 	// Payload is the planner's own.
 	Payload any
+
+	indexing sync.Once
+	indexed  planIndex
+}
+
+// A planIndex is read-only. It holds the gates by name, and those on each oscillator.
+type planIndex struct {
+	specs   map[string]*Spec
+	members map[string][]member
+}
+
+// index is made once, since a plan outlasts many steps. That of no plan is empty.
+func (p *Plan) index() planIndex {
+	if p == nil {
+		return planIndex{}
+	}
+	p.indexing.Do(func() {
+		x := planIndex{map[string]*Spec{}, map[string][]member{}}
+		for _, spec := range p.Specs {
+			x.specs[spec.Name] = spec
+			for _, port := range spec.Ports {
+				x.members[port.Oscillator] = append(x.members[port.Oscillator], member{spec, port})
+			}
+		}
+		p.indexed = x
+	})
+	return p.indexed
 }
 
 // A Spec is one gate of a plan.
@@ -192,13 +219,4 @@ func (g Gate) Keeps(p Policy) (above int64, others []int64) {
 }
 
 // spec returns a gate of the plan, or nil.
-func (s *State) spec(name string) *Spec {
-	if s.Plan == nil {
-		return nil
-	}
-	i := slices.IndexFunc(s.Plan.Specs, func(spec *Spec) bool { return spec.Name == name })
-	if i < 0 {
-		return nil
-	}
-	return s.Plan.Specs[i]
-}
+func (s *State) spec(name string) *Spec { return s.Plan.index().specs[name] }

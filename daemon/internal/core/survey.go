@@ -34,10 +34,7 @@ type Survey struct {
 
 // Survey derives what the state means.
 func (s *State) Survey() *Survey {
-	v := &Survey{State: s, specs: map[string]*Spec{}}
-	for _, spec := range s.specList() {
-		v.specs[spec.Name] = spec
-	}
+	v := &Survey{State: s, specs: s.Plan.index().specs, members: s.Plan.index().members}
 	v.aimOscillators()
 	v.freeze()
 	v.choose()
@@ -87,22 +84,25 @@ func (s *State) comparable(spec *Spec) bool {
 	return live != nil && live.Basis.Recipe == spec.Basis.Recipe && s.judgement(spec).Playable
 }
 
+// fits reports whether a judged gate's live pulse may stay, as far as the gate itself goes.
+func (s *State) fits(spec *Spec) bool {
+	live := s.Gates[spec.Name].Live
+	return s.comparable(spec) && s.judgement(spec).Infidelity <= s.enough(spec, live)
+}
+
 // misfit says why a judged gate needs a new pulse for its own sake, or returns "".
 func (s *State) misfit(spec *Spec) string {
 	live := s.Gates[spec.Name].Live
-	if live == nil {
+	switch {
+	case s.fits(spec):
+		return ""
+	case live == nil:
 		return "it had no pulse"
-	}
-	if !s.comparable(spec) {
+	case !s.comparable(spec):
 		return "the job's gate or wiring changed, or the old pulse no longer fits its line"
 	}
-
-	infidelity := s.judgement(spec).Infidelity
-	enough := s.enough(spec, live)
-	if infidelity <= enough {
-		return ""
-	}
-	return fmt.Sprintf("it drifted to %.1e, above %.1e", infidelity, enough)
+	return fmt.Sprintf("it drifted to %.1e, above %.1e",
+		s.judgement(spec).Infidelity, s.enough(spec, live))
 }
 
 // heir returns the pulse whose correction a judged gate's next pulse must have, or nil. One that
