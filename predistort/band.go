@@ -1,9 +1,12 @@
 package predistort
 
 import (
+	"iter"
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"gonum.org/v1/gonum/cmplxs"
 
 	"example.com/retune/internal/iq"
 )
@@ -41,12 +44,17 @@ func (c convolution) run(dst, src []complex128, sign float64) {
 	t := borrow(len(c.spectrum))
 	defer t.release()
 	copy(t.data, src)
+	c.convolve(t, sign)
+	copy(dst, t.data)
+}
+
+// convolve works on the buffer of a transform. A sign of −1 gives the adjoint.
+func (c convolution) convolve(t *transform, sign float64) {
 	t.forward()
 	for i, g := range c.spectrum {
 		t.data[i] *= complex(real(g), sign*imag(g))
 	}
 	t.backward()
-	copy(dst, t.data)
 }
 
 // A band is evenly spaced points s = damping + 2πi·ν, with ν in GHz from the local oscillator. Damping turns the
@@ -72,26 +80,41 @@ func (b *band) mirrored() band {
 	return mirror
 }
 
-// delay returns exp(−s·ns) on the band.
-func (b *band) delay(ns float64) []complex128 {
-	first := complex(-b.damping*ns, -2*math.Pi*b.firstGHz*ns)
-	return geometric(b.count, first, complex(0, -2*math.Pi*b.stepGHz*ns))
+// delays yields exp(−s·ns) on the band.
+func (b *band) delays(ns float64) iter.Seq2[int, complex128] {
+	return powers(b.count, scaled(b.at(0), -ns), complex(0, -2*math.Pi*b.stepGHz*ns))
 }
 
-// geometric returns exp(first + i·step) for i below n.
-func geometric(n int, first, step complex128) []complex128 {
+// delay returns exp(−s·ns) on the band.
+func (b *band) delay(ns float64) []complex128 {
+	return geometric(b.count, scaled(b.at(0), -ns), complex(0, -2*math.Pi*b.stepGHz*ns))
+}
+
+// powers yields exp(first + i·step) for i below n.
+func powers(n int, first, step complex128) iter.Seq2[int, complex128] {
 	// The recurrence starts afresh before its roundoff grows.
 	const exactEvery = 64
 
-	values := make([]complex128, n)
-	ratio := cmplx.Exp(step)
-	for start := 0; start < n; start += exactEvery {
-		value := cmplx.Exp(first + scaled(step, float64(start)))
-		run := values[start:min(start+exactEvery, n)]
-		for i := range run {
-			run[i] = value
+	return func(yield func(int, complex128) bool) {
+		var value complex128
+		ratio := cmplx.Exp(step)
+		for i := range n {
+			if i%exactEvery == 0 {
+				value = cmplx.Exp(first + scaled(step, float64(i)))
+			}
+			if !yield(i, value) {
+				return
+			}
 			value *= ratio
 		}
+	}
+}
+
+// geometric returns the values of [powers].
+func geometric(n int, first, step complex128) []complex128 {
+	values := make([]complex128, n)
+	for i, v := range powers(n, first, step) {
+		values[i] = v
 	}
 	return values
 }
@@ -103,47 +126,49 @@ type chirp struct {
 }
 
 func newChirp(b band, inputs int, spacingNS float64) chirp {
-	sweep := make([]complex128, max(inputs, b.count))
-	// exp(−iπ·rate·i²), by a recurrence that starts afresh before its roundoff grows.
-	rate := b.stepGHz * spacingNS
-	var ratio complex128
+	sweep := newSweep(max(inputs, b.count), b.stepGHz*spacingNS)
+	before := geometric(inputs, 0, scaled(b.at(0), -spacingNS))
+	cmplxs.Mul(before, sweep[:inputs])
+
+	kernel := func(lag int) complex128 { return cmplx.Conj(sweep[max(lag, -lag)]) }
+	return chirp{before, sweep[:b.count], newConvolution(b.count, inputs, kernel)}
+}
+
+// newSweep returns exp(−iπ·rate·i²) for i below n.
+func newSweep(n int, rate float64) []complex128 {
+	// The recurrence starts afresh before its roundoff grows.
+	const exactEvery = 16
+
+	sweep := make([]complex128, n)
 	bend := iq.Turn(-rate)
+	var value, ratio complex128
 	for i := range sweep {
-		if x := float64(i); i%16 == 0 {
-			sweep[i], ratio = iq.Turn(-rate/2*x*x), iq.Turn(-rate*(x+0.5))
-		} else {
-			sweep[i], ratio = sweep[i-1]*ratio, ratio*bend
+		if i%exactEvery == 0 {
+			x := float64(i)
+			value = iq.Turn(-rate / 2 * x * x)
+			ratio = iq.Turn(-rate * (x + 0.5))
 		}
+		sweep[i] = value
+		value *= ratio
+		ratio *= bend
 	}
-	c := chirp{before: geometric(inputs, 0, scaled(b.at(0), -spacingNS))}
-	for k := range c.before {
-		c.before[k] *= sweep[k]
-	}
-	c.convolution = newConvolution(b.count, inputs, func(lag int) complex128 { return cmplx.Conj(sweep[max(lag, -lag)]) })
-	c.after = sweep[:b.count]
-	return c
+	return sweep
 }
 
 func (c chirp) Apply(dst, src []complex128) {
-	weighted := make([]complex128, len(src))
-	for k, v := range src {
-		weighted[k] = v * c.before[k]
-	}
-	c.convolution.Apply(dst, weighted)
-	for i, v := range c.after {
-		dst[i] *= v
-	}
+	t := borrow(len(c.convolution.spectrum))
+	defer t.release()
+	cmplxs.MulTo(t.data[:len(src)], src, c.before[:len(src)])
+	c.convolution.convolve(t, 1)
+	cmplxs.MulTo(dst, t.data[:len(dst)], c.after)
 }
 
 func (c chirp) Adjoint(dst, src []complex128) {
-	weighted := make([]complex128, len(src))
-	for i, v := range src {
-		weighted[i] = v * cmplx.Conj(c.after[i])
-	}
-	c.convolution.Adjoint(dst, weighted)
-	for k, v := range c.before {
-		dst[k] *= cmplx.Conj(v)
-	}
+	t := borrow(len(c.convolution.spectrum))
+	defer t.release()
+	cmplxs.MulConjTo(t.data[:len(src)], src, c.after)
+	c.convolution.convolve(t, -1)
+	cmplxs.MulConjTo(dst, t.data[:len(dst)], c.before)
 }
 
 // tapsGain returns the gain on a band of evenly spaced taps, the first of which is at firstNS.
@@ -152,13 +177,13 @@ func tapsGain(b band, taps []complex128, firstNS, spacingNS float64) []complex12
 	if min(len(taps), b.count) > 48 {
 		newChirp(b, len(taps), spacingNS).Apply(gain, taps)
 	} else {
-		for i, z := range b.delay(spacingNS) {
+		for i, z := range b.delays(spacingNS) {
 			for k := len(taps) - 1; k >= 0; k-- {
 				gain[i] = gain[i]*z + taps[k]
 			}
 		}
 	}
-	for i, z := range b.delay(firstNS) {
+	for i, z := range b.delays(firstNS) {
 		gain[i] *= z
 	}
 	return gain

@@ -84,42 +84,73 @@ type forward struct {
 	undamp []complex128
 }
 
-func (l *Line) newForward(g Grid, onward func(band) []complex128) *forward {
-	holdNS, ringingNS := 1/l.setup.SampleRateGSPS, ringingPoints*g.StepNS
-	windowNS, endNS := float64(l.setup.Samples)*holdNS, g.StartNS+float64(g.Points)*g.StepNS
-	b := band{firstLagNS: min(g.StartNS-windowNS, 0) - ringingNS, lastLagNS: max(endNS, 0) + ringingNS, lagStepNS: g.StepNS}
+// bandOf returns the period of the FFT that serves a grid, and those of its frequencies that the
+// band limit and the stages let through.
+func (l *Line) bandOf(g Grid) (period int, b band) {
+	windowNS := float64(l.setup.Samples) * (1 / l.setup.SampleRateGSPS)
+	endNS := g.StartNS + float64(g.Points)*g.StepNS
+	ringingNS := ringingPoints * g.StepNS
+	b.firstLagNS = min(g.StartNS-windowNS, 0) - ringingNS
+	b.lastLagNS = max(endNS, 0) + ringingNS
+	b.lagStepNS = g.StepNS
+
 	earliestNS := -ringingNS
 	for _, s := range l.stages() {
-		if earliestNS -= s.leadNS; s.sampled {
+		earliestNS -= s.leadNS
+		if s.sampled {
 			earliestNS += b.firstLagNS
 		}
 	}
-	f := &forward{period: fastLength(int(math.Ceil((max(endNS, windowNS)-min(earliestNS, g.StartNS))/g.StepNS)) + 1)}
-	periodNS, half := float64(f.period)*g.StepNS, int(bandEnd*float64(f.period))
-	b.damping, b.stepGHz, b.count = wrapNepers/periodNS, 1/periodNS, 2*half+1
-	b.firstGHz = l.setup.centreGHz() - float64(half)*b.stepGHz
-	f.spectrum = newChirp(b, l.setup.Samples, holdNS)
-	f.undamp = geometric(g.Points, 0, scaled(b.at(0), g.StepNS))
+	lengthNS := max(endNS, windowNS) - min(earliestNS, g.StartNS)
+	period = fastLength(int(math.Ceil(lengthNS/g.StepNS)) + 1)
 
-	common := product(l.after, b)
-	shift := b.delay(-g.StartNS)
-	passes := planOf(f.period).bandLimit()
-	for i, z := range b.delay(holdNS) {
-		pass := passes[max(i-half, half-i)]
-		common[i] *= scaled(over(1-z, b.at(i))*shift[i], pass/periodNS)
+	periodNS := float64(period) * g.StepNS
+	b.damping = wrapNepers / periodNS
+	b.stepGHz = 1 / periodNS
+
+	half := int(bandEnd * float64(period))
+	for _, s := range l.stages() {
+		if s.deadGHz > 0 {
+			// The damping moves the edge out by less than itself.
+			reachGHz := s.deadGHz + b.damping/(2*math.Pi) + math.Abs(l.setup.centreGHz())
+			half = int(min(float64(half), math.Ceil(reachGHz*periodNS)))
+		}
 	}
+	b.count = 2*half + 1
+	b.firstGHz = l.setup.centreGHz() - float64(half)*b.stepGHz
+	return period, b
+}
+
+func (l *Line) newForward(g Grid, onward func(band) []complex128) *forward {
+	holdNS := 1 / l.setup.SampleRateGSPS
+	period, b := l.bandOf(g)
+	f := &forward{
+		spectrum: newChirp(b, l.setup.Samples, holdNS),
+		period:   period,
+		undamp:   geometric(g.Points, 0, scaled(b.at(0), g.StepNS)),
+	}
+
+	// The hold, the band limit, the grid's start and all after the mixer act on both sidebands.
+	common := b.delay(-g.StartNS)
+	half, passes := b.count/2, planOf(period).bandLimit()
+	for i, z := range b.delays(holdNS) {
+		pass := passes[max(i-half, half-i)]
+		common[i] *= scaled(over(1-z, b.at(i)), pass*b.stepGHz)
+	}
+	filter(common, l.after, b)
 	if onward != nil {
 		cmplxs.Mul(common, onward(b))
 	}
-	f.direct = product(l.before, b)
-	cmplxs.Mul(f.direct, common)
+
 	if l.mixer != nil {
-		cmplxs.Scale(l.mixer.direct, f.direct)
 		f.image = product(l.before, b.mirrored())
 		for i, v := range f.image {
 			f.image[i] = l.mixer.image * cmplx.Conj(v) * common[i]
 		}
+		cmplxs.Scale(l.mixer.direct, common)
 	}
+	f.direct = common
+	filter(f.direct, l.before, b)
 	return f
 }
 

@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"example.com/retune/internal/iq"
 )
 
@@ -142,17 +144,23 @@ func meanOverSample(stages []stage, b band, rateGSPS float64) []complex128 {
 
 	sum := make([]complex128, b.count)
 	weights := make([]float64, b.count)
-	gains := make([]complex128, b.count)
+	spectrum := make([]complex128, b.count)
 	for image := -images; image <= images; image++ {
 		shifted := b
 		shifted.firstGHz += float64(image) * rateGSPS
-		productTo(gains, stages, shifted)
-		for i, h := range gains {
+		for i := range spectrum {
 			// The weight is sinc², less a factor that all images share.
 			x := shifted.frequencyGHz(i) / rateGSPS
 			w := 1 / (x*x + 1e-30)
-			sum[i] += scaled(h, w)
+			spectrum[i] = complex(w, 0)
 			weights[i] += w
+		}
+
+		nearestGHz := max(shifted.firstGHz, -shifted.frequencyGHz(b.count-1))
+		removes := func(s stage) bool { return 0 < s.deadGHz && s.deadGHz < nearestGHz }
+		if !slices.ContainsFunc(stages, removes) {
+			filter(spectrum, stages, shifted)
+			cmplxs.Add(sum, spectrum)
 		}
 	}
 

@@ -293,3 +293,32 @@ func TestFitFindsTheExponentials(t *testing.T) {
 		}
 	}
 }
+
+func TestLeavingOutWhatAGaussianRemovesChangesNothing(t *testing.T) {
+	smooth := spec{Kind: "gaussian", RiseNS: 2}
+	mixer := spec{Kind: "mixer", GainImbalance: 0.05, PhaseRad: 0.1}
+	grid := Grid{StartNS: -5, StepNS: 0.02, Points: 4000}
+	samples := random(rand.New(rand.NewPCG(8, 8)), microwave.Samples)
+
+	cut := lineOf(t, drive(smooth, mixer), microwave)
+	whole := lineOf(t, drive(smooth, mixer), microwave)
+	whole.before[0].deadGHz = 0
+	_, few := cut.bandOf(grid)
+	_, all := whole.bandOf(grid)
+	if 2*few.count > all.count {
+		t.Errorf("%d of %d frequencies are kept", few.count, all.count)
+	}
+
+	got, want := make([]complex128, grid.Points), make([]complex128, grid.Points)
+	cut.Forward(grid).Apply(got, samples)
+	whole.Forward(grid).Apply(want, samples)
+	if miss := cmplxs.Distance(got, want, math.Inf(1)); !(miss < 1e-6) {
+		t.Errorf("what arrives differs by %g", miss)
+	}
+
+	b := band{firstGHz: -1.2, stepGHz: 0.01, count: 240}
+	got, want = meanOverSample(cut.before, b, 2.4), meanOverSample(whole.before, b, 2.4)
+	if miss := cmplxs.Distance(got, want, math.Inf(1)); !(miss < 1e-15) {
+		t.Errorf("the mean over a sample differs by %g", miss)
+	}
+}

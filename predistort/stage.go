@@ -18,7 +18,7 @@ type stage struct {
 	spec calibration.Stage
 	// filter multiplies a spectrum by its gain on a band, before scale is applied.
 	filter func(spectrum []complex128, b band)
-	scale complex128
+	scale  complex128
 	// settling is set if the stage has an exact inverse by recursion, however long it remembers.
 	settling *settling
 	// sampled says that the gain is known only at real frequencies.
@@ -28,26 +28,29 @@ type stage struct {
 	// leadNS is how long before its input it can respond, and spanNS its latest echo.
 	leadNS, spanNS    float64
 	delayNS, memoryNS float64
+	// deadGHz, unless it is 0, is how far from the oscillator its gain has fallen to nothing.
+	deadGHz float64
 }
 
 // product returns the gain of some stages on a band.
 func product(stages []stage, b band) []complex128 {
-	gain := make([]complex128, b.count)
-	productTo(gain, stages, b)
+	gain := slices.Repeat([]complex128{1}, b.count)
+	filter(gain, stages, b)
 	return gain
 }
 
-func productTo(dst []complex128, stages []stage, b band) {
+// filter multiplies a spectrum by the gain of some stages on a band.
+func filter(spectrum []complex128, stages []stage, b band) {
 	scale := complex(1, 0)
 	for _, s := range stages {
 		scale *= s.scale
 	}
-	for i := range dst {
-		dst[i] = scale
+	if scale != 1 {
+		cmplxs.Scale(scale, spectrum)
 	}
 
 	for _, s := range stages {
-		s.filter(dst, b)
+		s.filter(spectrum, b)
 	}
 }
 
@@ -110,16 +113,15 @@ func (l *Line) unscaled(spec calibration.Stage) (stage, error) {
 
 	case calibration.Reflection:
 		echo := scaled(iq.Turn(-l.setup.LOGHz*spec.DelayNS), spec.Amplitude)
-		filter := func(spectrum []complex128, b band) {
-			for i, z := range b.delay(spec.DelayNS) {
+		addEcho := func(spectrum []complex128, b band) {
+			for i, z := range b.delays(spec.DelayNS) {
 				spectrum[i] *= echo*z + 1
 			}
 		}
-		return stage{filter: filter, spanNS: spec.DelayNS, memoryNS: spec.DelayNS}, nil
+		return stage{filter: addEcho, spanNS: spec.DelayNS, memoryNS: spec.DelayNS}, nil
 
 	case calibration.Gaussian:
-		sigma := spec.RiseNS / (2 * math.Sqrt2 * math.Erfinv(0.8))
-		return stage{filter: gaussian(sigma), leadNS: 9 * sigma, spanNS: 9 * sigma}, nil
+		return gaussian(spec.RiseNS / (2 * math.Sqrt2 * math.Erfinv(0.8))), nil
 
 	case calibration.Skin:
 		// √(i·f) is (1+i)·√(f/2), and a neper is 20/ln 10 dB.
@@ -139,16 +141,17 @@ func (l *Line) unscaled(spec calibration.Stage) (stage, error) {
 	return stage{}, errors.New("there is no such kind of stage")
 }
 
-// gaussian is the filter with the gain exp(s²σ²/2). Most of a fine grid's band, and of the DAC's
+// gaussian is the stage with the gain exp(s²σ²/2). Most of a fine grid's band, and of the DAC's
 // images, lies where that is nothing.
-func gaussian(sigmaNS float64) func([]complex128, band) {
-	const nothingNepers = -70 // 4e-31, which is lost in the roundoff of any sum that it enters
-	return func(spectrum []complex128, b band) {
+func gaussian(sigmaNS float64) stage {
+	const nothingNepers = 70 // 4e-31, which is lost in the roundoff of any sum that it enters
+
+	smooth := func(spectrum []complex128, b band) {
 		for i := range spectrum {
 			s := b.at(i)
 			exponent := scaled(s*s, sigmaNS*sigmaNS/2)
 			switch {
-			case real(exponent) < nothingNepers:
+			case real(exponent) < -nothingNepers:
 				spectrum[i] = 0
 			case imag(exponent) == 0:
 				spectrum[i] = scaled(spectrum[i], math.Exp(real(exponent)))
@@ -156,6 +159,12 @@ func gaussian(sigmaNS float64) func([]complex128, band) {
 				spectrum[i] *= cmplx.Exp(exponent)
 			}
 		}
+	}
+	return stage{
+		filter:  smooth,
+		leadNS:  9 * sigmaNS,
+		spanNS:  9 * sigmaNS,
+		deadGHz: math.Sqrt(2*nothingNepers) / (2 * math.Pi * sigmaNS),
 	}
 }
 
@@ -180,7 +189,7 @@ func (l *Line) digital(spec calibration.Stage) (stage, error) {
 	s.memoryNS = s.spanNS
 	s.filter = bandwise(func(b band) []complex128 {
 		gain := tapsGain(b, taps, 0, spacing)
-		for i, z := range b.delay(spacing) {
+		for i, z := range b.delays(spacing) {
 			for _, pole := range spec.Feedback {
 				gain[i] = over(gain[i], 1-scaled(z, pole))
 			}
