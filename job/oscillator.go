@@ -16,11 +16,23 @@ func (t *Task) Wires() []Wire {
 
 // Oscillators returns, by line, the lo_ghz that a solve would report.
 func (t *Task) Oscillators() (map[string]float64, error) {
+	if err := t.unusable(); err != nil {
+		return nil, err
+	}
+	ghz := map[string]float64{}
+	for _, d := range t.problem.Drives {
+		if t.isFlux(d.Line) {
+			ghz[d.Line] = 0
+		}
+	}
+	if len(ghz) == len(t.problem.Drives) {
+		return ghz, nil // only a carrier needs the model, which is slow to build
+	}
+
 	g, err := t.Graph(nil)
 	if err != nil {
 		return nil, err
 	}
-	ghz := map[string]float64{}
 	for _, c := range g.Drives() {
 		ghz[c.Line] = c.LOGHz
 	}
