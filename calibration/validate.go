@@ -189,31 +189,50 @@ func (d *Device) validateLine(name string) error {
 	return nil
 }
 
-// stageKeys gives the keys of each kind of stage. Those that end in ! are needed.
-func stageKeys() map[string]string {
-	const digital, file = "feedforward! feedback sample_rate_gsps! role", "file! path columns"
-	return map[string]string{
-		Lowpass: "cutoff_mhz!", Highpass: "tau_ns!", Exponential: "amplitude tau_ns! role", Reflection: "amplitude delay_ns!",
-		Gaussian: "rise_ns!", Skin: "loss_db!", FIR: digital, IIR: digital,
-		Mixer: "gain_imbalance phase_rad offset_i offset_q", Crosstalk: "from! amplitude phase_rad delay_ns",
-		Touchstone: "file! path", VNA: file, Step: file, Impulse: file,
+// A keySet holds the keys that a kind of stage takes, and those of them that it needs.
+type keySet struct{ allowed, required []string }
+
+var (
+	digitalKeys = keySet{
+		allowed:  []string{"feedforward", "feedback", "sample_rate_gsps", "role"},
+		required: []string{"feedforward", "sample_rate_gsps"},
 	}
-}
+	fileKeys = keySet{[]string{"file", "path", "columns"}, []string{"file"}}
+
+	stageKeys = map[string]keySet{
+		Lowpass:     {[]string{"cutoff_mhz"}, []string{"cutoff_mhz"}},
+		Highpass:    {[]string{"tau_ns"}, []string{"tau_ns"}},
+		Exponential: {[]string{"amplitude", "tau_ns", "role"}, []string{"tau_ns"}},
+		Reflection:  {[]string{"amplitude", "delay_ns"}, []string{"delay_ns"}},
+		Gaussian:    {[]string{"rise_ns"}, []string{"rise_ns"}},
+		Skin:        {[]string{"loss_db"}, []string{"loss_db"}},
+		FIR:         digitalKeys,
+		IIR:         digitalKeys,
+		Mixer:       {[]string{"gain_imbalance", "phase_rad", "offset_i", "offset_q"}, nil},
+		Crosstalk:   {[]string{"from", "amplitude", "phase_rad", "delay_ns"}, []string{"from"}},
+		Touchstone:  {[]string{"file", "path"}, []string{"file"}},
+		VNA:         fileKeys,
+		Step:        fileKeys,
+		Impulse:     fileKeys,
+	}
+)
 
 func (s Stage) checkKeys(at config.Path) error {
-	kinds := stageKeys()
-	keys, ok := kinds[s.Kind]
+	keys, ok := stageKeys[s.Kind]
 	if !ok {
-		return at.To("kind").Errorf("%s is no kind of stage; %s", text.Excerpt(s.Kind), text.Suggest(s.Kind, text.Keys(kinds)))
+		return at.To("kind").Errorf("%s is no kind of stage; %s",
+			text.Excerpt(s.Kind), text.Suggest(s.Kind, text.Keys(stageKeys)))
 	}
-	given, allowed := config.Given(s), strings.Fields(strings.ReplaceAll(keys, "!", ""))
+
+	given := config.Given(s)
 	for _, key := range given {
-		if key != "kind" && !slices.Contains(allowed, key) {
-			return at.To(key).Errorf("a %s stage has no such key; it takes %s", s.Kind, strings.Join(allowed, ", "))
+		if key != "kind" && !slices.Contains(keys.allowed, key) {
+			return at.To(key).Errorf("a %s stage has no such key; it takes %s",
+				s.Kind, strings.Join(keys.allowed, ", "))
 		}
 	}
-	for key := range strings.FieldsSeq(keys) {
-		if key, needed := strings.CutSuffix(key, "!"); needed && !slices.Contains(given, key) {
+	for _, key := range keys.required {
+		if !slices.Contains(given, key) {
 			return at.To(key).Errorf("it is missing or 0, and a %s stage needs it", s.Kind)
 		}
 	}

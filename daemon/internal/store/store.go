@@ -57,8 +57,11 @@ var ErrNotFound = errors.New("not in the history")
 type Store struct {
 	db   *sql.DB
 	lock io.Closer
-	// writing keeps writers from polling SQLite's own lock.
+	// writing keeps writers from polling SQLite's own lock, and guards statements.
 	writing sync.Mutex
+	// statements are by their text, since SQLite takes longer to parse one than to run it. That of
+	// a query which has only just been seen is nil.
+	statements map[string]*sql.Stmt
 }
 
 // Open opens or creates a state folder, and brings its schema up to date. It refuses one that
@@ -77,7 +80,7 @@ func open(folder string, steps []string) (*Store, error) {
 		return nil, err
 	}
 	path, err := filepath.Abs(filepath.Join(folder, "retune.db"))
-	s := &Store{lock: lock}
+	s := &Store{lock: lock, statements: map[string]*sql.Stmt{}}
 	if err == nil {
 		// As a URI, the path may hold ? and #. Windows's needs a slash before its drive.
 		uri := url.URL{
@@ -116,10 +119,12 @@ func (s *Store) migrate(steps []string) error {
 	}
 	return s.Update(func(tx *Tx) error {
 		for _, step := range steps[version:] {
-			tx.exec(step)
+			if _, err := tx.tx.Exec(step); err != nil {
+				return err
+			}
 		}
-		tx.exec(fmt.Sprint("PRAGMA user_version = ", len(steps)))
-		return nil
+		_, err := tx.tx.Exec(fmt.Sprint("PRAGMA user_version = ", len(steps)))
+		return err
 	})
 }
 
@@ -128,19 +133,22 @@ func (s *Store) Close() error { return errors.Join(s.db.Close(), s.lock.Close())
 
 // A Tx is a transaction. Its first error sticks, and rolls it back.
 type Tx struct {
-	tx  *sql.Tx
-	err error
+	tx         *sql.Tx
+	statements map[string]*sql.Stmt
+	err        error
 }
 
 // Update runs a transaction, which an error from work rolls back too.
 func (s *Store) Update(work func(*Tx) error) error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
+	s.prepare()
+
 	tx, err := s.db.Begin()
 	if err != nil {
 		return err
 	}
-	t := &Tx{tx: tx}
+	t := &Tx{tx: tx, statements: s.statements}
 	if err := work(t); err != nil || t.err != nil {
 		_ = tx.Rollback() // SQLite may have done so itself
 		return cmp.Or(t.err, err)
@@ -148,13 +156,30 @@ func (s *Store) Update(work func(*Tx) error) error {
 	return tx.Commit()
 }
 
-// exec returns the id of the row that it inserted.
+// prepare parses the queries that are new. Within a transaction, that would take a second
+// connection.
+func (s *Store) prepare() {
+	for query, statement := range s.statements {
+		if statement == nil {
+			s.statements[query], _ = s.db.Prepare(query) // it can be run without
+		}
+	}
+}
+
+// exec returns the id of the row that it inserted. The query must be a constant.
 func (t *Tx) exec(query string, args ...any) (id int64) {
 	if t.err != nil {
 		return 0
 	}
+
 	var result sql.Result
-	if result, t.err = t.tx.Exec(query, args...); t.err == nil {
+	if statement := t.statements[query]; statement != nil {
+		result, t.err = t.tx.Stmt(statement).Exec(args...)
+	} else {
+		t.statements[query] = nil
+		result, t.err = t.tx.Exec(query, args...)
+	}
+	if t.err == nil {
 		id, t.err = result.LastInsertId()
 	}
 	return id
