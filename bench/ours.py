@@ -16,6 +16,7 @@ import numpy as np
 from harness import ROOT
 
 BIN = ROOT / ".cache/bench"
+RETUNE = BIN / "retune"
 
 
 def helper(name, *args, feed=None):
@@ -30,16 +31,16 @@ def go_benchmarks(package, pattern, benchtime):
     return {row[0].rsplit("-", 1)[0].split("/", 1)[1]: dict(zip(row[3::2], map(float, row[2::2]))) for row in rows}
 
 
-def optimize(job, *args, cores=None):
-    return process("optimize", job, *args, cores=cores)
+def optimize(job, *args, cores=None, binary=RETUNE):
+    return process("optimize", job, *args, cores=cores, binary=binary)
 
 
-def process(name, job, *args, cores=None, status=0):
+def process(name, job, *args, cores=None, status=0, binary=RETUNE):
     """The seconds and the peak megabytes of one whole process."""
     pinned = ["taskset", "-c", f"0-{cores - 1}"] if cores else []
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        command = [*pinned, BIN / "retune", name, job, "--out", out, *args]
+        command = [*pinned, binary, name, job, "--out", out, *args]
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         # The kernel's own count would start from this large process's size.
         ended, peak = os.pidfd_open(child.pid), 0
@@ -81,10 +82,10 @@ def peak_megabytes(pid: int) -> float:
 
 
 @contextlib.contextmanager
-def daemon(job: Path) -> Iterator[Served]:
+def daemon(job: Path, binary: Path = RETUNE) -> Iterator[Served]:
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
         began = time.perf_counter()
-        command = [BIN / "retune", "serve", job, "--state", "state", "--out", "out", "--listen", "127.0.0.1:0"]
+        command = [binary, "serve", job, "--state", "state", "--out", "out", "--listen", "127.0.0.1:0"]
         with subprocess.Popen(command, cwd=folder, stderr=log) as process:
             try:
                 while not (found := re.search(r"http://([\d.:]+)", Path(log.name).read_text())):

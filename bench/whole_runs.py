@@ -1,10 +1,13 @@
 """The sections that time whole commands and the daemon."""
 
+import contextlib
 import itertools
 import json
 import os
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 
 import circuits
 import ours
@@ -14,27 +17,33 @@ from harness import FOLDER, ROUNDS, SHARED, duration, edited, interleaved, round
 CASES = SHARED / "cases"
 
 
-def in_units(name: str, measure: Callable[[], float], rounds: int = ROUNDS) -> None:
-    seconds, one = interleaved([measure, unit], rounds)
-    row(name, duration(seconds), rounded(seconds / one))
+def in_units(name: str, measures: list[Callable[[], float]], rounds: int = ROUNDS) -> list[float]:
+    """Shows the first of some measures, which are taken in turn, and returns the seconds of each."""
+    *seconds, one = interleaved([*measures, unit], rounds)
+    row(name, duration(seconds[0]), rounded(seconds[0] / one))
+    return seconds
 
 
-def optimize_row(case: str, gate: str, rounds: int) -> None:
-    job = CASES / case / "job.toml"
-    in_units(f"`retune optimize` on `{case}` `{gate}`", lambda: ours.optimize(job, "--gate", gate)[0], rounds)
+def optimize_row(case: str, gate: str, rounds: int, binaries: Sequence[Path] = (ours.RETUNE,)) -> list[float]:
+    def optimize(binary: Path) -> float:
+        return ours.optimize(CASES / case / "job.toml", "--gate", gate, binary=binary)[0]
+
+    return in_units(f"`retune optimize` on `{case}` `{gate}`", [partial(optimize, b) for b in binaries], rounds)
 
 
-def patch_row(title: str, case: str, drifted: Callable[[int], dict], gates: int, rounds: int) -> None:
+def patch_row(
+    title: str, case: str, drifted: Callable[[int], dict], gates: int, rounds: int, binaries: Sequence[Path] = (ours.RETUNE,)
+) -> list[float]:
     """Times a drift, there and back in turn, after which some number of gates must have a new pulse."""
-    with ours.daemon(CASES / case / "job.toml") as served:
-        drifts = itertools.cycle([1, 0])
 
-        def patch() -> float:
-            seconds, outcome = served.request("PATCH", json.dumps(drifted(next(drifts))))
-            assert len(outcome["retuned"]) == gates, outcome
-            return seconds
+    def patch(served: ours.Served, drifts: Iterator[int]) -> float:
+        seconds, outcome = served.request("PATCH", json.dumps(drifted(next(drifts))))
+        assert len(outcome["retuned"]) == gates, outcome
+        return seconds
 
-        in_units(title, patch, rounds)
+    with contextlib.ExitStack() as running:
+        daemons = [running.enter_context(ours.daemon(CASES / case / "job.toml", b)) for b in binaries]
+        return in_units(title, [partial(patch, served, itertools.cycle([1, 0])) for served in daemons], rounds)
 
 
 def circuit() -> None:
@@ -48,30 +57,48 @@ def circuit() -> None:
 
 
 def kerr() -> None:
+    """If RETUNE_OLDER names another binary, that takes turns with ours, and a second table compares them."""
+
     def drifted(times: int) -> dict:
         return {"qubits": {"q2": {"frequency_ghz": 4.67 + 1e-4 * times}}, "lines": {"d2": {"full_scale_mhz": 60 + 0.6 * times}}}
 
+    older = os.environ.get("RETUNE_OLDER")
+    binaries = [ours.RETUNE, Path(older).resolve()] if older else [ours.RETUNE]
+    seconds = {}
+
     table("On the Kerr model", "Time", "Units")
-    optimize_row("direct", "x", 15)
-    patch_row("`line`: a drift of 100 kHz and 1% of gain, and one gate is re-tuned", "line", drifted, 1, 31)
+    seconds["`retune optimize` on `direct` `x`"] = optimize_row("direct", "x", 15, binaries)
+    title = "`line`: a drift of 100 kHz and 1% of gain, and one gate is re-tuned"
+    seconds["A re-tune of `line`"] = patch_row(title, "line", drifted, 1, 31, binaries)
 
-    job, later, puts = ours.chip_job(FOLDER, hanoi("2024-04-16")), hanoi("2024-05-27"), []
+    job, later = ours.chip_job(FOLDER, hanoi("2024-04-16")), hanoi("2024-05-27")
+    puts: dict[Path, list[tuple[float, dict]]] = {binary: [] for binary in binaries}
 
-    def start() -> float:
-        with ours.daemon(job) as served:
-            puts.append(served.request("PUT", later))
+    def start(binary: Path) -> float:
+        with ours.daemon(job, binary) as served:
+            puts[binary].append(served.request("PUT", later))
             return served.ready_seconds
 
-    in_units("Hanoi, from start to ready", start)
-    in_units(f"Hanoi, six weeks later: {len(puts[0][1]['retuned'])} gates are re-tuned", lambda: puts.pop()[0])
+    def put(binary: Path) -> float:
+        return puts[binary].pop()[0]
+
+    title = "Hanoi, from start to ready"
+    seconds[title] = in_units(title, [partial(start, b) for b in binaries])
+    title = f"Hanoi, six weeks later: {len(puts[ours.RETUNE][0][1]['retuned'])} gates are re-tuned"
+    seconds["Hanoi, six weeks later"] = in_units(title, [partial(put, b) for b in binaries])
+
+    if older:
+        table("Against an older release", "This one", "The older", "Ratio")
+        for name, (own, other) in seconds.items():
+            row(name, duration(own), duration(other), f"{own / other:.2f}")
 
 
 def hanoi(date: str) -> str:
-    """IBM's calibration of a day, on the Kerr model with three levels."""
+    """IBM's calibration of a day, with three levels. It names no Hamiltonian, which is the Kerr model to every release."""
     files = [SHARED / f"data/ibm/hanoi/{date}/{kind}_hanoi.json" for kind in ("props", "conf")]
-    text = subprocess.run([ours.BIN / "retune", "import", "ibm", *files], capture_output=True, text=True, check=True).stdout
+    text = subprocess.run([ours.RETUNE, "import", "ibm", *files], capture_output=True, text=True, check=True).stdout
     assert 'hamiltonian = "circuit"' in text
-    return text.replace('hamiltonian = "circuit"', 'hamiltonian = "kerr"')
+    return text.replace('hamiltonian = "circuit"', "")
 
 
 def memory() -> None:
