@@ -121,7 +121,7 @@ func (t *transform) firstPassOfFour() {
 	x0, x1, x2, x3 := quarters(x, len(x)/4, len(x)/4)
 	for p := range x0 {
 		a, b, c, d := butterfly(x0[p], x1[p], x2[p], x3[p])
-		out := (*[4]complex128)(y[4*p:])
+		out := y[4*p:][:4]
 		out[0] = a
 		out[1] = roots[p] * b
 		out[2] = roots[2*p] * c
