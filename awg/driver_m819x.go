@@ -177,7 +177,7 @@ func (m *m819x) share(output int) load {
 
 	// A push leaves zeros for the outputs that it does not use. The lab's segment is not read,
 	// since it may have gigabytes.
-	if pushedSegment.MatchString(held.name) {
+	if pushedSegment().MatchString(held.name) {
 		words := m.read(place{output, m.selected(output)}).words
 		if bytes.Count(words, []byte{0}) == len(words) {
 			return load{}

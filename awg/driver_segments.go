@@ -131,7 +131,7 @@ func (m *m819x) awaitSwitch(next segment) {
 	case m.aside[next.output]:
 		m.fail(only+", so it cannot store a gate that is not to play; keep one gate on those "+
 			"outputs", next.output)
-	case !pushedSegment.MatchString(m.nameAt(next.place)):
+	case !pushedSegment().MatchString(m.nameAt(next.place)):
 		m.fail(only+", whose samples are the lab's and would be lost; delete them when they are "+
 			"no longer needed", next.output)
 	case !m.Instrument.Run && m.runState() != idle:

@@ -7,12 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"example.com/retune/awg/internal/wire"
+	"example.com/retune/internal/text"
 )
 
 // tektronix drives the AWG5200 and AWG70000, and the older AWG5014, through their waveform lists.
@@ -150,7 +150,7 @@ type asset struct {
 }
 
 // trackReply matches an output's answer for a sequence: its name, a comma and the track.
-var trackReply = regexp.MustCompile(`^(.*?)"?,\s*(\d+)$`)
+var trackReply = text.Pattern(`^(.*?)"?,\s*(\d+)$`)
 
 func (t *tektronix) asset(output int) asset {
 	if t.legacy {
@@ -158,7 +158,7 @@ func (t *tektronix) asset(output int) asset {
 	}
 
 	reply := t.session.name("SOUR%d:CASS?", output)
-	match := trackReply.FindStringSubmatch(reply)
+	match := trackReply().FindStringSubmatch(reply)
 	// A waveform's name can look the same.
 	if match == nil || strings.Contains(","+t.session.name("WLIS:LIST?")+",", ","+reply+",") {
 		return asset{name: reply}

@@ -3,9 +3,10 @@ package awg
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
+
+	"example.com/retune/internal/text"
 )
 
 // An OccupiedError says that a push would disturb another user of the instrument.
@@ -52,12 +53,12 @@ func (l load) String() string {
 
 var (
 	// gateName matches what the drivers call a gate's waveform.
-	gateName = regexp.MustCompile(`^(rt_\w+_[0-9a-f]{6}_[0-9a-f]{7,10}|R\d[0-9A-V]{10})$`)
+	gateName = text.Pattern(`^(rt_\w+_[0-9a-f]{6}_[0-9a-f]{7,10}|R\d[0-9A-V]{10})$`)
 	// pushedSegment matches a segment that a push made, and so can make again.
-	pushedSegment = regexp.MustCompile(`^rt_\w+_[0-9a-f]{6}[_x][0-9a-f]{7}$`)
+	pushedSegment = text.Pattern(`^rt_\w+_[0-9a-f]{6}[_x][0-9a-f]{7}$`)
 )
 
-func (l load) isOurs() bool { return l.kind == waveformLoad && gateName.MatchString(l.name) }
+func (l load) isOurs() bool { return l.kind == waveformLoad && gateName().MatchString(l.name) }
 
 func (l load) isLabs() bool { return l.kind != "" && !l.isOurs() }
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -18,8 +17,8 @@ func nanosecondsPer(unit string) float64 {
 }
 
 var (
-	gluedPrefix = regexp.MustCompile(`^(re|im|db|mag|ang)([A-Z][a-z]|S[dcs]{0,2}\d)`)
-	word        = regexp.MustCompile(`[a-z0-9]+(,\d+)?`)
+	gluedPrefix = text.Pattern(`^(re|im|db|mag|ang)([A-Z][a-z]|S[dcs]{0,2}\d)`)
+	word        = text.Pattern(`[a-z0-9]+(,\d+)?`)
 	symbols     = strings.NewReplacer("°", " deg ", "µ", "u", "μ", "u", "%", " percent ")
 	spelledOut  = strings.NewReplacer(
 		"seconds", "s", "second", "s", "secs", "s", "sec", "s", "hertz", "hz",
@@ -27,17 +26,17 @@ var (
 	)
 
 	// factor matches the multiplier in a header such as "Time (x1e-9 s)" or "Freq [10^9 Hz]".
-	factor = regexp.MustCompile(`(?i)\b10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|` +
+	factor = text.Pattern(`(?i)\b10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|` +
 		`(\b|x)1(\.0)?e[-+]?\d|(\bx|[×*/(\[])\s*10+\b`)
 	// perSomething matches a unit such as rad/s or ns/div.
-	perSomething = regexp.MustCompile(`(?i)\b(rad|1|[munp]?s|[kmg]?hz)\s*/\s*[a-z]|\bs\^?-1`)
+	perSomething = text.Pattern(`(?i)\b(rad|1|[munp]?s|[kmg]?hz)\s*/\s*[a-z]|\bs\^?-1`)
 )
 
 // words splits a header at everything but letters and digits, and before a capital that follows a
 // prefix, as in reTrc1.
 func words(header string) []string {
-	header = gluedPrefix.ReplaceAllString(header, "$1 $2")
-	return word.FindAllString(symbols.Replace(strings.ToLower(header)), -1)
+	header = gluedPrefix().ReplaceAllString(header, "$1 $2")
+	return word().FindAllString(symbols.Replace(strings.ToLower(header)), -1)
 }
 
 func hasWord(header string, wanted ...string) bool {
@@ -200,7 +199,7 @@ func (m *Measurement) readAxis(axis *column, t *table.Table, all []column) error
 	}
 
 	header := axis.header
-	if factor.MatchString(header) || perSomething.MatchString(header) {
+	if factor().MatchString(header) || perSomething().MatchString(header) {
 		return fmt.Errorf("the header %s scales its unit, which is not applied; %s",
 			text.Excerpt(header), columnsHelp)
 	}
@@ -312,7 +311,7 @@ var (
 	// otherQuantities are what analyzers show besides a gain.
 	otherQuantities = strings.Fields("ohm ohms impedance admittance vswr swr delay gdel")
 
-	squared = regexp.MustCompile(`(?i)\^\s*2|\*\*\s*2|²|power|squared|\bm?w\b`)
+	squared = text.Pattern(`(?i)\^\s*2|\*\*\s*2|²|power|squared|\bm?w\b`)
 )
 
 // readPart reads a header such as S21(REAL), "S21 Log Mag(dB)" or re:Trc1_S21. A bare "phase" has
@@ -333,7 +332,7 @@ func (c *column) readPart() {
 	}
 
 	isAngle := hasWord(c.header, "phase", "angle")
-	if part.holds == "" && size != 0 && !isAngle && !squared.MatchString(c.header) {
+	if part.holds == "" && size != 0 && !isAngle && !squared().MatchString(c.header) {
 		part.holds = "mag"
 	}
 	if part.holds == "re" || part.holds == "im" || part.holds == "mag" {
@@ -342,7 +341,7 @@ func (c *column) readPart() {
 	if part.holds == "db" && hasWord(c.header, "loss", "attenuation") {
 		part.holds = "" // its sign is the gain's in some files, and the opposite in others
 	}
-	if hasWord(c.header, otherQuantities...) || factor.MatchString(c.header) {
+	if hasWord(c.header, otherQuantities...) || factor().MatchString(c.header) {
 		part.holds = ""
 	}
 
@@ -357,7 +356,7 @@ func unknownColumn(c column) error {
 	case hasWord(c.header, otherQuantities...):
 		return fmt.Errorf("column %d holds %s, which is not a gain; "+
 			"export S21 as magnitude and phase, or Touchstone", c.position, header)
-	case factor.MatchString(c.header):
+	case factor().MatchString(c.header):
 		return fmt.Errorf("the header %s scales its unit, which is not applied; %s",
 			header, columnsHelp)
 	}

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"example.com/retune/internal/config"
 	"example.com/retune/internal/labstate"
+	"example.com/retune/internal/text"
 )
 
 // ImportIBM reads a backend's properties, and its configuration unless that is "". Qubit n becomes
@@ -32,7 +32,7 @@ func ImportIBM(properties, configuration string) (*Device, error) {
 
 // The names of a backend's files differ in one word, which is short or spelled out.
 var (
-	ibmProperties    = regexp.MustCompile(`^(props|properties).*\.json$`)
+	ibmProperties    = text.Pattern(`^(props|properties).*\.json$`)
 	ibmConfiguration = strings.NewReplacer("properties", "configuration", "props", "conf")
 	ibmDefaults      = strings.NewReplacer("properties", "defaults", "props", "defs")
 )

@@ -52,7 +52,7 @@ func ReadMeasurement(file string, s Selection) (*Measurement, error) {
 	return readMeasurement(filepath.ToSlash(file), s, text.ReadFile)
 }
 
-var touchstoneStart = regexp.MustCompile(`(?im)^\s*(\[version\]|#\s*[kmg]?hz\s+[syz]\s)`)
+var touchstoneStart = text.Pattern(`(?im)^\s*(\[version\]|#\s*[kmg]?hz\s+[syz]\s)`)
 
 func readMeasurement(file string, s Selection, open Opener) (*Measurement, error) {
 	data, err := open(file)
@@ -71,7 +71,7 @@ func readMeasurement(file string, s Selection, open Opener) (*Measurement, error
 
 	// The start is cut at a whole character of any encoding.
 	start, _ := text.Decode(data[:min(len(data), 4096)&^3])
-	if touchstoneStart.MatchString(start) {
+	if touchstoneStart().MatchString(start) {
 		return readTouchstone(file, data, s)
 	}
 	return readCSV(file, data, s)
@@ -100,7 +100,7 @@ func (m *Measurement) choose(wanted, preferred string) (int, error) {
 
 	// An analyzer's memory trace is an earlier sweep, so a live one comes first.
 	live := slices.DeleteFunc(slices.Clone(found), func(i int) bool {
-		return memoryTrace.MatchString(m.Paths[i])
+		return memoryTrace().MatchString(m.Paths[i])
 	})
 	i := slices.Concat(live, found, []int{0})[0]
 	m.Path = m.Paths[i]
@@ -111,7 +111,7 @@ func (m *Measurement) choose(wanted, preferred string) (int, error) {
 	return i, nil
 }
 
-var memoryTrace = regexp.MustCompile(`(?i)\bmem(ory)?\d*\b`)
+var memoryTrace = text.Pattern(`(?i)\bmem(ory)?\d*\b`)
 
 // pathsLike returns the indices of the paths that fit a name best: as a whole, else as one of
 // their words, else as any part that does not end amid a number.

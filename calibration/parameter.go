@@ -3,20 +3,21 @@ package calibration
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
+
+	"example.com/retune/internal/text"
 )
 
 // parameterName matches S21, S2_1 and S(2,1), their mixed-mode forms such as Sdd21, and Y and Z.
-var parameterName = regexp.MustCompile(
+var parameterName = text.Pattern(
 	`(?i)(?:^|[^a-z0-9]|\b(?:re|im|db|mag|ang))([syz])([dcs][dcs])?` +
 		`(?:(\d)(\d)|[ (\[]?(\d\d?)[ _,](\d\d?))(?:$|[^a-z0-9])`)
 
 // parametersIn returns the network parameters that a text names, spelled as S21, Sdd21 or S10_2.
 func parametersIn(s string) (names []string) {
 	for {
-		at := parameterName.FindStringSubmatchIndex(s)
+		at := parameterName().FindStringSubmatchIndex(s)
 		if at == nil {
 			return names
 		}

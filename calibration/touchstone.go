@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,11 +14,11 @@ import (
 
 const maxPorts = 99
 
-var portsExtension = regexp.MustCompile(`^\.[syzgh](\d{1,6})p$`)
+var portsExtension = text.Pattern(`^\.[syzgh](\d{1,6})p$`)
 
 // portsOf returns the N of a name that ends in .sNp, or 0.
 func portsOf(file string) int {
-	match := portsExtension.FindStringSubmatch(strings.ToLower(path.Ext(file)))
+	match := portsExtension().FindStringSubmatch(strings.ToLower(path.Ext(file)))
 	if match == nil {
 		return 0
 	}
@@ -327,7 +326,7 @@ func (t *touchstone) sweep(to, from int) ([]complex128, error) {
 }
 
 // entryName matches S21, or S2_1 as it must be written beyond nine ports.
-var entryName = regexp.MustCompile(`^[sS](?:(\d)(\d)|(\d\d?)[_,](\d\d?))$`)
+var entryName = text.Pattern(`^[sS](?:(\d)(\d)|(\d\d?)[_,](\d\d?))$`)
 
 // entry returns the row and the column of an S-parameter.
 func (t *touchstone) entry(wanted string) (to, from int, err error) {
@@ -346,7 +345,7 @@ func (t *touchstone) entry(wanted string) (to, from int, err error) {
 		wanted = "S21"
 	}
 
-	match := entryName.FindStringSubmatch(wanted)
+	match := entryName().FindStringSubmatch(wanted)
 	if match != nil {
 		to, _ = strconv.Atoi(match[1] + match[3])
 		from, _ = strconv.Atoi(match[2] + match[4])

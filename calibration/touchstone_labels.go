@@ -4,9 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math/cmplx"
-	"regexp"
 	"slices"
 	"strings"
+
+	"example.com/retune/internal/text"
 )
 
 // labels is what the comments above a Touchstone file's data say that it holds. Version 1 has no
@@ -20,16 +21,16 @@ type labels struct {
 }
 
 var (
-	columnList    = regexp.MustCompile(`(?i)^\W*freq|measurements?\s*:`)
-	balancedPorts = regexp.MustCompile(`(?i)balanced\s+topology|\bmixed[- ]mode\b`)
+	columnList    = text.Pattern(`(?i)^\W*freq|measurements?\s*:`)
+	balancedPorts = text.Pattern(`(?i)balanced\s+topology|\bmixed[- ]mode\b`)
 )
 
 func (l *labels) add(comment string) {
 	names := slices.Compact(parametersIn(comment))
-	if len(names) > 0 && columnList.MatchString(comment) {
+	if len(names) > 0 && columnList().MatchString(comment) {
 		l.columns = names
 	}
-	l.balanced = l.balanced || balancedPorts.MatchString(comment)
+	l.balanced = l.balanced || balancedPorts().MatchString(comment)
 
 	for _, name := range names {
 		if !isMixedMode(name) {

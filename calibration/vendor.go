@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -55,8 +54,8 @@ func (r *reader) identify(path string) (*config.Document, *importer, error) {
 }
 
 var (
-	listOfTables = regexp.MustCompile(`^\s*\[\s*\{`)
-	quantifyYAML = regexp.MustCompile(`(?m)^\s*(clock_freqs:|!QuantumDevice)`)
+	listOfTables = text.Pattern(`^\s*\[\s*\{`)
+	quantifyYAML = text.Pattern(`(?m)^\s*(clock_freqs:|!QuantumDevice)`)
 )
 
 // parseAny is [config.Parse] for a file that may be a vendor's. LabOne Q's may be a list.
@@ -68,9 +67,9 @@ func parseAny(path string, data []byte) (*config.Document, error) {
 
 	source, _ := text.Decode(data)
 	switch {
-	case listOfTables.MatchString(source) && strings.Contains(source, labOneQFrequency):
+	case listOfTables().MatchString(source) && strings.Contains(source, labOneQFrequency):
 		return config.Parse(path, []byte(`{"__data__": `+source+"}"))
-	case quantifyYAML.MatchString(source):
+	case quantifyYAML().MatchString(source):
 		return nil, fmt.Errorf("%s is a Quantify device in YAML, which is not read; "+
 			"save it with to_json_file()", path)
 	case strings.EqualFold(filepath.Ext(path), ".py"):
@@ -110,7 +109,7 @@ func (r *reader) folder(path string) (*importer, error) {
 
 	var properties []string
 	for _, entry := range entries {
-		if ibmProperties.MatchString(entry.Name()) {
+		if ibmProperties().MatchString(entry.Name()) {
 			properties = append(properties, entry.Name())
 		}
 	}

@@ -6,12 +6,13 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"regexp"
 	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"example.com/retune/internal/text"
 )
 
 // The limits of the HTTP server. Together they keep it well within 1 GiB.
@@ -82,7 +83,7 @@ func (b *budget) take(amount int64) bool {
 func (b *budget) give(amount int64) { b.used.Add(-amount) }
 
 // costlyPath matches what takes more to answer than a look at the state.
-var costlyPath = regexp.MustCompile(
+var costlyPath = text.Pattern(
 	`(\.svg|/candidates|/sequences)$|^/(qubits/|v1/(history|diff|calibrations/))`)
 
 // limit refuses a request at once if there is no room for it.
@@ -120,7 +121,7 @@ func limit(next http.Handler) http.Handler {
 			slots = streams
 		case changes && (waits || path == "/v1/holds"):
 			slots = waiting
-		case changes || costlyPath.MatchString(path):
+		case changes || costlyPath().MatchString(path):
 			slots = heavy
 		default:
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Minute))

@@ -2,10 +2,10 @@ package daemon
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 
 	"example.com/retune/daemon/api"
+	"example.com/retune/internal/text"
 )
 
 // concerns are what needs a person, once for each cause.
@@ -57,13 +57,13 @@ func concernsOf(s *snapshot, status api.Status) (c concerns) {
 		if failing(h.Delivery) {
 			add(h, "undelivered", h.Delivery, h.Delivery)
 		}
-		message := placeInJob.ReplaceAllString(h.Message, "")
+		message := placeInJob().ReplaceAllString(h.Message, "")
 		switch {
 		case h.Status == api.Blocked:
 			add(h, h.Status, message, message)
 		case h.Status == api.Failed && h.Message == status.Problems["storage"]:
 		case h.Status == api.Failed || h.Status == api.Stale:
-			add(h, h.Status, message, particulars.ReplaceAllString(message, ""))
+			add(h, h.Status, message, particulars().ReplaceAllString(message, ""))
 		case h.Status == api.Waiting && s.NeedsApproval(h.Name):
 			add(h, h.Status, "new pulses wait for approval", "")
 		}
@@ -76,8 +76,8 @@ func concernsOf(s *snapshot, status api.Status) (c concerns) {
 // Two messages have one cause if they differ only in their gate's place in the job file, and for a
 // solve that failed, in its numbers and names.
 var (
-	placeInJob  = regexp.MustCompile(`^.*?: gates\.\S+: `)
-	particulars = regexp.MustCompile(`"[^"]*"|[-+.\d]+(e[-+]?\d+)?`)
+	placeInJob  = text.Pattern(`^.*?: gates\.\S+: `)
+	particulars = text.Pattern(`"[^"]*"|[-+.\d]+(e[-+]?\d+)?`)
 )
 
 // headline says "all well" only if nothing is wrong, waits or is under way.

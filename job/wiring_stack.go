@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/cmplx"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"sync"
 
@@ -19,7 +18,7 @@ import (
 // QUA configuration has for full scale.
 var portFullScales = map[string]float64{"mw": 1, "lf": 0.5, "lf-amplified": 2.5}
 
-var pythonClass = regexp.MustCompile(`^[\pL_][\pL\d_]*(\.[\pL_][\pL\d_]*)+$`)
+var pythonClass = text.Pattern(`^[\pL_][\pL\d_]*(\.[\pL_][\pL\d_]*)+$`)
 
 // validateForStack checks the keys of a wire that concern a control stack.
 func (w Wire) validateForStack(at config.Path, line string) error {
@@ -31,7 +30,7 @@ func (w Wire) validateForStack(at config.Path, line string) error {
 			text.Excerpt(w.Port), text.Suggest(w.Port, text.Keys(portFullScales)))
 	case w.Channel != "" && line == otherLines:
 		return at.To("channel").Errorf("many lines cannot be one channel; wire them line by line")
-	case w.PulseClass != "" && !pythonClass.MatchString(w.PulseClass):
+	case w.PulseClass != "" && !pythonClass().MatchString(w.PulseClass):
 		return at.To("pulse_class").Errorf("%s is no Python class with its module; write it as %q",
 			text.Excerpt(w.PulseClass), labstate.SampledClass)
 	}

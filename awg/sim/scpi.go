@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"example.com/retune/awg/internal/wire"
+	"example.com/retune/internal/text"
 )
 
 // A scpiError is an entry of the error queue.
@@ -81,13 +82,13 @@ type command struct {
 	run       func(*call)
 }
 
-var longForm = regexp.MustCompile(`[a-z]+`)
+var longForm = text.Pattern(`[a-z]+`)
 
 // on takes a header as manuals print it: capitals for the short form, [brackets] for what may be
 // left out, # for an output's number and @ for any other.
 func on(header string, run func(*call)) command {
 	pattern := strings.NewReplacer("*", `\*`, "?", `\?`, "[", "(?:", "]", ")?").Replace(header)
-	pattern = longForm.ReplaceAllString(pattern, "(?:$0)?")
+	pattern = longForm().ReplaceAllString(pattern, "(?:$0)?")
 	pattern = strings.NewReplacer("#", `(\d*)`, "@", `(\d*)`).Replace(pattern)
 	compiled := regexp.MustCompile(`(?i)^:?` + pattern + `$`)
 	return command{compiled, strings.Contains(header, "#"), run}

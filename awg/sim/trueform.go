@@ -5,12 +5,12 @@ import (
 	"encoding/binary"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"example.com/retune/awg/internal/wire"
+	"example.com/retune/internal/text"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 	arbFilter  = "[SOURce#:]FUNCtion:ARBitrary:FILTer"
 )
 
-var arbName = regexp.MustCompile(`^[A-Z]\w{0,11}$`)
+var arbName = text.Pattern(`^[A-Z]\w{0,11}$`)
 
 // upper runs a command on its arguments in capitals, as these instruments keep names.
 func upper(run func(*call)) func(*call) {
@@ -33,7 +33,7 @@ func upper(run func(*call)) func(*call) {
 }
 
 func (s *state) storeArb(c *call) {
-	c.require(arbName.MatchString(c.text(0)), errIllegal)
+	c.require(arbName().MatchString(c.text(0)), errIllegal)
 	if !c.require(len(c.block)%2 == 0, errBlock) {
 		return
 	}

@@ -7,8 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
+
+	"example.com/retune/internal/text"
 )
 
 // An Array is a NumPy array of one or two dimensions. One of one dimension is a single row.
@@ -27,9 +28,9 @@ func (a Array) At(row, column int) float64 {
 }
 
 var (
-	npyType  = regexp.MustCompile(`'descr':\s*'([<>])(f4|f8|i4|i8|c16)'`)
-	npyShape = regexp.MustCompile(`'shape':\s*\((\d{1,7}),\s*(\d{1,7})?,?\)`)
-	npyOrder = regexp.MustCompile(`'fortran_order':\s*True`)
+	npyType  = text.Pattern(`'descr':\s*'([<>])(f4|f8|i4|i8|c16)'`)
+	npyShape = text.Pattern(`'shape':\s*\((\d{1,7}),\s*(\d{1,7})?,?\)`)
+	npyOrder = text.Pattern(`'fortran_order':\s*True`)
 )
 
 // DecodeNPY reads the base64 of a .npy file, as Qibolab and Qibocal save arrays.
@@ -47,8 +48,8 @@ func DecodeNPY(encoded string) (Array, error) {
 	end = min(end, int64(len(data)))
 	header, body := string(data[:end]), data[end:]
 
-	kind := npyType.FindStringSubmatch(header)
-	shape := npyShape.FindStringSubmatch(header)
+	kind := npyType().FindStringSubmatch(header)
+	shape := npyShape().FindStringSubmatch(header)
 	if kind == nil || shape == nil {
 		return Array{}, errors.New("it is not a list or a matrix of numbers")
 	}
@@ -69,7 +70,7 @@ func DecodeNPY(encoded string) (Array, error) {
 	if kind[1] == ">" {
 		order = binary.BigEndian
 	}
-	byColumn := npyOrder.MatchString(header)
+	byColumn := npyOrder().MatchString(header)
 
 	a.Values = make([]float64, a.Rows*a.Columns)
 	for i := range a.Values {

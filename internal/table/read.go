@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -117,7 +116,7 @@ func notANumber(position, row int, cell string) error {
 }
 
 // spreadsheetError matches a cell such as #N/A, which is no comment.
-var spreadsheetError = regexp.MustCompile(`^#(N/A|NV|[A-Z]+(/0)?[!?])`)
+var spreadsheetError = text.Pattern(`^#(N/A|NV|[A-Z]+(/0)?[!?])`)
 
 func (r *reader) add(line string) error {
 	bare := strings.Trim(line, " \t,;\"")
@@ -129,7 +128,7 @@ func (r *reader) add(line string) error {
 		return r.close()
 	}
 
-	comment := strings.ContainsRune("!#%", rune(bare[0])) && !spreadsheetError.MatchString(bare)
+	comment := strings.ContainsRune("!#%", rune(bare[0])) && !spreadsheetError().MatchString(bare)
 	if comment {
 		line = strings.TrimLeft(line, "!#% \t")
 	}
@@ -205,7 +204,7 @@ func (r *reader) isText(line string, comment bool) (bool, error) {
 }
 
 func (r *reader) headerNamesAxis() bool {
-	return axisName.MatchString(r.above[len(r.above)-1].cells[0])
+	return axisName().MatchString(r.above[len(r.above)-1].cells[0])
 }
 
 // settleAbove decides, at a row of numbers, what the text above it was.
@@ -251,15 +250,15 @@ func (r *reader) headerRepeats() bool {
 
 var (
 	// axisName matches the first cell of a header.
-	axisName = regexp.MustCompile(`(?i)time|freq|stimulus|hz\b|^[tfx]($|[ _(\[/])`)
+	axisName = text.Pattern(`(?i)time|freq|stimulus|hz\b|^[tfx]($|[ _(\[/])`)
 	// lostNumber matches a number with a slip in it, and what programs write in place of one.
-	lostNumber = regexp.MustCompile(`(?i)^(|n/?a|none|null|error|-+|\?+|#.*|` +
+	lostNumber = text.Pattern(`(?i)^(|n/?a|none|null|error|-+|\?+|#.*|` +
 		`[-+.]?\d[\d.,e+-]*[a-z]?[\d.]*)$`)
 )
 
 // isDamaged reports whether a row holds nothing but numbers and what stands for lost ones.
 func isDamaged(cells []string) bool {
-	isOther := func(cell string) bool { return !isNumber(cell) && !lostNumber.MatchString(cell) }
+	isOther := func(cell string) bool { return !isNumber(cell) && !lostNumber().MatchString(cell) }
 	isRule := strings.Trim(strings.Join(cells, ""), "-") == ""
 	return !isRule && !slices.ContainsFunc(cells, isOther)
 }
@@ -274,7 +273,7 @@ func (r *reader) firstDamaged() int {
 		}
 
 		underHeader := i > 0 && len(r.above[i-1].cells) == len(row.cells) &&
-			axisName.MatchString(r.above[i-1].cells[0]) &&
+			axisName().MatchString(r.above[i-1].cells[0]) &&
 			!slices.ContainsFunc(r.above[i-1].cells, isNumber)
 		lacksOnlyAxis := underHeader && isData(row.cells[1:], max(len(row.cells)-1, 1))
 		if !isDamaged(row.cells) && !lacksOnlyAxis {
@@ -342,11 +341,11 @@ func (r *reader) addNumbers(t *Table) error {
 }
 
 // dressedNumber matches a number with a unit, or with a sign as accountants write it.
-var dressedNumber = regexp.MustCompile(`^[-+(]?\d[\d.,eE+-]*\s*[a-zA-Zµ°%)]{0,3}$`)
+var dressedNumber = text.Pattern(`^[-+(]?\d[\d.,eE+-]*\s*[a-zA-Zµ°%)]{0,3}$`)
 
 // isMeasured reports whether a cell of text is a value under a header with a unit, and no remark.
 func isMeasured(header, cell string) bool {
-	return strings.ContainsAny(header, "([") && dressedNumber.MatchString(cell)
+	return strings.ContainsAny(header, "([") && dressedNumber().MatchString(cell)
 }
 
 func misplaced(t *Table) error {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -118,18 +117,18 @@ type row struct {
 }
 
 // delimiter finds the one that stands next to the header's word "qubit".
-var delimiter = regexp.MustCompile(`(?i)([,;\t|]) *"? *qubit\b|\bqubit *"? *([,;\t|])`)
+var delimiter = text.Pattern(`(?i)([,;\t|]) *"? *qubit\b|\bqubit *"? *([,;\t|])`)
 
 // splitRows returns the header and the rows below it that are neither empty nor comments.
 func splitRows(source string) ([]row, error) {
 	lines := strings.SplitAfter(source, "\n")
 	skipped := slices.IndexFunc(lines, func(line string) bool {
-		return strings.Contains(strings.ToLower(line), "experiment") && delimiter.MatchString(line)
+		return strings.Contains(strings.ToLower(line), "experiment") && delimiter().MatchString(line)
 	})
 	if skipped < 0 {
 		return nil, errors.New("it has no header, or is not fully written; " + headerHelp)
 	}
-	match := delimiter.FindStringSubmatch(lines[skipped])
+	match := delimiter().FindStringSubmatch(lines[skipped])
 
 	// NumPy writes the header as a comment.
 	reader := csv.NewReader(
@@ -235,14 +234,14 @@ func (r *countsReader) readRow(cells []string, unfinished bool) (Result, bool, e
 }
 
 // grouped matches a whole number with separators between its thousands.
-var grouped = regexp.MustCompile(`^[1-9]\d{0,2}([,.' \x{202f}]\d{3})+$`)
+var grouped = text.Pattern(`^[1-9]\d{0,2}([,.' \x{202f}]\d{3})+$`)
 
 func (r *countsReader) numbers(texts []string, shots int) ([]float64, error) {
 	counting := !slices.Equal(r.quantities, signals)
 	values := make([]float64, len(texts))
 	for i, cell := range texts {
 		v, ok := text.Number(cell)
-		if counting && grouped.MatchString(cell) {
+		if counting && grouped().MatchString(cell) {
 			// "12.000" is twelve if twelve thousand is more than was asked for.
 			digits := strings.Map(keepDigit, cell)
 			if whole, _ := text.Number(
