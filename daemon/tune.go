@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"runtime"
+	"slices"
 	"time"
 
 	"example.com/retune/daemon/internal/core"
@@ -88,7 +89,7 @@ func (d *Daemon) tune(ctx context.Context) {
 		}
 		t.dispatch(ctx, s, &t.replays)
 		t.dispatch(ctx, s, &t.solves)
-		if len(t.answered) > 0 && t.replays.running+t.solves.running == 0 {
+		if t.idlesForAnswers() {
 			tell()
 			continue
 		}
@@ -111,6 +112,17 @@ func (d *Daemon) tune(ctx context.Context) {
 	for range t.replays.running + t.solves.running {
 		<-t.done
 	}
+}
+
+// idlesForAnswers reports whether gathering more answers would waste time: all work has ended, or a
+// core is free and a replay's answer may call for a solve.
+func (t *tuner) idlesForAnswers() bool {
+	running := t.replays.running + t.solves.running
+	if running == 0 {
+		return len(t.answered) > 0
+	}
+	isReplay := func(w *work) bool { return !w.order.Solve }
+	return running < runtime.GOMAXPROCS(0) && slices.ContainsFunc(t.answered, isReplay)
 }
 
 func (t *tuner) cancelOutdated(s *snapshot) {
