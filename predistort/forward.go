@@ -121,7 +121,11 @@ func (l *Line) bandOf(g Grid) (period int, b band) {
 	return period, b
 }
 
-func (l *Line) newForward(g Grid, onward func(band) []complex128) *forward {
+func (l *Line) newForward(g Grid, onward func(band) []complex128) Map {
+	if l.setup.Samples == 0 {
+		return silence{}
+	}
+
 	holdNS := 1 / l.setup.SampleRateGSPS
 	period, b := l.bandOf(g)
 	f := &forward{
@@ -184,6 +188,12 @@ func (f *forward) Adjoint(dst, src []complex128) {
 		cmplxs.Add(dst, conjugate(mirrored))
 	}
 }
+
+// silence is what a window of no samples delivers.
+type silence struct{}
+
+func (silence) Apply(dst, _ []complex128)   { clear(dst) }
+func (silence) Adjoint(dst, _ []complex128) { clear(dst) }
 
 func conjugate(values []complex128) []complex128 {
 	for i, v := range values {

@@ -16,9 +16,22 @@ const maxGain = 10
 // An inverter makes one part of the inverse, for a window of n samples.
 type inverter func(n int) Map
 
-// Inverse maps the values that should arrive, one a sample, to the samples to send. It is regularized, cut to the
-// window, and leaves the DAC's hold alone; on a line without stages it is the identity.
-func (l *Line) Inverse() Map { return l.windowed }
+// Inverse maps the values that should arrive, one a sample, to the samples to send. It is
+// regularized, cut to the window, and leaves the DAC's hold alone; on a line without stages it is
+// the identity.
+func (l *Line) Inverse() Map { return l.inverted().windowed }
+
+// inverted returns the line, or if [New] did not make it a copy that has its inverse.
+func (l *Line) inverted() *Line {
+	if l.windowed != nil {
+		return l
+	}
+	own := *l
+	own.notes = slices.Clip(l.notes)
+	own.invert()
+	own.windowed = own.inverseOn(l.setup.Samples)
+	return &own
+}
 
 func (l *Line) inverseOn(n int) Map {
 	maps := make(chain, len(l.inverse))
@@ -228,10 +241,14 @@ func (c chain) Adjoint(dst, src []complex128) {
 // Spill returns the share of the inverse's output, by area, that the window cuts off, and how much more lead and tail
 // would hold nearly all of that. A time is 0 if none is needed, or if none within a microsecond would do.
 func (l *Line) Spill(wanted []complex128) (share, leadNS, tailNS float64) {
+	if len(l.stages()) == 0 {
+		return 0, 0, 0
+	}
+
 	pad := min(int(math.Ceil(1000*l.setup.SampleRateGSPS)), 1<<14)
 	wide := make([]complex128, len(wanted)+2*pad)
 	copy(wide[pad:], wanted)
-	l.inverseOn(len(wide)).Apply(wide, slices.Clone(wide))
+	l.inverted().inverseOn(len(wide)).Apply(wide, slices.Clone(wide))
 	var total float64
 	for i, v := range wide {
 		if wide[i] *= iq.Turn(-l.setup.offsetGHz() / l.setup.SampleRateGSPS * float64(i)); i >= pad && i < pad+len(wanted) {

@@ -45,7 +45,8 @@ type Map interface {
 }
 
 // A Line is a calibration's line under one setup, made by [New]. It is safe for concurrent use.
-// Its methods are numerical kernels: as in gonum, a negative count or a wrong length panics.
+// Its methods are numerical kernels: as in gonum, a negative count or a wrong length panics. The
+// zero value has no stages, and a window of no samples.
 type Line struct {
 	setup Setup
 	flux  bool
@@ -64,12 +65,11 @@ func New(line calibration.Line, s Setup) (*Line, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.invert()
-	l.windowed = l.inverseOn(s.Samples)
-	return l, nil
+	return l.inverted(), nil
 }
 
-// NewUninverted is [New] without the work of inverting the line. The result only maps forwards.
+// NewUninverted is [New] without the work of inverting the line, for callers that only map
+// forwards. Its notes leave out those on the inverse.
 func NewUninverted(line calibration.Line, s Setup) (*Line, error) {
 	if !(s.SampleRateGSPS > 0) || s.Samples < 1 || !(s.BandwidthGHz >= 0) {
 		return nil, errors.New("a line needs a sample rate above 0 and at least one sample")

@@ -322,3 +322,35 @@ func TestLeavingOutWhatAGaussianRemovesChangesNothing(t *testing.T) {
 		t.Errorf("the mean over a sample differs by %g", miss)
 	}
 }
+
+func TestTheZeroLineIsIdealAndPlaysNothing(t *testing.T) {
+	var l Line
+	wanted := []complex128{0.5, 0.25i}
+	if samples, peak, _ := l.Samples(wanted); !slices.Equal(samples, wanted) || peak != 0.5 {
+		t.Errorf("it sends %v", samples)
+	}
+	if share, leadNS, tailNS := l.Spill(wanted); share != 0 || leadNS != 0 || tailNS != 0 {
+		t.Errorf("it spills %g, for %g and %g ns", share, leadNS, tailNS)
+	}
+
+	arrived := []complex128{1, 1}
+	l.Forward(Grid{StepNS: 1, Points: len(arrived)}).Apply(arrived, nil)
+	if !slices.Equal(arrived, []complex128{0, 0}) {
+		t.Errorf("it delivers %v", arrived)
+	}
+}
+
+func TestAnUninvertedLineIsInvertedWhenAsked(t *testing.T) {
+	line := drive(spec{Kind: "reflection", Amplitude: 0.3, DelayNS: 4})
+	lazy, err := NewUninverted(line, microwave)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	wanted := random(rand.New(rand.NewPCG(9, 9)), microwave.Samples)
+	got, _, _ := lazy.Samples(wanted)
+	want, _, _ := lineOf(t, line, microwave).Samples(wanted)
+	if share, _, _ := lazy.Spill(wanted); share == 0 || !slices.Equal(got, want) {
+		t.Error("it is taken for an ideal line")
+	}
+}
