@@ -59,7 +59,13 @@ func tangledChip(rng *rand.Rand) *calibration.Device {
 }
 
 func TestPlanningFindsWhatASearchOfTheWholeChipFinds(t *testing.T) {
-	gate := job.Gate{Target: "x", ForEach: "qubit", DurationNS: 40, Harmonics: 4, MaxAmplitudeMHz: 30}
+	gate := job.Gate{
+		Target:          "x",
+		ForEach:         "qubit",
+		DurationNS:      40,
+		Harmonics:       4,
+		MaxAmplitudeMHz: 30,
+	}
 	alone := gate
 	alone.Spectators = []string{}
 	j := &job.Job{
@@ -71,9 +77,10 @@ func TestPlanningFindsWhatASearchOfTheWholeChipFinds(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
 	for range 100 {
 		d := tangledChip(rng)
+		unknown := func(qubit string) bool { return d.Qubits[qubit].Unknown() != "" }
 		for _, task := range j.Plan(d) {
 			qubits, lines := task.Gate.Qubits, task.Gate.Lines
-			if d.Qubits[qubits[0]].Unknown() != "" {
+			if unknown(qubits[0]) {
 				continue
 			}
 			if task.Err != nil {
@@ -87,7 +94,7 @@ func TestPlanningFindsWhatASearchOfTheWholeChipFinds(t *testing.T) {
 			}
 			if task.Gate.Spectators == nil {
 				near := slices.Concat(simulator.Neighbours(d, qubits), simulator.Victims(d, lines))
-				near = slices.DeleteFunc(near, func(q string) bool { return d.Qubits[q].Unknown() != "" })
+				near = slices.DeleteFunc(near, unknown)
 				slices.Sort(near)
 				whole.Spectators = slices.Compact(near)
 			}

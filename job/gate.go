@@ -22,7 +22,8 @@ type Gate struct {
 	UpTo       string   `toml:"up_to"`
 	// Operation is a control stack's name for the gate, as x180 or RX.
 	Operation string `toml:"operation"`
-	// Carrier names, by line, the qubit whose frequency it is driven at. CarrierGHz gives a frequency instead.
+	// Carrier names, by line, the qubit whose frequency it is driven at. CarrierGHz gives a
+	// frequency instead.
 	Carrier    map[string]string  `toml:"carrier"`
 	CarrierGHz map[string]float64 `toml:"carrier_ghz"`
 
@@ -71,32 +72,47 @@ func (g Gate) validate() error {
 	if _, err := g.target(); err != nil {
 		return at.To("target").Within(err)
 	}
-	for key, v := range map[string]*float64{"goal_infidelity": g.GoalInfidelity, "max_infidelity": g.MaxInfidelity} {
-		if v != nil && !(*v > 0 && *v <= 1) {
-			return at.To(key).Errorf("it is %g, and must be above 0 and at most 1; write it as 1e-5", *v)
-		}
+	err := cmp.Or(
+		checkInfidelity("goal_infidelity", g.GoalInfidelity),
+		checkInfidelity("max_infidelity", g.MaxInfidelity))
+	if err != nil {
+		return err
 	}
+
 	switch {
 	case g.ForEach != "" && g.ForEach != "qubit":
 		return at.To("for_each").Errorf(`it can only be "qubit"`)
 	case g.ForEach != "" && (g.Lines != nil || len(g.Spectators) > 0):
-		return at.To("for_each").Errorf("each qubit has its own line and neighbours; remove lines and spectators")
+		return at.To("for_each").Errorf(
+			"each qubit has its own line and neighbours; remove lines and spectators")
 	case g.ForEach == "" && len(g.Qubits) == 0:
-		return at.To("qubits").Errorf(`it is missing; list the gate's qubits, or write for_each = "qubit"`)
+		return at.To("qubits").Errorf(
+			`it is missing; list the gate's qubits, or write for_each = "qubit"`)
 	case !(g.DurationNS >= 0.01):
-		return at.To("duration_ns").Errorf("it is missing or too small (%g); give the pulse's length in ns", g.DurationNS)
+		return at.To("duration_ns").Errorf(
+			"it is missing or too small (%g); give the pulse's length in ns", g.DurationNS)
 	case g.Harmonics != 0 && g.CutoffMHz != 0:
 		return at.To("cutoff_mhz").Errorf("harmonics is given too; keep one")
 	case g.harmonics() < 1:
-		return at.To("harmonics").Errorf("the pulse has none; set harmonics to 1 or more (5 suits most gates), or cutoff_mhz to at least %.4g", 1e3/g.DurationNS)
+		return at.To("harmonics").Errorf("the pulse has none; set harmonics to 1 or more (5 suits "+
+			"most gates), or cutoff_mhz to at least %.4g", 1e3/g.DurationNS)
 	case g.MaxAmplitudeMHz < 0 || g.MaxAmplitudeMHz > 1e4:
-		return at.To("max_amplitude_mhz").Errorf("it is %g; give the bound on I and Q in MHz, above 0", g.MaxAmplitudeMHz)
+		return at.To("max_amplitude_mhz").Errorf(
+			"it is %g; give the bound on I and Q in MHz, above 0", g.MaxAmplitudeMHz)
 	case g.MaxFlux < 0 || g.MaxFlux > 1:
 		return at.To("max_flux").Errorf("it is %g; give a share of full scale, up to 1", g.MaxFlux)
 	case g.Quadratures != "" && g.Quadratures != "iq" && g.Quadratures != "i":
 		return at.To("quadratures").Errorf(`it must be "iq" or "i"`)
 	}
 	return nil
+}
+
+func checkInfidelity(key string, v *float64) error {
+	if v == nil || *v > 0 && *v <= 1 {
+		return nil
+	}
+	return config.Path{key}.Errorf(
+		"it is %g, and must be above 0 and at most 1; write it as 1e-5", *v)
 }
 
 // target reads a name, a list of names, { axis, angle_rad }, { matrix } or { from, to }.
@@ -132,7 +148,8 @@ func tableTarget(table map[string]any) (target optimizer.Target, err error) {
 	switch strings.Join(config.Given(t), " ") {
 	case "angle_rad axis":
 		if len(t.Axis) != 3 || math.Abs(*t.AngleRad) > 4*math.Pi {
-			return target, at.Errorf("a rotation takes axis = [x, y, z] and an angle in radians, within ±4π")
+			return target, at.Errorf(
+				"a rotation takes axis = [x, y, z] and an angle in radians, within ±4π")
 		}
 		return optimizer.Rotation([3]float64(t.Axis), *t.AngleRad)
 	case "matrix":
@@ -156,19 +173,26 @@ func tableTarget(table map[string]any) (target optimizer.Target, err error) {
 func complexes(entries []any, at config.Path) ([]complex128, error) {
 	values := make([]complex128, len(entries))
 	for i, entry := range entries {
-		var pair []float64
-		re, ok := config.Number(entry)
-		values[i] = complex(re, 0)
-		if s, isText := entry.(string); isText {
-			var err error
-			values[i], err = strconv.ParseComplex(strings.NewReplacer(" ", "", "j", "i").Replace(s), 128)
-			ok = err == nil
-		} else if !ok && config.Bind(&pair, entry, nil) == nil && len(pair) == 2 {
-			values[i], ok = complex(pair[0], pair[1]), true
-		}
-		if !ok {
+		var ok bool
+		if values[i], ok = complexOf(entry); !ok {
 			return nil, at.To(i).Errorf(`it must be a number, [re, im], or text such as "0.5-0.5i"`)
 		}
 	}
 	return values, nil
+}
+
+func complexOf(entry any) (complex128, bool) {
+	if re, isNumber := config.Number(entry); isNumber {
+		return complex(re, 0), true
+	}
+	if s, isText := entry.(string); isText {
+		v, err := strconv.ParseComplex(strings.NewReplacer(" ", "", "j", "i").Replace(s), 128)
+		return v, err == nil
+	}
+
+	var pair []float64
+	if config.Bind(&pair, entry, nil) != nil || len(pair) != 2 {
+		return 0, false
+	}
+	return complex(pair[0], pair[1]), true
 }

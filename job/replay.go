@@ -13,7 +13,8 @@ import (
 	"example.com/retune/optimizer"
 )
 
-// Replay returns a pulse's result with the figures that its samples, and its own virtual Z, have under the task's calibration.
+// Replay returns a pulse's result with the figures that its samples, and its own virtual Z, have
+// under the task's calibration.
 func (t *Task) Replay(p *Pulse) (*Result, error) {
 	g, err := t.Graph(p)
 	if err := cmp.Or(err, p.check()); err != nil {
@@ -23,53 +24,39 @@ func (t *Task) Replay(p *Pulse) (*Result, error) {
 	if err != nil {
 		return nil, t.locate(err)
 	}
+
 	r := p.Result
-	r.Infidelity, r.Leakage, r.WorstInfidelity, r.Robust = max(f.Infidelity, 0), f.Leakage, worst, t.Gate.Robust
+	r.Infidelity = max(f.Infidelity, 0)
+	r.Leakage = f.Leakage
+	r.WorstInfidelity = worst
+	r.Robust = t.Gate.Robust
 	r.Budget, err = g.Budget(nil, p.Samples, f)
 	return &r, t.locate(err)
 }
 
-// Simulate judges a pulse that was not solved for: the samples in one CSV for each line, as they are, or without files
-// the gate's start, predistorted and quantized. No limit on the infidelity applies.
+// Simulate judges a pulse that was not solved for: the samples in one CSV for each line, as they
+// are, or without files the gate's start, predistorted and quantized. No limit on the infidelity
+// applies.
 func (t *Task) Simulate(csvFiles []string) (*Pulse, error) {
 	g, err := t.Graph(nil)
 	if err != nil {
 		return nil, err
 	}
 	if csvFiles == nil {
-		s, err := t.settings(g)
-		if err != nil {
-			return nil, err
-		}
-		if s.From == nil {
-			if s.From, err = g.Initial(s.Start, s.Seed); err != nil {
-				return nil, t.locate(err)
-			}
-		}
-		p, err := t.realize(g, s.From, nil)
-		if err == nil {
-			err = p.pack()
-		}
-		return p, t.locate(err)
+		return t.simulateStart(g)
 	}
 	if len(csvFiles) != len(t.routes) {
-		return nil, t.locate(fmt.Errorf("it has the lines %q; give one CSV for each, in that order", t.Gate.Lines))
+		return nil, t.locate(fmt.Errorf("it has the lines %q; give one CSV for each, in that order",
+			t.Gate.Lines))
 	}
-	var samples [][]complex128
+
+	samples := make([][]complex128, len(csvFiles))
 	for i, c := range g.Drives() {
-		data, err := text.ReadFile(csvFiles[i])
-		if err != nil {
+		if samples[i], err = readSamples(csvFiles[i], c); err != nil {
 			return nil, err
 		}
-		wave, rate, err := awg.DecodeCSV(csvFiles[i], data)
-		if err != nil {
-			return nil, err
-		}
-		if math.Abs(rate/c.SampleRateGSPS-1) > 1e-3 {
-			return nil, fmt.Errorf("%s is at %g GS/s, and line %q plays at %g; change the job's sample_rate_gsps", csvFiles[i], rate, c.Line, c.SampleRateGSPS)
-		}
-		samples = append(samples, append(wave, make([]complex128, max(c.Samples-len(wave), 0))...))
 	}
+
 	p, err := t.judge(g, nil, samples, nil)
 	if err == nil {
 		err = p.pack()
@@ -77,8 +64,51 @@ func (t *Task) Simulate(csvFiles []string) (*Pulse, error) {
 	return p, t.locate(err)
 }
 
+func (t *Task) simulateStart(g *optimizer.Graph) (*Pulse, error) {
+	s, err := t.settings(g)
+	if err != nil {
+		return nil, err
+	}
+	if s.From == nil {
+		if s.From, err = g.Initial(s.Start, s.Seed); err != nil {
+			return nil, t.locate(err)
+		}
+	}
+
+	p, err := t.realize(g, s.From, nil)
+	if err == nil {
+		err = p.pack()
+	}
+	return p, t.locate(err)
+}
+
+// readSamples reads a line's CSV, and fills the rest of its window with zeros.
+func readSamples(path string, c optimizer.Channel) ([]complex128, error) {
+	const sameRate = 1e-3 // since a file's times may be rounded
+
+	wave, rate, err := readCSV(path)
+	if err != nil {
+		return nil, err
+	}
+	if math.Abs(rate/c.SampleRateGSPS-1) > sameRate {
+		return nil, fmt.Errorf("%s is at %g GS/s, and line %q plays at %g; change the job's "+
+			"sample_rate_gsps", path, rate, c.Line, c.SampleRateGSPS)
+	}
+	return append(wave, make([]complex128, max(c.Samples-len(wave), 0))...), nil
+}
+
+func readCSV(path string) (samples []complex128, rateGSPS float64, err error) {
+	data, err := text.ReadFile(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	return awg.DecodeCSV(path, data)
+}
+
 // realize predistorts some envelopes and judges them.
-func (t *Task) realize(g *optimizer.Graph, envelopes optimizer.Pulse, moreZRad map[string]float64) (*Pulse, error) {
+func (t *Task) realize(
+	g *optimizer.Graph, envelopes optimizer.Pulse, moreZRad map[string]float64,
+) (*Pulse, error) {
 	samples, err := g.Sample(envelopes)
 	if err != nil {
 		return nil, err
@@ -86,13 +116,18 @@ func (t *Task) realize(g *optimizer.Graph, envelopes optimizer.Pulse, moreZRad m
 	return t.judge(g, envelopes, samples, moreZRad)
 }
 
-// judge quantizes samples and plays them, with the best frame turned on by moreZRad. The pulse has no files yet.
-func (t *Task) judge(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128, moreZRad map[string]float64) (*Pulse, error) {
+// judge quantizes samples and plays them, with the best frame turned on by moreZRad. The pulse has
+// no files yet.
+func (t *Task) judge(
+	g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128,
+	moreZRad map[string]float64,
+) (*Pulse, error) {
 	for i, r := range t.routes {
 		if err := r.AWG.Quantize(samples[i]); err != nil {
 			return nil, fmt.Errorf("line %q: %w", t.problem.Drives[i].Line, err)
 		}
 	}
+
 	f, worst, err := g.PlayRange(samples, nil, 1)
 	if err == nil && len(moreZRad) > 0 {
 		frame := f.Frame
@@ -105,11 +140,13 @@ func (t *Task) judge(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]
 	if err != nil {
 		return nil, err
 	}
+
 	p, err := t.describe(g, envelopes, samples, f)
 	if err != nil {
 		return nil, err
 	}
-	p.WorstInfidelity, p.Robust = worst, t.problem.Robust
+	p.WorstInfidelity = worst
+	p.Robust = t.problem.Robust
 	return p, nil
 }
 
@@ -139,16 +176,19 @@ func (c *Correction) Envelopes() (change optimizer.Pulse) {
 	return change
 }
 
-// Correct returns a solved pulse with a correction added, predistorted and quantized anew. It fails if that leaves the
-// amplitude bound or the DAC's range. No limit on the infidelity applies: the correction is for what the model lacks.
+// Correct returns a solved pulse with a correction added, predistorted and quantized anew. It fails
+// if that leaves the amplitude bound or the DAC's range. No limit on the infidelity applies: the
+// correction is for what the model lacks.
 func (t *Task) Correct(p *Pulse, c *Correction) (*Pulse, error) {
 	g, err := t.Graph(p)
 	if err := cmp.Or(err, p.check(), c.check()); err != nil {
 		return nil, err
 	}
 	if len(c.Drives) != len(p.Drives) || p.Correction != nil {
-		return nil, t.locate(errors.New("a correction needs an entry for each line, and a pulse that has none yet"))
+		return nil, t.locate(errors.New("a correction needs an entry for each line, and a pulse " +
+			"that has none yet"))
 	}
+
 	envelopes := p.Envelopes().Add(1, c.Envelopes())
 	if err := g.Allows(envelopes); err != nil {
 		return nil, t.locate(err)
@@ -157,7 +197,11 @@ func (t *Task) Correct(p *Pulse, c *Correction) (*Pulse, error) {
 	if err != nil {
 		return nil, t.locate(err)
 	}
-	corrected.Correction, corrected.Method, corrected.Stop = c, p.Method, p.Stop
-	corrected.Notes = slices.Concat(corrected.Notes, []string{fmt.Sprintf("a closed-loop correction is added, for what the model lacks; without it the model gives %.2g", p.Infidelity)})
+
+	corrected.Correction = c
+	corrected.Method = p.Method
+	corrected.Stop = p.Stop
+	corrected.Notes = append(slices.Clip(corrected.Notes), fmt.Sprintf("a closed-loop correction "+
+		"is added, for what the model lacks; without it the model gives %.2g", p.Infidelity))
 	return corrected, t.locate(corrected.pack())
 }

@@ -15,14 +15,15 @@ type Result struct {
 	// Infidelity and Leakage are those of the samples as played, without decoherence.
 	Infidelity float64 `json:"infidelity"`
 	Leakage    float64 `json:"leakage"`
-	// UncertaintyInfidelity is what the calibration's uncertainty is expected to add, if it has one.
+	// UncertaintyInfidelity is what the calibration's uncertainty is expected to add, if it has
+	// one.
 	UncertaintyInfidelity float64 `json:"uncertainty_infidelity,omitempty"`
 	// WorstInfidelity is the highest over the robust range, with the best Z at each point.
 	WorstInfidelity float64           `json:"worst_infidelity,omitempty"`
 	Robust          optimizer.Range   `json:"robust,omitzero"`
 	Budget          *optimizer.Budget `json:"budget,omitempty"`
-	// CarrierPhaseInfidelity is the highest when the carrier starts at another phase than 0, if that
-	// is noticeably more than Infidelity.
+	// CarrierPhaseInfidelity is the highest when the carrier starts at another phase than 0, if
+	// that is noticeably more than Infidelity.
 	CarrierPhaseInfidelity float64 `json:"carrier_phase_infidelity,omitempty"`
 
 	WindowNS   float64  `json:"window_ns"`
@@ -34,7 +35,8 @@ type Result struct {
 	UpTo       string   `json:"up_to,omitempty"`
 
 	VirtualZRad map[string]float64 `json:"virtual_z_rad"`
-	// RotationsBefore and RotationsAfter go around the pulse, ahead of the virtual Z, if up_to is "local".
+	// RotationsBefore and RotationsAfter go around the pulse, ahead of the virtual Z, if up_to is
+	// "local".
 	RotationsBefore map[string]optimizer.Euler `json:"rotations_before,omitempty"`
 	RotationsAfter  map[string]optimizer.Euler `json:"rotations_after,omitempty"`
 	Drives          []Drive                    `json:"drives"`
@@ -52,7 +54,8 @@ type Result struct {
 	History    []float64 `json:"history,omitempty"`
 	Notes      []string  `json:"notes,omitempty"`
 
-	// Correction is what a closed-loop tune-up added. The figures are then still the model's, which that shows to be off.
+	// Correction is what a closed-loop tune-up added. The figures are then still the model's, which
+	// that shows to be off.
 	Correction *Correction `json:"correction,omitempty"`
 	// Sequence and MarkerSamples are set in the result of [Sequence].
 	Sequence      []Placement `json:"sequence,omitempty"`
@@ -62,11 +65,16 @@ type Result struct {
 	InCircuit *InCircuit `json:"in_circuit,omitempty"`
 }
 
-// Figure is the infidelity that the gate's goal and limit apply to: the worst, if it has a robust range.
+// Figure is the infidelity that the gate's goal and limit apply to: the worst, if it has a robust
+// range.
 func (r *Result) Figure() float64 { return max(r.Infidelity, r.WorstInfidelity) }
 
 func (r *Result) frame() *optimizer.Frame {
-	return &optimizer.Frame{VirtualZRad: r.VirtualZRad, Before: r.RotationsBefore, After: r.RotationsAfter}
+	return &optimizer.Frame{
+		VirtualZRad: r.VirtualZRad,
+		Before:      r.RotationsBefore,
+		After:       r.RotationsAfter,
+	}
 }
 
 // Envelopes returns what each line should deliver.
@@ -113,7 +121,8 @@ type Coefficients struct {
 	I    *Series     `json:"i,omitempty" toml:"i"`
 	Q    *Series     `json:"q,omitempty" toml:"q"`
 	Flux *FluxSeries `json:"flux,omitempty" toml:"flux"`
-	// Slots, as [I, Q] in the series' unit, are the envelope of GRAPE and CRAB. The series is then its first harmonics.
+	// Slots, as [I, Q] in the series' unit, are the envelope of GRAPE and CRAB. The series is then
+	// its first harmonics.
 	Slots [][2]float64 `json:"slots,omitempty"`
 }
 

@@ -40,11 +40,12 @@ func (e *MissedError) Error() string {
 	if e.Best.WorstInfidelity > 0 {
 		figure = "a worst infidelity over the robust range"
 	}
-	return fmt.Sprintf("the best pulse found has %s of %.2g, above max_infidelity = %g, so nothing is delivered; %s", figure, e.Best.Figure(), e.Limit, e.Best.Hint)
+	return fmt.Sprintf("the best pulse found has %s of %.2g, above max_infidelity = %g, so "+
+		"nothing is delivered; %s", figure, e.Best.Figure(), e.Limit, e.Best.Hint)
 }
 
-// Solve finds the gate's pulse, and judges it from its quantized samples on the full model. If that is above the gate's
-// limit, the error holds a [*MissedError].
+// Solve finds the gate's pulse, and judges it from its quantized samples on the full model. If that
+// is above the gate's limit, the error holds a [*MissedError].
 //
 // It returns as soon as ctx ends. The work stops at its next step, which for the largest models is
 // the end of their diagonalization.
@@ -97,14 +98,18 @@ func (t *Task) search(ctx context.Context, o Options) (*optimizer.Graph, *Pulse,
 	if err != nil {
 		return nil, nil, err
 	}
-	settings.Workers, settings.Progress = o.Workers, o.Progress
+	settings.Workers = o.Workers
+	settings.Progress = o.Progress
 	if o.From != nil && len(o.From.Drives) == len(t.routes) {
-		settings.From, settings.EnoughInfidelity = o.From.Envelopes(), min(o.Enough, t.Gate.Limit())
+		settings.From = o.From.Envelopes()
+		settings.EnoughInfidelity = min(o.Enough, t.Gate.Limit())
 	}
+
 	s, err := g.Solve(ctx, settings)
 	if err != nil {
 		return nil, nil, t.locate(err)
 	}
+
 	p, err := t.describe(g, s.Pulse, s.Samples, s.Figures)
 	if err != nil {
 		return nil, nil, t.locate(err)
@@ -113,8 +118,14 @@ func (t *Task) search(ctx context.Context, o Options) (*optimizer.Graph, *Pulse,
 	if err := noteCarrierPhase(&p.Result, g, s.Pulse); err != nil {
 		return nil, nil, t.locate(err)
 	}
-	p.WorstInfidelity, p.Robust = s.Worst, t.Gate.Robust
-	p.Method, p.Stop, p.Iterations, p.Starts, p.Hint = cmp.Or(t.Gate.Method, optimizer.Fourier), s.Stop, s.Iterations, s.Starts, s.Hint
+
+	p.WorstInfidelity = s.Worst
+	p.Robust = t.Gate.Robust
+	p.Method = cmp.Or(t.Gate.Method, optimizer.Fourier)
+	p.Stop = s.Stop
+	p.Iterations = s.Iterations
+	p.Starts = s.Starts
+	p.Hint = s.Hint
 	for _, cost := range s.History {
 		short, _ := strconv.ParseFloat(strconv.FormatFloat(cost, 'g', 3, 64), 64)
 		p.History = append(p.History, short)
@@ -122,7 +133,9 @@ func (t *Task) search(ctx context.Context, o Options) (*optimizer.Graph, *Pulse,
 	return g, p, nil
 }
 
-func (t *Task) isFlux(line string) bool { return t.problem.Device.Lines[line].Kind == calibration.Flux }
+func (t *Task) isFlux(line string) bool {
+	return t.problem.Device.Lines[line].Kind == calibration.Flux
+}
 
 // fullScale is a line's in the unit of its series.
 func (t *Task) fullScale(line string) float64 {
@@ -130,38 +143,69 @@ func (t *Task) fullScale(line string) float64 {
 }
 
 // describe returns the pulse of some samples, without its files. The envelopes may be nil.
-func (t *Task) describe(g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128, f optimizer.Figures) (*Pulse, error) {
+func (t *Task) describe(
+	g *optimizer.Graph, envelopes optimizer.Pulse, samples [][]complex128, f optimizer.Figures,
+) (*Pulse, error) {
 	problem := t.problem
-	p := &Pulse{Samples: samples, Result: Result{
-		Format: resultFormat, Gate: t.Name, Infidelity: max(f.Infidelity, 0), Leakage: f.Leakage,
-		WindowNS: g.WindowNS(), DurationNS: problem.DurationNS, LeadNS: problem.LeadNS, TailNS: &problem.TailNS,
-		Qubits: problem.Qubits, Spectators: problem.Spectators, UpTo: cmp.Or(problem.UpTo, optimizer.UpToZ),
-		VirtualZRad: f.Frame.VirtualZRad, RotationsBefore: f.Frame.Before, RotationsAfter: f.Frame.After, Notes: slices.Concat(t.notes, g.Notes()),
-	}}
+	p := &Pulse{Samples: samples}
+	p.Result = Result{
+		Format:          resultFormat,
+		Gate:            t.Name,
+		Infidelity:      max(f.Infidelity, 0),
+		Leakage:         f.Leakage,
+		WindowNS:        g.WindowNS(),
+		DurationNS:      problem.DurationNS,
+		LeadNS:          problem.LeadNS,
+		TailNS:          new(problem.TailNS),
+		Qubits:          problem.Qubits,
+		Spectators:      problem.Spectators,
+		UpTo:            cmp.Or(problem.UpTo, optimizer.UpToZ),
+		VirtualZRad:     f.Frame.VirtualZRad,
+		RotationsBefore: f.Frame.Before,
+		RotationsAfter:  f.Frame.After,
+		Notes:           slices.Concat(t.notes, g.Notes()),
+	}
+
 	for i, c := range g.Drives() {
-		r := t.routes[i]
-		d := Drive{
-			Line: c.Line, SampleRateGSPS: c.SampleRateGSPS, CarrierGHz: c.CarrierGHz, LOGHz: c.LOGHz, DelayNS: c.DelayNS,
-			Instrument: r.Instrument, AWG: r.AWG, Outputs: r.Outputs, Samples: c.Samples,
-		}
-		if c.Direct {
-			d.Synthesis = synthesisDirect
-		}
-		for _, v := range samples[i] {
-			d.PeakOfFullScale = max(d.PeakOfFullScale, iq.Peak(v))
-		}
+		d := describeDrive(c, t.routes[i], samples[i])
 		if envelopes != nil {
-			shape := envelopes[i].Shape(c.MaxAmplitude)
 			d.Coefficients = coefficientsOf(envelopes[i], t.isFlux(c.Line))
-			d.PeakMHz, d.EndMissMHz, d.BoundMissMHz, d.OutOfBandPower = shape.Peak, shape.EndMiss, shape.BoundMiss, shape.OutOfBand
+			shape := envelopes[i].Shape(c.MaxAmplitude)
+			d.PeakMHz = shape.Peak
+			d.EndMissMHz = shape.EndMiss
+			d.BoundMissMHz = shape.BoundMiss
+			d.OutOfBandPower = shape.OutOfBand
 		}
 		p.Drives = append(p.Drives, d)
 	}
 	p.Stack = t.handover(p)
 	t.addUncertainty(p)
+
 	var err error
 	p.Budget, err = g.Budget(envelopes, samples, f)
 	return p, err
+}
+
+// describeDrive returns what a result says of one line, apart from its envelope and its file.
+func describeDrive(c optimizer.Channel, r route, samples []complex128) Drive {
+	d := Drive{
+		Line:           c.Line,
+		SampleRateGSPS: c.SampleRateGSPS,
+		CarrierGHz:     c.CarrierGHz,
+		LOGHz:          c.LOGHz,
+		DelayNS:        c.DelayNS,
+		Instrument:     r.Instrument,
+		AWG:            r.AWG,
+		Outputs:        r.Outputs,
+		Samples:        c.Samples,
+	}
+	if c.Direct {
+		d.Synthesis = synthesisDirect
+	}
+	for _, v := range samples {
+		d.PeakOfFullScale = max(d.PeakOfFullScale, iq.Peak(v))
+	}
+	return d
 }
 
 // An Outcome is how one task ended.
@@ -171,9 +215,11 @@ type Outcome struct {
 	Took  time.Duration
 }
 
-// SolveAll solves tasks side by side on every core. It calls progress, if not nil, from several goroutines at once: for
-// each iteration, and with nil once a task has ended.
-func SolveAll(ctx context.Context, tasks []*Task, progress func(*Task, *optimizer.Progress)) []Outcome {
+// SolveAll solves tasks side by side on every core. It calls progress, if not nil, from several
+// goroutines at once: for each iteration, and with nil once a task has ended.
+func SolveAll(
+	ctx context.Context, tasks []*Task, progress func(*Task, *optimizer.Progress),
+) []Outcome {
 	outcomes := make([]Outcome, len(tasks))
 	parallel.For(len(tasks), runtime.GOMAXPROCS(0), func(i int) {
 		var o Options
@@ -181,11 +227,14 @@ func SolveAll(ctx context.Context, tasks []*Task, progress func(*Task, *optimize
 			o.Progress = func(p optimizer.Progress) { progress(tasks[i], &p) }
 			defer progress(tasks[i], nil)
 		}
+
 		began := time.Now()
-		if outcomes[i].Err = ctx.Err(); outcomes[i].Err == nil {
-			outcomes[i].Pulse, outcomes[i].Err = tasks[i].Solve(ctx, o)
+		outcome := &outcomes[i]
+		outcome.Err = ctx.Err()
+		if outcome.Err == nil {
+			outcome.Pulse, outcome.Err = tasks[i].Solve(ctx, o)
 		}
-		outcomes[i].Took = time.Since(began)
+		outcome.Took = time.Since(began)
 	})
 	return outcomes
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/retune/awg"
 	"example.com/retune/internal/config"
 	"example.com/retune/internal/iq"
 	"example.com/retune/internal/text"
@@ -17,10 +16,22 @@ import (
 func (t *Task) settings(graph *optimizer.Graph) (optimizer.Settings, error) {
 	g := t.Gate
 	s := optimizer.Settings{
-		Method: g.Method, Step: g.Step, Slots: g.Slots, LearningRate: g.LearningRate, EdgeNS: g.EdgeNS, WindowSlope: g.WindowSlope,
-		GoalInfidelity: g.Goal(), GradientTolerance: g.GradientTolerance, MaxIterations: g.MaxIterations, Starts: g.Starts, Seed: uint64(g.Seed),
-		Quantize: func(drive int, samples []complex128) error { return t.routes[drive].AWG.Quantize(samples) },
+		Method:            g.Method,
+		Step:              g.Step,
+		Slots:             g.Slots,
+		LearningRate:      g.LearningRate,
+		EdgeNS:            g.EdgeNS,
+		WindowSlope:       g.WindowSlope,
+		GoalInfidelity:    g.Goal(),
+		GradientTolerance: g.GradientTolerance,
+		MaxIterations:     g.MaxIterations,
+		Starts:            g.Starts,
+		Seed:              uint64(g.Seed),
+		Quantize: func(drive int, samples []complex128) error {
+			return t.routes[drive].AWG.Quantize(samples)
+		},
 	}
+
 	var err error
 	switch start := g.Start.(type) {
 	case nil:
@@ -40,17 +51,20 @@ func (t *Task) settings(graph *optimizer.Graph) (optimizer.Settings, error) {
 func (t *Task) startFromFile(graph *optimizer.Graph, path string) (optimizer.Pulse, error) {
 	if strings.EqualFold(filepath.Ext(path), ".csv") {
 		if len(t.routes) != 1 {
-			return nil, errors.New(`one CSV serves one line; write start = { LINE = "file.csv", … }`)
+			return nil, errors.New(
+				`one CSV serves one line; write start = { LINE = "file.csv", … }`)
 		}
 		e, err := t.startFromCSV(graph, 0, path)
 		return optimizer.Pulse{e}, err
 	}
+
 	p, err := ReadPulse(path)
 	if err != nil {
 		return nil, err
 	}
 	if len(p.Drives) != len(t.routes) {
-		return nil, fmt.Errorf("%s has %d line(s) and the gate %d; name a result with as many", path, len(p.Drives), len(t.routes))
+		return nil, fmt.Errorf("%s has %d line(s) and the gate %d; name a result with as many",
+			path, len(p.Drives), len(t.routes))
 	}
 	return p.Envelopes(), nil
 }
@@ -61,12 +75,15 @@ func (t *Task) startFromTable(graph *optimizer.Graph, table any) (optimizer.Puls
 	if err := config.Bind(&byLine, table, nil); err != nil {
 		return nil, err
 	}
+
 	pulse := make(optimizer.Pulse, len(t.routes))
 	for _, line := range text.Keys(byLine) {
 		i := slices.Index(t.Gate.Lines, line)
 		if i < 0 {
-			return nil, config.Path{line}.Errorf("it is none of the gate's lines; %s", text.Suggest(line, t.Gate.Lines))
+			return nil, config.Path{line}.Errorf("it is none of the gate's lines; %s",
+				text.Suggest(line, t.Gate.Lines))
 		}
+
 		var given Coefficients
 		var err error
 		if file, ok := byLine[line].(string); ok {
@@ -82,23 +99,27 @@ func (t *Task) startFromTable(graph *optimizer.Graph, table any) (optimizer.Puls
 }
 
 // startFromCSV takes samples, as a result's CSV holds them, for the envelope that should arrive.
-func (t *Task) startFromCSV(graph *optimizer.Graph, drive int, path string) (e optimizer.Envelope, err error) {
-	data, err := text.ReadFile(path)
+func (t *Task) startFromCSV(
+	graph *optimizer.Graph, drive int, path string,
+) (e optimizer.Envelope, err error) {
+	samples, rate, err := readCSV(path)
 	if err != nil {
 		return e, err
 	}
-	samples, rate, err := awg.DecodeCSV(path, data)
-	if err != nil {
-		return e, err
-	}
-	c := graph.Drives()[drive]
+
+	g, c := t.Gate, graph.Drives()[drive]
+	fullScale := complex(t.fullScale(c.Line), 0)
 	for k, v := range samples {
-		if ns := (float64(k) + 0.5) / rate; ns >= t.Gate.LeadNS && ns <= t.Gate.LeadNS+t.Gate.DurationNS {
-			e.Slots = append(e.Slots, v*iq.Turn((c.LOGHz-c.CarrierGHz)*ns)*complex(t.fullScale(c.Line), 0))
+		ns := (float64(k) + 0.5) / rate
+		if ns >= g.LeadNS && ns <= g.LeadNS+g.DurationNS {
+			e.Slots = append(e.Slots, v*iq.Turn((c.LOGHz-c.CarrierGHz)*ns)*fullScale)
 		}
 	}
-	if float64(len(e.Slots)+2) < t.Gate.DurationNS*rate || len(e.Slots) == 0 {
-		return e, fmt.Errorf("%s ends before the gate's %g ns do; give samples for all of it", path, t.Gate.DurationNS)
+
+	const cutAtEnds = 2 // samples, which the pulse may cover only in part
+	if float64(len(e.Slots)+cutAtEnds) < g.DurationNS*rate || len(e.Slots) == 0 {
+		return e, fmt.Errorf("%s ends before the gate's %g ns do; give samples for all of it",
+			path, g.DurationNS)
 	}
 	return e, nil
 }
