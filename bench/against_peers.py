@@ -1,16 +1,14 @@
-"""The sections that set retune beside its peers, and the unit of all the others."""
+"""One cost and gradient of retune and of its peers, and the unit of all the other sections."""
 
 import json
 import time
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 import ours
 import peers
-import searches
-from circuit_problems import FluxPair, TransmonDrive
-from harness import FOLDER, duration, edited, interleaved, rounded, row, small, table, timed
-from problems import KerrDrive, Problem
+from harness import FOLDER, duration, interleaved, rounded, row, small, table, timed
+from problems import KerrDrive
 
 SIXTEEN = KerrDrive("direct", "x", slots=148)
 NO_Z = np.zeros(2)
@@ -85,66 +83,3 @@ def gradient() -> None:
     for (name, error, _), seconds in zip(rows, times):
         shown = "" if error is None else small(error) if error > 1e-12 else "exact"
         row(name, shown, duration(seconds), rounded(seconds / times[-1]), rounded(seconds / times[0]))
-
-
-GATES = {
-    "`fast` `sx_8`": partial(TransmonDrive, "fast", "sx_8"),
-    "`coupler` `cz`": partial(FluxPair, "coupler", "cz"),
-    "`direct` `x`": partial(KerrDrive, "direct", "x", excitations=3),
-    "`direct` `xx`": partial(KerrDrive, "direct", "xx", excitations=4),
-    "`cavity` `cnot`": partial(KerrDrive, "cavity", "cnot", excitations=3),
-}
-PEERS = {"QuTiP": peers.QuTiP, "dynamiqs": peers.Dynamiqs, "Our own JAX code": peers.OwnJAX}
-
-
-def solve(limit_s: float, only: str = "") -> None:
-    """The time to 1e-4 of retune, and of each peer in both ways. The second table has each gate's smallest ratios."""
-    summary = []
-    table("Time to 1e-4", "Solver", "As its users run it", "Replayed", "With retune's method", "Replayed", "Compiling")
-    for title, build in GATES.items():
-        if only in title:
-            summary.append((title, *race(title, build(), limit_s)))
-
-    table("Times as fast as", "The fastest library, as run", "The fastest library, either way", "Any of the three, either way")
-    for title, own, times in summary:
-        libraries = [times["QuTiP"], times["dynamiqs"]]
-        fastest = min(usual for usual, _ in libraries), min(map(min, libraries)), min(map(min, times.values()))
-        row(title, *(rounded(s / own) if s < np.inf else f"over {rounded(limit_s / own)}" for s in fastest))
-
-
-def race(title: str, p: Problem, limit_s: float) -> tuple[float, dict[str, list[float]]]:
-    """Prints one gate's rows. It returns retune's time, and each peer's two, which are infinite where it did not arrive."""
-    job = edited(p.job.parent.name, f"[gates.{p.name}]", f"[gates.{p.name}]\ngoal_infidelity = 1e-4")
-    own = ours.helper("solve", job, p.name, FOLDER)
-    found = json.loads((FOLDER / p.name / "result.json").read_text())["virtual_z_rad"]
-    z_rad = np.array([found[q] for q in p.qubits])
-    start = p.modulated(np.array(own["start"]).view(complex)[..., 0].T / p.bound)
-    row(title, "retune", "", "", duration(own["seconds"]), small(p.replayed(FOLDER)), "")
-
-    @cache
-    def replayed(rounded_controls: bytes) -> float:
-        """Peers that take the same steps end on the same pulse, which is replayed once."""
-        p.export(np.frombuffer(rounded_controls).reshape(start.shape), FOLDER)
-        return p.replayed(FOLDER)
-
-    times: dict[str, list[float]] = {}
-    for name, kind in PEERS.items():
-        peer = kind(p)
-        cells, times[name] = [], []
-        for search in (searches.usual(peer, z_rad, limit_s), searches.like_retune(peer, start, limit_s)):
-            controls, cost, seconds = timed_search(search)
-            if cost < searches.GOAL:
-                times[name].append(seconds)
-                cells += [duration(seconds), small(replayed((controls.round(6) + 0).tobytes()))]
-            else:
-                times[name].append(np.inf)
-                cells += [f"{small(cost)} after {duration(seconds)}", ""]
-        row("", name, *cells, duration(peer.compile_seconds / 2))
-    return own["seconds"], times
-
-
-def timed_search(search: searches.Search) -> tuple[np.ndarray, float, float]:
-    """The controls, the cost and the seconds. A quick search is repeated, since its first run warms the caches."""
-    outcomes = []
-    seconds = timed(lambda: outcomes.append(search()))
-    return *outcomes[0], timed(search, 3) if seconds < 0.5 else seconds

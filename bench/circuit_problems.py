@@ -19,7 +19,7 @@ class OnCircuit(Problem):
         self.bits = np.array(list(np.ndindex(*[2] * len(self.qubits))))
         self.unitary = chip.GATES[self.gate["target"]]
 
-    def line_matrix(self, lead_slots: int) -> np.ndarray:
+    def line_matrix(self) -> np.ndarray:
         """What arrives in the mean over each slot, as [slot, sample]. All of a case's lines have the same stages."""
         points = 64
         held = np.zeros(8 * self.slots * points)
@@ -29,7 +29,7 @@ class OnCircuit(Problem):
         arrived = np.fft.ifft(np.fft.fft(held) * replay.stage_response(stage, ghz, 0, 0, self.job.parent)).real
 
         by_delay = arrived.reshape(-1, points).mean(axis=1)
-        return by_delay[np.arange(self.slots)[:, None] - lead_slots - np.arange(self.samples)]
+        return by_delay[np.arange(self.slots)[:, None] - self.lead_slots - np.arange(self.samples)]
 
 
 class TransmonDrive(OnCircuit):
@@ -45,7 +45,7 @@ class TransmonDrive(OnCircuit):
 
         self.columns = [0, 1]
         self.detunings_ghz = np.zeros(1)
-        self.line = self.line_matrix(lead_slots=0)
+        self.line = self.line_matrix()
 
     def amplitudes(self, controls: jax.Array) -> jax.Array:
         return self.line @ controls
@@ -75,8 +75,9 @@ class FluxPair(OnCircuit):
         self.detunings_ghz = np.array([self.chip.frequency(q) - frame_ghz for q in self.qubits])
 
         # A Gaussian stage spreads a pulse both ways.
-        self.slots += TAIL_SLOTS
-        self.line = self.line_matrix(lead_slots=TAIL_SLOTS)
+        self.lead_slots = TAIL_SLOTS
+        self.slots += self.lead_slots
+        self.line = self.line_matrix()
         self.fit()
 
     def fit(self) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -37,12 +36,9 @@ class Peer:
 
     def __init__(self, p: Problem):
         self.p = p
-        self.compile_seconds = 0.0
 
     def compiled(self, function: Callable, *example: np.ndarray) -> Callable:
-        began = time.perf_counter()
         fast = jax.jit(function).lower(*example).compile()
-        self.compile_seconds += time.perf_counter() - began
         return lambda *values: jax.tree.map(np.asarray, fast(*values))
 
 

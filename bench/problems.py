@@ -17,6 +17,7 @@ jax.config.update("jax_enable_x64", True)
 
 TAU = 2 * np.pi
 RATE_GSPS = 2.4
+LARGEST_CODE = 2**15 - 1
 
 
 class Problem:
@@ -36,6 +37,8 @@ class Problem:
     # The cheapest of our own JAX propagators, and its order, with which the replay still agrees.
     scheme = ("dyson", 3)
     quadratures = 2
+    # Slots before the first sample, into which the line spreads the pulse.
+    lead_slots = 0
 
     def __init__(self, case: str, gate: str, slots: int | None = None):
         self.job = SHARED / "cases" / case / "job.toml"
@@ -79,16 +82,19 @@ class Problem:
         angles = TAU * np.outer(self.fractions, np.arange(1, self.gate["harmonics"] + 1))
         return np.linalg.qr(np.hstack([1 - np.cos(angles), np.sin(angles)]))[0] * np.sqrt(self.samples / 2)
 
-    def export(self, controls: np.ndarray, folder: Path) -> None:
-        """Write some controls as a result, for the replay."""
+    def quantized(self, controls: np.ndarray) -> np.ndarray:
+        """What the DAC plays for some controls: I + iQ in units of full scale, as [slot, line]."""
+        full_scales = [self.calibration["lines"][line].get("full_scale_mhz", 1) for line in self.lines]
+        by_line = controls.reshape(self.samples, len(self.lines), -1) @ np.array([1, 1j])[: self.quadratures]
+        codes = np.round(by_line * self.bound / full_scales * LARGEST_CODE)
+        return np.pad(codes / LARGEST_CODE, [(0, self.slots - self.samples), (0, 0)])
+
+    def export(self, samples: np.ndarray, folder: Path) -> None:
+        """Write some quantized samples as a result, for the replay."""
         (folder / self.name).mkdir(exist_ok=True)
         drives = []
         for k, line in enumerate(self.lines):
-            table = np.zeros((self.slots, 3))
-            table[:, 0] = np.arange(self.slots) * self.slot_ns
-            own = controls[:, self.quadratures * k :][:, : self.quadratures]
-            full_scale = self.calibration["lines"][line].get("full_scale_mhz", 1)
-            table[: self.samples, 1 : 1 + self.quadratures] = own * self.bound / full_scale
+            table = np.column_stack([np.arange(self.slots) * self.slot_ns, samples[:, k].real, samples[:, k].imag])
             np.savetxt(folder / self.name / f"{line}.csv", table, delimiter=",", header="time_ns,i,q", comments="")
 
             frequencies = {"sample_rate_gsps": RATE_GSPS, "carrier_ghz": self.carriers_ghz[k], "lo_ghz": self.lo_ghz}
@@ -99,7 +105,12 @@ class Problem:
     def replayed(self, folder: Path) -> float:
         """The infidelity of a result on the full model, by a simulator that shares no code with retune."""
         simulator = chip if self.calibration.get("hamiltonian") == "circuit" else replay
-        return simulator.replay(self.job, folder, self.name)["infidelity_with_best_z"]
+        return float(simulator.replay(self.job, folder, self.name)["infidelity_with_best_z"])
+
+    def agrees(self, reported: float, true: float) -> bool:
+        """Whether an infidelity is as close to the true one as retune promises for its own."""
+        floor = 5e-6 if "max_flux" in self.gate else 2e-6
+        return abs(reported - true) <= floor + 0.05 * true
 
     def drive_with(self, lowering: list[np.ndarray]) -> None:
         """Set the operators of I and Q, from each line's lowering operator."""

@@ -10,6 +10,7 @@ import go_benchmarks
 import lattices
 import learning
 import ours
+import race
 import whole_runs
 from harness import ROOT, show, update_docs
 
@@ -22,7 +23,7 @@ def program(name: str) -> None:
 SECTIONS = {
     "circuit": whole_runs.circuit,
     "lattice": lambda: lattices.lattice(options.sizes.split(","), options.pairs),
-    "solve": lambda: against_peers.solve(options.limit, options.gates),
+    "solve": lambda: race.solve(options.limit, options.gates),
     "gradient": against_peers.gradient,
     "kernels": lambda: program("kernels"),
     "kerr": whole_runs.kerr,
@@ -43,11 +44,16 @@ parser.add_argument("--update", action="store_true", help="also put the tables i
 parser.add_argument("--sizes", default="2x5,10x10", help="of the lattices, the largest last (default: %(default)s)")
 parser.add_argument("--pairs", type=int, default=10**6, help="tune only so many of a lattice's CZ gates, and scale the time")
 parser.add_argument("--limit", type=float, default=10, help="the seconds after which a peer gives up (default: %(default)s)")
-parser.add_argument("--gates", default="", help="run only the gates of solve whose names hold this text")
+parser.add_argument(
+    "--gates", default="", help="run only the gates of solve whose names hold one of these texts, such as sx_8,cz"
+)
 options = parser.parse_intermixed_args()
 
 if unknown := set(options.sections) - set(SECTIONS):
     parser.error(f"there is no section {', '.join(sorted(unknown))}; use {', '.join(SECTIONS)}")
+
+if options.update and options.gates:
+    parser.error("--update would drop the other gates from the docs; leave out --gates")
 
 for section in options.sections or SECTIONS:
     began = time.perf_counter()
