@@ -34,7 +34,7 @@ SECTIONS = {
     "formats": go_benchmarks.formats,
     "reading": go_benchmarks.reading,
     "tuneup": go_benchmarks.tuneup,
-    "learning": learning.learning,
+    "learning": lambda: learning.learning(options.chips),
     "gains": lambda: program("gains"),
 }
 
@@ -47,6 +47,7 @@ parser.add_argument("--limit", type=float, default=10, help="the seconds after w
 parser.add_argument(
     "--gates", default="", help="run only the gates of solve whose names hold one of these texts, such as sx_8,cz"
 )
+parser.add_argument("--chips", type=int, default=30, help="the seeded chips of learning (default: %(default)s)")
 options = parser.parse_intermixed_args()
 
 if unknown := set(options.sections) - set(SECTIONS):
