@@ -35,10 +35,15 @@ const uncorrectedFluxFloor = 1e-4
 // and with clusters.
 func (s *search) correct(ctx context.Context, result descent.Result, l leg,
 ) (best *Solution, last descent.Result, err error) {
-	best, result, err = s.converge(ctx, result, l)
+	first, result, err := s.spareSpectators(ctx, result, l)
 	if err != nil {
 		return nil, result, err
 	}
+	best, result, err = s.converge(ctx, first, result, l)
+	if err != nil {
+		return nil, result, err
+	}
+
 	goodEnough := best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity)
 	if goodEnough || !s.restartLater || s.spectatorsDominate(best) {
 		return best, result, nil
@@ -49,11 +54,50 @@ func (s *search) correct(ctx context.Context, result descent.Result, l leg,
 		return best, result, nil
 	}
 
-	latest, other, err := s.converge(ctx, other, l)
+	first, err = s.play(ctx, other)
+	if err != nil {
+		return nil, other, err
+	}
+	latest, other, err := s.converge(ctx, first, other, l)
 	if err != nil || latest.figure() < best.figure() {
 		return latest, other, err
 	}
 	return best, result, nil
+}
+
+// The starts that the spectrum ranks first make a flux gate in quite different ways. Those after
+// this many are mostly the same ways, hurried.
+const waysCompared = 4
+
+// spareSpectators plays the end of a descent. A flux gate that disturbs its clusters is then also
+// made in other ways, since the search saw none of those. It returns the way that does so least.
+func (s *search) spareSpectators(ctx context.Context, result descent.Result, l leg,
+) (playedSolution, descent.Result, error) {
+	best, err := s.play(ctx, result)
+	if err != nil || s.From != nil || s.Start != "" {
+		return best, result, err
+	}
+
+	for rank := 1; rank < min(waysCompared, len(s.rank(ctx))); rank++ {
+		leastAdded := best.outcome.FromClusters()
+		if leastAdded <= clusterShare*s.GoalInfidelity {
+			break
+		}
+
+		l.from = s.suggestion(ctx, rank)
+		l.workers = s.Workers
+		l.iterations = iterationsPerStart
+		other := s.descend(ctx, l)
+		if !(other.Cost < max(result.Cost, uncorrectedFluxFloor)) {
+			continue
+		}
+
+		played, err := s.play(ctx, other)
+		if err == nil && played.outcome.FromClusters() < leastAdded {
+			best, result = played, other
+		}
+	}
+	return best, result, ctx.Err()
 }
 
 // spectatorsDominate reports whether most of a solution's error comes from clusters that the search
@@ -63,16 +107,12 @@ func (s *search) spectatorsDominate(solution *Solution) bool {
 	return leftOut > solution.figure()/2
 }
 
-// converge plays the end of a descent, makes the model agree with that, and descends again, until
-// the samples as played meet the goal or get no better.
-func (s *search) converge(ctx context.Context, result descent.Result, l leg,
+// converge makes the model agree with how the end of a descent played, descends, and plays again,
+// until the samples as played meet the goal or get no better.
+func (s *search) converge(ctx context.Context, latest playedSolution, result descent.Result, l leg,
 ) (best *Solution, last descent.Result, err error) {
 	failures := 0
 	for round := 0; ; round++ {
-		latest, err := s.play(ctx, result)
-		if err != nil {
-			return nil, result, err
-		}
 		if best != nil && latest.figure() > leastFall*best.figure() {
 			failures++
 		}
@@ -99,6 +139,11 @@ func (s *search) converge(ctx context.Context, result descent.Result, l leg,
 
 		// What the model cannot foresee, such as the DAC's rounding, needs some room.
 		l.threshold *= leastFall
+
+		latest, err = s.play(ctx, result)
+		if err != nil {
+			return nil, result, err
+		}
 	}
 }
 

@@ -32,7 +32,11 @@ type draft struct {
 
 // outline returns a plan without its signals, if it fits in memory.
 func (g *Graph) outline(d draft) (*plan, error) {
-	accuracy := simulator.Accuracy{Tolerance: d.tolerance, LongestStepNS: d.longestStepNS}
+	accuracy := simulator.Accuracy{
+		Tolerance:     d.tolerance,
+		LongestStepNS: d.longestStepNS,
+		ExactGradient: !d.linearized,
+	}
 	for _, c := range g.channels {
 		accuracy.Peaks = append(accuracy.Peaks, min(1, c.MaxAmplitude/c.fullScale))
 	}

@@ -6,9 +6,11 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/cmplxs"
 
+	"example.com/retune/calibration"
 	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
 	"example.com/retune/simulator/internal/model"
@@ -55,15 +57,11 @@ func newClustered(setup Setup) (*Simulator, error) {
 		return nil, err
 	}
 
-	fluxOnly := !slices.ContainsFunc(s.channels, func(c Channel) bool { return !c.Flux })
 	for _, patch := range clusters.Around {
-		patch.Lean = fluxOnly
-		cluster := &Simulator{setup: setup, windowNS: s.windowNS, channels: s.channels}
-		cluster.model, err = model.Build(clusters.Device, patch)
+		patch.Lean = !slices.ContainsFunc(s.channels, func(c Channel) bool { return !c.Flux })
+		patch.Conserving = s.conserves()
+		cluster, err := s.newCluster(clusters.Device, patch)
 		if err != nil {
-			return nil, err
-		}
-		if err := cluster.complete(); err != nil {
 			return nil, err
 		}
 		s.around = append(s.around, cluster)
@@ -82,6 +80,24 @@ func newClustered(setup Setup) (*Simulator, error) {
 			"the gate is taken in %d clusters, whose effects are added", len(s.around)))
 	}
 	return s, nil
+}
+
+// newCluster returns the simulator of the core with one more part.
+func (s *Simulator) newCluster(d *calibration.Device, patch model.Patch) (*Simulator, error) {
+	m, err := model.Build(d, patch)
+	if err != nil {
+		return nil, err
+	}
+
+	cluster := &Simulator{setup: s.setup, model: m, windowNS: s.windowNS, channels: s.channels}
+	cluster.resolved = sync.OnceValues(func() (*Simulator, error) {
+		if !m.ClosedForm() {
+			return cluster, nil
+		}
+		patch.Conserving = false
+		return s.newCluster(d, patch)
+	})
+	return cluster, cluster.complete()
 }
 
 // An effect is what a cluster does to the core's final states, in the mean over its spectators':
@@ -189,32 +205,51 @@ func addEffects(states, core cmat.Matrix, effects []effect, own int) {
 	}
 }
 
-// shareEffects gives the core and each cluster the mean effects of all the other clusters.
-func (o *Outcome) shareEffects() {
+// shareEffects gives the core and each cluster the mean effects of all the other clusters. Those
+// are against a reference, which is the core as the clusters have it. What the core itself does
+// beyond that is one more effect, which every cluster gets.
+func (o *Outcome) shareEffects(reference *Outcome) {
 	if len(o.around) == 0 {
 		return
 	}
-	coreRows := o.rowsIn(o, 0)
-	core := o.gather(coreRows, 0, 1)
+	core := reference.gather(o.rowsIn(reference, 0), 0, 1)
 
 	var effects []effect
 	for _, cluster := range o.around {
 		effects = append(effects, o.effectOf(cluster, core))
 	}
+	if reference != o {
+		effects = append(effects, o.effectOf(o, core))
+	}
 
+	coreRows := o.rowsIn(o, 0)
+	states := o.gather(coreRows, 0, 1)
 	for i, cluster := range o.around {
 		count := o.spectatorStates(cluster)
 		for spectators := range count {
 			rows := o.rowsIn(cluster, spectators)
-			states := cluster.gather(rows, spectators, count)
-			addEffects(states, core, effects, i)
-			cluster.scatter(states, rows, spectators, count)
+			there := cluster.gather(rows, spectators, count)
+			addEffects(there, core, effects, i)
+			cluster.scatter(there, rows, spectators, count)
+			if reference != o {
+				cluster.inherited += o.leakageBeyond(rows) / float64(count)
+			}
 		}
 	}
 
-	states := o.gather(coreRows, 0, 1)
-	addEffects(states, core, effects, -1)
+	addEffects(states, core, effects, len(o.around))
 	o.scatter(states, coreRows, 0, 1)
+}
+
+// leakageBeyond returns the core's into the states whose rows in a cluster are −1.
+func (o *Outcome) leakageBeyond(rows []int) (leakage float64) {
+	columns := o.sim.target.columns
+	for row, there := range rows {
+		for column := 0; column < columns && there < 0; column++ {
+			leakage += iq.Abs2(o.layout.At(o.block, row, column)) / float64(columns)
+		}
+	}
+	return leakage
 }
 
 // dimension is the number of states that the whole target is judged on.
@@ -229,6 +264,21 @@ func averageShare(d float64) float64 { return d / (d + 1) }
 func (o *Outcome) processFidelity(f Figures) float64 {
 	d := float64(o.sim.target.columns)
 	return 1 - ((d+1)*f.Infidelity-f.Leakage)/d
+}
+
+// excess is about what a cluster adds to the infidelity, given the core's own figures.
+func (o *Outcome) excess(core Figures, cluster *Outcome) float64 {
+	return max(o.processFidelity(core)-cluster.processFidelity(cluster.ownFigures(nil)), 0)
+}
+
+// FromClusters is about what all the clusters add to the infidelity, beyond their mean effect on
+// the core, which a small change of the pulse takes back. It is 0 without clusters.
+func (o *Outcome) FromClusters() (infidelity float64) {
+	core := o.ownFigures(nil)
+	for _, cluster := range o.around {
+		infidelity += o.excess(core, cluster)
+	}
+	return infidelity
 }
 
 // withClusters adds to the core's figures what each cluster loses beyond them. A nil frame stands

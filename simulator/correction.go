@@ -50,25 +50,28 @@ func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth 
 	next := *s
 	next.around = slices.Clone(s.around)
 
-	core := truth.ownFigures(nil).Infidelity
+	own := truth.ownFigures(nil)
+	core := own.Infidelity
 	excesses := make([]float64, len(truth.around))
 	for i, cluster := range truth.around {
 		if s.around[i] == nil {
-			excesses[i] = max(cluster.ownFigures(nil).Infidelity-core, 0)
+			excesses[i] = truth.excess(own, cluster)
 		}
 	}
 
-	for floats.Sum(excesses) > max(core, g.Allowance) {
-		worst := floats.MaxIdx(excesses)
-		if around := s.reduced.around[worst]; around.sim.work(around.resolution, around.span) > g.Work {
-			break
+	// A search that spares one spectator would do so at the cost of those that it does not see.
+	wanted := floats.Sum(excesses) > max(core, g.Allowance)
+	for i := 0; i < len(excesses) && wanted; i++ {
+		around := s.reduced.around[i].quickest()
+		if s.around[i] != nil || around.sim.work(around.resolution, around.span) > g.Work {
+			continue
 		}
 
-		next.around[worst], err = s.reduced.around[worst].Superpose(ctx, s.waveforms)
+		next.around[i], err = around.Superpose(ctx, s.waveforms)
 		if err != nil {
 			return nil, false, err
 		}
-		excesses[worst] = 0
+		excesses[i] = 0
 		grown = true
 	}
 
@@ -97,16 +100,18 @@ func (s *Superposition) correct(ctx context.Context, weights []float64, truth *O
 	columns, computational := s.sim.target.columns, len(s.sim.target.zzPhases)
 	own := cmat.New(len(s.resolution.states), columns)
 	wanted := cmat.New(len(s.resolution.states), columns)
-	c := &correction{offset: make([]float64, len(e.block))}
+	c := &correction{offset: make([]float64, len(e.block)), floor: truth.inherited}
 
-	// The full model has every state, in its own order.
-	for state := range truth.states {
+	for there, state := range truth.states {
+		if truth.sim != s.sim {
+			state = s.sim.index(truth.sim.state(state))
+		}
 		row, kept := slices.BinarySearch(s.resolution.states, state)
 		for column := range columns {
-			v := truth.layout.At(truth.block, state, column)
+			v := truth.layout.At(truth.block, there, column)
 			if kept {
 				wanted.Row(row)[column] = v
-				own.Row(row)[column] = e.propagator.At(e.block, row, column)
+				own.Row(row)[column] = e.layout.At(e.block, row, column)
 			} else {
 				c.floor += iq.Abs2(v) / float64(columns)
 			}
@@ -129,7 +134,7 @@ func (s *Superposition) correct(ctx context.Context, weights []float64, truth *O
 			if row < computational {
 				phase = c.phases[row]
 			}
-			e.propagator.Set(c.offset, row, column, cmplx.Conj(phase)*v-own.Row(row)[column])
+			e.layout.Set(c.offset, row, column, cmplx.Conj(phase)*v-own.Row(row)[column])
 		}
 	}
 	return c

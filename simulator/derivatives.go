@@ -10,12 +10,20 @@ import (
 	"example.com/retune/internal/propagator"
 )
 
+// A linearizable evolution also has the Jacobian of [propagator.Propagator].
+type linearizable interface {
+	Evolve(dst []float64, coefficients []complex128)
+	Jacobian(dst, final []float64, coefficients []complex128, slopes []float64, parameters int)
+}
+
 // A modelEvolver is an [Evolver] on one model.
 type modelEvolver struct {
 	of         *Superposition
 	under      Perturbation
 	ctx        context.Context
-	propagator *propagator.Propagator
+	propagator linearizable
+	layout     propagator.Layout
+	done       *<-chan struct{} // the propagator's
 	residual   *residual
 	// anchor is the frame at the latest derivative, from which those of trial points are fitted.
 	anchor []factor
@@ -34,24 +42,36 @@ func (s *Superposition) newModelEvolver(under Perturbation) *modelEvolver {
 		t.zzPhases = cmplxs.MulTo(make([]complex128, len(t.zzPhases)), t.zzPhases, s.correction.phases)
 	}
 
-	p := s.sim.propagator(s.resolution, s.span, under, t.columns)
 	values := len(s.signals[0])
-	return &modelEvolver{
+	e := &modelEvolver{
 		of:           s,
 		under:        under,
 		ctx:          context.Background(),
-		propagator:   p,
-		residual:     newResidual(&t, p.Layout),
 		coefficients: make([]complex128, values),
 		gains:        make([]float64, values),
-		block:        make([]float64, p.Size()),
 	}
+
+	if s.resolution.table != nil {
+		p := s.sim.inClosedForm(s.resolution, s.span, under)
+		e.propagator = p
+		e.layout = p.Layout
+		e.done = &p.Done
+	} else {
+		p := s.sim.propagator(s.resolution, s.span, under, t.columns)
+		e.propagator = p
+		e.layout = p.Layout
+		e.done = &p.Done
+	}
+
+	e.residual = newResidual(&t, e.layout)
+	e.block = make([]float64, e.layout.Size())
+	return e
 }
 
 func (e *modelEvolver) reset(ctx context.Context) {
 	e.anchor = e.anchor[:0]
 	e.ctx = ctx
-	e.propagator.Done = ctx.Done()
+	*e.done = ctx.Done()
 }
 
 func (e *modelEvolver) gainOf(weight int) float64 { return e.under.gain(e.of.drives[weight]) }
@@ -95,16 +115,23 @@ func (e *modelEvolver) infidelity(weights []float64) float64 {
 
 // gradient adds to dst.
 func (e *modelEvolver) gradient(dst, weights []float64) float64 {
+	reversible, exact := e.propagator.(*propagator.Propagator)
+	if !exact {
+		infidelity := e.findJacobian(weights)
+		e.mulJacobianT(dst)
+		return infidelity
+	}
+
 	if e.cotangent == nil {
 		e.cotangent = make([]complex128, len(e.coefficients))
 	}
 
 	e.drive(weights)
-	e.propagator.Record(e.block, e.coefficients)
+	reversible.Record(e.block, e.coefficients)
 	infidelity := e.score(true)
 
 	e.residual.adjoint(e.block)
-	e.propagator.Adjoint(e.cotangent, e.block)
+	reversible.Adjoint(e.cotangent, e.block)
 	for k, gain := range e.gains {
 		e.cotangent[k] *= complex(gain, 0)
 	}
@@ -114,8 +141,8 @@ func (e *modelEvolver) gradient(dst, weights []float64) float64 {
 	return infidelity
 }
 
-// linearize adds to dst.
-func (e *modelEvolver) linearize(dst, weights []float64) float64 {
+// findJacobian sets that of the residual, and returns the infidelity.
+func (e *modelEvolver) findJacobian(weights []float64) float64 {
 	count, size := len(weights), len(e.block)
 	stride := paddedWeights(count)
 	if e.jacobian == nil {
@@ -129,9 +156,19 @@ func (e *modelEvolver) linearize(dst, weights []float64) float64 {
 	infidelity := e.score(true)
 	e.residual.tangents(e.jacobian[:count*size])
 
+	for w := range count {
+		floats.Scale(e.gainOf(w), e.jacobian[w*size:][:size])
+	}
+	return infidelity
+}
+
+// linearize adds to dst.
+func (e *modelEvolver) linearize(dst, weights []float64) float64 {
+	infidelity := e.findJacobian(weights)
+
+	count, size := len(weights), len(e.block)
 	for w := 0; w < count && e.ctx.Err() == nil; w++ {
 		row := e.jacobian[w*size:][:size]
-		floats.Scale(e.gainOf(w), row)
 		for v := range w + 1 {
 			curvature := e.scale() * floats.Dot(row, e.jacobian[v*size:][:size])
 			dst[w*count+v] += curvature

@@ -8,6 +8,7 @@ import (
 	"example.com/retune/internal/kernel"
 	"example.com/retune/internal/propagator"
 	"example.com/retune/simulator/internal/adiabatic"
+	"example.com/retune/simulator/internal/conserving"
 )
 
 // An evolution takes the Hamiltonian's coefficients, indexed [node][term], to blocks of states.
@@ -43,11 +44,26 @@ func (s *Simulator) propagator(r resolution, over span, under Perturbation, colu
 	}, kernel.Best())
 }
 
+// inClosedForm is [Simulator.propagator] for a resolution with a table.
+func (s *Simulator) inClosedForm(r resolution, over span, under Perturbation) *conserving.Propagator {
+	return r.table.NewPropagator(conserving.System{
+		ShiftsGHz: s.shiftsGHz(under),
+		StartNS:   over.startNS,
+		StepNS:    over.stepNS,
+		Steps:     over.steps,
+	})
+}
+
 // evolution is [Simulator.propagator] in whichever basis the resolution asks for. It stops when ctx
 // ends.
 func (s *Simulator) evolution(
 	ctx context.Context, r resolution, over span, under Perturbation, columns int,
 ) (evolution, propagator.Layout) {
+	if r.table != nil {
+		p := s.inClosedForm(r, over, under)
+		p.Done = ctx.Done()
+		return p, p.Layout
+	}
 	if !r.followsFlux {
 		p := s.propagator(r, over, under, columns)
 		p.Done = ctx.Done()

@@ -259,11 +259,7 @@ func (p *LongPlayback) basis(columns int) [][]complex128 {
 func (p *LongPlayback) inFrame(rows [][]complex128) [][]complex128 {
 	m := p.sim.model
 	for state, row := range rows {
-		zzGHz := m.EnergiesGHz[state]
-		for qubit := range m.Qubits {
-			zzGHz -= float64(m.Level(state, qubit)) * m.FrequencyGHz(qubit)
-		}
-		cmplxs.Scale(iq.Turn(-zzGHz*p.windowNS), row)
+		cmplxs.Scale(iq.Turn(-m.ZZGHz(state)*p.windowNS), row)
 	}
 	return rows
 }

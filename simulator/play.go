@@ -47,6 +47,15 @@ func (p Perturbation) gain(drive int) float64 {
 	return 1
 }
 
+// amplify returns some samples times the gains.
+func (p Perturbation) amplify(samples [][]complex128) (amplified [][]complex128) {
+	for drive, wave := range samples {
+		amplified = append(amplified, slices.Clone(wave))
+		cmplxs.ScaleReal(p.gain(drive), amplified[drive])
+	}
+	return amplified
+}
+
 func (s *Simulator) checkPerturbation(p Perturbation) error {
 	if len(p.Gains) > len(s.channels) || len(p.ShiftsGHz) > len(s.setup.Qubits) {
 		return errors.New("a perturbation has at most one gain for each line, and one shift for each " +
@@ -66,6 +75,8 @@ type Playback struct {
 	driving    [][]complex128 // the samples, by drive
 	signals    [][]complex128 // by drive
 	around     []*Playback    // of the clusters
+	// reference, if not nil, is the core as the clusters have it: without what the fast terms leave.
+	reference *Playback
 }
 
 // Play sends samples down the lines, one slice a drive, in units of full scale. Past the window
@@ -76,20 +87,36 @@ func (s *Simulator) Play(samples [][]complex128) (*Playback, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.play(driving)
+	p, err := s.play(driving)
+	if err != nil {
+		return nil, err
+	}
+
+	for _, on := range slices.Concat([]*Playback{p}, p.around) {
+		if err := on.checkFlux(); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
 }
 
 func (s *Simulator) play(driving [][]complex128) (*Playback, error) {
+	if s.conserves() {
+		if p := s.playConserving(driving); p != nil {
+			return p, nil
+		}
+	}
+
 	p, err := s.newPlayback(driving, s.full(driving))
 	if err != nil {
 		return nil, err
 	}
-	if err := p.checkFlux(); err != nil {
-		return nil, err
-	}
-
 	for _, cluster := range s.around {
-		played, err := cluster.play(driving)
+		resolved, err := cluster.resolved()
+		if err != nil {
+			return nil, err
+		}
+		played, err := resolved.newPlayback(driving, resolved.full(driving))
 		if err != nil {
 			return nil, err
 		}
@@ -98,22 +125,26 @@ func (s *Simulator) play(driving [][]complex128) (*Playback, error) {
 	return p, nil
 }
 
+// levels returns the lowest and the highest that reach a flux term, with zero among them.
+func (p *Playback) levels(term int) (lowest, highest float64) {
+	for k := term; k < len(p.signals[0]); k += len(p.sim.terms) {
+		var level float64
+		for _, signal := range p.signals {
+			level += real(signal[k])
+		}
+		lowest = min(lowest, level)
+		highest = max(highest, level)
+	}
+	return lowest, highest
+}
+
 // checkFlux returns an error if what arrives takes a junction beyond its arc.
 func (p *Playback) checkFlux() error {
 	for i, t := range p.sim.terms {
 		if t.fluxMap == nil {
 			continue
 		}
-
-		var lowest, highest float64
-		for k := i; k < len(p.signals[0]); k += len(p.sim.terms) {
-			var level float64
-			for _, signal := range p.signals {
-				level += real(signal[k])
-			}
-			lowest = min(lowest, level)
-			highest = max(highest, level)
-		}
+		lowest, highest := p.levels(i)
 		if err := cmp.Or(t.checkFlux(lowest), t.checkFlux(highest)); err != nil {
 			return err
 		}
@@ -209,6 +240,8 @@ type Outcome struct {
 	block  []float64
 	// around are those of the clusters, if there are any.
 	around []*Outcome
+	// inherited is what a cluster's core leaks into states that the cluster has no rows for.
+	inherited float64
 }
 
 // Evolve returns what becomes of each computational state. It fails as
@@ -217,6 +250,16 @@ func (p *Playback) Evolve(ctx context.Context, under Perturbation) (*Outcome, er
 	s := p.sim
 	if err := s.checkPerturbation(under); err != nil {
 		return nil, err
+	}
+
+	// A table holds only for the shifts that it was made for.
+	tabulated := p.resolution.table != nil || p.reference != nil
+	if tabulated && slices.ContainsFunc(under.Gains, func(gain float64) bool { return gain != 1 }) {
+		amplified, err := s.play(under.amplify(p.driving))
+		if err != nil {
+			return nil, err
+		}
+		return amplified.Evolve(ctx, Perturbation{ShiftsGHz: under.ShiftsGHz})
 	}
 
 	evolver, layout := s.evolution(ctx, p.resolution, p.span, under, s.target.in.Rows)
@@ -235,7 +278,16 @@ func (p *Playback) Evolve(ctx context.Context, under Perturbation) (*Outcome, er
 		}
 		o.around = append(o.around, outcome)
 	}
-	o.shareEffects()
+
+	reference := o
+	if p.reference != nil {
+		var err error
+		reference, err = p.reference.Evolve(ctx, under)
+		if err != nil {
+			return nil, err
+		}
+	}
+	o.shareEffects(reference)
 	return o, ctx.Err()
 }
 
@@ -251,7 +303,11 @@ func (o *Outcome) Figures(frame *Frame) Figures {
 // ownFigures are those on the qubits of the outcome's own model.
 func (o *Outcome) ownFigures(frame *Frame) Figures {
 	qubits := o.sim.model.Modes[:o.sim.model.Qubits]
-	return o.sim.target.figures(o.layout, slices.Clone(o.block), qubits, frame)
+	f := o.sim.target.figures(o.layout, slices.Clone(o.block), qubits, frame)
+	f.Infidelity += o.inherited
+	f.OwnInfidelity += o.inherited
+	f.Leakage += o.inherited
+	return f
 }
 
 // figures scores the final states of all the target's input states, and overwrites them.

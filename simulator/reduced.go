@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"math"
+	"slices"
+	"sync"
 
 	"example.com/retune/internal/propagator"
 )
@@ -16,6 +18,9 @@ type Accuracy struct {
 	Tolerance float64
 	// LongestStepNS, unless 0, bounds the time step.
 	LongestStepNS float64
+	// ExactGradient asks for a model on which [Evolver.Gradient] is exact, as a line search needs it.
+	// Otherwise that of flux on the circuit is only as good as the Jacobian, and far quicker.
+	ExactGradient bool
 }
 
 // A Reduced simulator keeps only the states, the matrix elements and the time steps that an
@@ -26,6 +31,8 @@ type Reduced struct {
 	resolution resolution
 	span       span
 	around     []*Reduced // of the clusters
+	// quickest returns the model that is used. It is made only then, since most clusters never are.
+	quickest func() *Reduced
 }
 
 // Reduce returns the reduced simulator for an accuracy.
@@ -50,6 +57,9 @@ func (s *Simulator) Reduce(a Accuracy) (*Reduced, error) {
 		}
 		r.around = append(r.around, reduced)
 	}
+
+	a.Peaks = slices.Clone(a.Peaks)
+	r.quickest = sync.OnceValue(func() *Reduced { return r.inClosedForm(a) })
 	return r, nil
 }
 
@@ -68,7 +78,7 @@ func (r *Reduced) Play(samples [][]complex128) (*Playback, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, err := r.sim.newPlayback(driving, r.resolution)
+	p, err := r.sim.newPlayback(driving, r.quickest().resolution)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +108,8 @@ func (r *Reduced) withoutStages() (*Reduced, error) {
 		return nil, err
 	}
 
-	ideal := &Reduced{sim: sim, resolution: r.resolution}
+	ideal := &Reduced{sim: sim, resolution: r.quickest().resolution}
+	ideal.quickest = func() *Reduced { return ideal }
 	for _, cluster := range r.around {
 		cluster, err = cluster.withoutStages()
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"example.com/retune/internal/iq"
 	"example.com/retune/internal/kernel"
+	"example.com/retune/simulator/internal/conserving"
 )
 
 // A resolution is the states, the matrix elements and the time step that an evolution is computed
@@ -16,6 +17,8 @@ type resolution struct {
 	stepNS    float64
 	// followsFlux says that it is in the basis that follows the flux, which needs no operators.
 	followsFlux bool
+	// table, if not nil, has the fast terms in closed form. It needs no operators either.
+	table *conserving.Table
 }
 
 // The errors of one step of the fourth-order Runge-Kutta rule.
@@ -159,9 +162,8 @@ const (
 	// by negligibleAmplitude. Resolving such elements would take several times the steps.
 	farGHz              = 2.5
 	negligibleAmplitude = 1e-4
-	// Most of the circuit's dressed elements are tiny. One that would move less than this even on
-	// resonance is dropped, however near it is.
-	negligibleOnResonance = 1e-6
+	// The circuit has thousands of tiny elements, and a nearer one is dropped below this.
+	negligibleNearby = 1e-6
 	// The grid passes what lies within this many cycles a step of the carrier: see
 	// [predistort.Line.Forward]. Each element that is kept must lie inside.
 	passbandCyclesPerStep = 0.3
@@ -171,7 +173,7 @@ const (
 	starkPhaseBudget = 1e-3
 )
 
-// full keeps every state, with a step at which the figures of some samples have converged.
+// full keeps all that can move an amplitude, with a step at which the figures of some samples have converged.
 func (s *Simulator) full(samples [][]complex128) resolution {
 	peaks := peaksOf(samples)
 	if s.tunesJunction() {
@@ -201,7 +203,8 @@ func (s *Simulator) full(samples [][]complex128) resolution {
 		if t.detuningGHz > farGHz && !(moved > negligibleAmplitude) {
 			continue
 		}
-		if s.model.Circuit && !(source*2*math.Pi*t.rateGHz*s.windowNS > negligibleOnResonance) {
+		onResonance := source * 2 * math.Pi * t.rateGHz * s.windowNS
+		if s.model.Circuit && !(min(moved, onResonance) > negligibleNearby) {
 			continue
 		}
 		kept = append(kept, t)
@@ -213,7 +216,7 @@ func (s *Simulator) full(samples [][]complex128) resolution {
 			radPerStep/(2*math.Pi*t.fastestGHz),
 		)
 	}
-	return s.keep(kept, true, stepNS)
+	return s.keep(kept, !s.model.Circuit, stepNS)
 }
 
 // peaksOf returns the largest magnitude of each drive's samples.

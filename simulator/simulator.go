@@ -22,6 +22,8 @@ type Simulator struct {
 	// If the whole model is too large, model is that of the core, and these are the rest.
 	around []*Simulator
 	pairs  []pairZZ
+	// resolved returns a cluster with a model that has the fast terms themselves.
+	resolved func() (*Simulator, error)
 }
 
 // New checks a setup and builds its simulator.

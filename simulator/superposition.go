@@ -42,6 +42,7 @@ type Superposition struct {
 
 // Superpose sends each waveform through the DAC's hold and the lines. It fails when ctx ends.
 func (r *Reduced) Superpose(ctx context.Context, sets []Waveforms) (*Superposition, error) {
+	r = r.quickest()
 	s := r.sim
 	sum := &Superposition{sim: s, resolution: r.resolution}
 	if len(r.around) > 0 {

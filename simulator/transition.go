@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"example.com/retune/internal/kernel"
 )
 
 // A transition is one matrix element, as one path drives it.
@@ -30,7 +32,6 @@ func (s *Simulator) transitions(peaks []float64) []transition {
 
 	var all []transition
 	for i, t := range s.terms {
-		all = slices.Grow(all, len(t.paths)*len(t.operator))
 		for _, p := range t.paths {
 			peakGHz := t.peakGHz(p.strength * peaks[p.drive])
 
@@ -40,7 +41,10 @@ func (s *Simulator) transitions(peaks []float64) []transition {
 				sweepGHz = 2 * peakGHz
 			}
 
-			for k, e := range t.operator {
+			felt := s.felt(t.operator, peakGHz)
+			all = slices.Grow(all, len(felt))
+			for _, k := range felt {
+				e := t.operator[k]
 				gap := s.model.EnergiesGHz[e.Col] - s.model.EnergiesGHz[e.Row]
 				detuning, fastest := s.channels[p.drive].detuningsGHz(gap)
 				closest := max(detuning-sweepGHz, linewidthGHz)
@@ -67,6 +71,18 @@ func (s *Simulator) transitions(peaks []float64) []transition {
 		}
 	}
 	return all
+}
+
+// felt returns the places of the elements that a drive with some peak can act on at all. Most of the
+// circuit's dressed elements are tiny, and would move next to nothing even on resonance.
+func (s *Simulator) felt(operator []kernel.Element, peakGHz float64) (places []int) {
+	for k, e := range operator {
+		rad := 2 * math.Pi * peakGHz * math.Abs(e.Value) * s.windowNS
+		if !s.model.Circuit || rad > negligibleNearby {
+			places = append(places, k)
+		}
+	}
+	return places
 }
 
 // detuningsGHz returns how far a gap is from the nearest and from the furthest of a channel's

@@ -63,3 +63,11 @@ func (s Set) panel(p *Product) {
 		panelAVX512x8(p)
 	}
 }
+
+func (s Set) rotate(r *rotation) {
+	if s.id == pureGo {
+		rotateGo(r)
+	} else {
+		rotateAVX2x8(r)
+	}
+}

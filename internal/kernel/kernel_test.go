@@ -54,6 +54,9 @@ func exercise(set Set, seed uint64) []float64 {
 	p.ARow, p.AInner, p.BInner, p.CRow = 1+rng.IntN(5), 1+rng.IntN(5), p.Cols+rng.IntN(3), p.Cols+rng.IntN(3)
 	p.A, p.B, p.C = buffer(p.Rows*p.ARow+p.Inner*p.AInner), buffer(p.Inner*p.BInner), buffer(p.Rows*p.CRow)
 	set.Multiply(p)
+
+	points := Wide * (1 + rng.IntN(4))
+	set.Rotate(buffer(points), buffer(points), rng.NormFloat64(), rng.NormFloat64())
 	return slices.Concat(all...)
 }
 

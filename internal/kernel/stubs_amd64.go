@@ -53,3 +53,8 @@ func applyAVX512x8(c *call)
 //
 //go:noescape
 func panelAVX512x8(p *Product)
+
+// rotateAVX2x8 is rotateGo.
+//
+//go:noescape
+func rotateAVX2x8(r *rotation)

@@ -52,6 +52,11 @@ func (v *Varying) Set(node int, table []float64) {
 // Advance makes the end of one step the start of the next.
 func (v *Varying) Advance() { v.at[Start], v.at[End] = v.at[End], v.at[Start] }
 
+// Apply is [Set.Apply] with the values at the start.
+func (v *Varying) Apply(set Set, dst, src []float64, coef []complex128) {
+	set.Apply(dst, src, v.at[Start], coef)
+}
+
 // NewStepper returns a stepper whose [Stepper.Step] reads the present values, and the present
 // content of halfStep.
 func (v *Varying) NewStepper(set Set, halfStep []complex128, lanes int) *Stepper {

@@ -29,6 +29,8 @@ func main() {
 			panel(w)
 		}
 	}
+	// Memory bounds this one, so wider registers gain nothing.
+	rotate(width{"AVX2", 4, 2})
 	build.Generate()
 }
 

@@ -15,8 +15,9 @@ type hamiltonian struct {
 	controls []complex128
 	modes    []*mode
 
-	halfStep []complex128 // by state
-	matrices *kernel.Varying
+	// halfStep is by state, and constant the part of it that no mode gives.
+	halfStep, constant []complex128
+	matrices           *kernel.Varying
 
 	// Each entry of the matrices is one of a few products, which table holds at the present node.
 	products []product
@@ -59,6 +60,9 @@ func newHamiltonian(s System, controls []complex128) *hamiltonian {
 			levels[i] = m.Level(state, i)
 		}
 		h.levels = append(h.levels, levels)
+
+		// The dressed ground state is the zero of energy.
+		h.constant = append(h.constant, iq.Turn((m.GroundGHz()-m.MendedGHz[state])*s.StepNS/2))
 
 		h.visitRow(state, func(matrix, column int, p product) {
 			slot := kernel.Slot{Row: state, Col: column, Value: h.place(p)}
@@ -195,10 +199,8 @@ func (h *hamiltonian) renew(node int) {
 		}
 	}
 
-	// The dressed ground state is the zero of energy.
-	ground := iq.Turn(h.Model.GroundGHz() * h.StepNS / 2)
 	for state, levels := range h.levels {
-		phase := ground
+		phase := h.constant[state]
 		for i, level := range levels {
 			phase *= h.phases[i][level]
 		}

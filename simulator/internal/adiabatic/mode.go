@@ -37,10 +37,6 @@ func (m *mode) tracksDipole(low, high int) bool {
 
 func keepsRotation(low, high int) bool { return high-low == 2 }
 
-// A junction that breaks parity by less than this at idle, at an EJ/EC of about 45, is taken to
-// keep it under flux too.
-const leastParityBreaking = 5e-3
-
 func newMode(idle model.Mode, offsetGHz float64) *mode {
 	levels := len(idle.EnergiesGHz)
 	m := &mode{
@@ -49,7 +45,7 @@ func newMode(idle model.Mode, offsetGHz float64) *mode {
 		restGHz:     make([]float64, levels),
 		dipole:      make([]float64, levels*levels),
 		rotation:    make([]float64, levels*levels),
-		shallow:     idle.ParityBreaking() > leastParityBreaking,
+		shallow:     idle.Shallow(),
 		fluxLine:    -1,
 	}
 	m.take(idle, offsetGHz)

@@ -3,7 +3,11 @@ package model
 import (
 	"encoding/json"
 	"math"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/gonum"
 
 	"example.com/retune/calibration"
 	"example.com/retune/internal/testenv"
@@ -131,5 +135,74 @@ func TestSpectraAgreeWithScqubits(t *testing.T) {
 	m := build(t, d, "a", "b", "c")
 	for bits, state := range map[string]int{"100": 4, "010": 2, "001": 1, "110": 6} {
 		near("the dressed state "+bits, m.EnergiesGHz[state], want.Coupled[bits], 1e-6)
+	}
+}
+
+func TestAJunctionsLevelsAreThoseOfLAPACK(t *testing.T) {
+	const levels = 12
+	for ratio := 0.5; ratio < 3e5; ratio *= 1.07 {
+		junction := transmon{0.2, 0.2 * ratio}
+		h, _ := junction.hamiltonian(levels)
+		got := h.lowestEigenvalues(levels, junction.leastGapGHz())
+
+		want := slices.Clone(h.diagonal)
+		gonum.Implementation{}.Dsterf(len(want), want, slices.Repeat([]float64{h.next}, len(want)-1))
+		if !floats.EqualApprox(got, want[:levels], 1e-12) {
+			t.Errorf("at an EJ/EC of %.3g the levels are %v, want %v", ratio, got, want[:levels])
+		}
+	}
+}
+
+// dimers is two qubits, each on a resonator of its own, with nothing between the two pairs.
+func dimers() *calibration.Device {
+	return &calibration.Device{
+		Hamiltonian: calibration.Circuit,
+		Frequencies: calibration.Bare,
+		Qubits:      map[string]calibration.Qubit{"a": qubit(4, -210), "b": qubit(4.2, -220)},
+		Resonators: map[string]calibration.Resonator{
+			"r": {FrequencyGHz: 5.3, AnharmonicityMHz: -90},
+			"s": {FrequencyGHz: 5.6},
+		},
+		Couplings: []calibration.Coupling{couple("a", "r", 90, ""), couple("b", "s", 90, "")},
+	}
+}
+
+func TestQubitsThatNothingJoinsHaveNoZZInASmallModel(t *testing.T) {
+	for _, closedForm := range []bool{false, true} {
+		m, err := Build(dimers(), Patch{
+			Qubits:     []string{"a", "b"},
+			Resonators: []string{"r", "s"},
+			Lean:       true,
+			Conserving: closedForm,
+		})
+		if err != nil || m.ClosedForm() != closedForm {
+			t.Fatal(err)
+		}
+		if zzHz := 1e9 * m.ZZGHz(0b11); math.Abs(zzHz) > 1 {
+			t.Errorf("in closed form %t, ZZ is %.0f Hz", closedForm, zzHz)
+		}
+	}
+}
+
+func TestTheClosedFormHasTheLevelsOfTheWholeCircuit(t *testing.T) {
+	d := dimers()
+	delete(d.Resonators, "s")
+	d.Couplings = []calibration.Coupling{d.Couplings[0], couple("b", "r", 80, ""), couple("a", "b", 5, "")}
+	whole := build(t, d, "a", "b")
+
+	// The second order moves these levels by a megahertz, and the third by tens of kilohertz.
+	for _, manifold := range whole.Conserving().Manifolds {
+		for i, state := range manifold.States {
+			missKHz := 1e6 * (manifold.EnergiesGHz[i] - whole.EnergiesGHz[state])
+			if math.Abs(missKHz) > 3 {
+				t.Errorf("state %d is off by %.2g kHz", state, missKHz)
+			}
+		}
+	}
+
+	// A resonator near the qubit's third level makes a fast term slow.
+	d.Resonators["r"] = calibration.Resonator{FrequencyGHz: 11.3}
+	if build(t, d, "a", "b").Conserving() != nil {
+		t.Error("a resonant term is taken in closed form")
 	}
 }

@@ -1,9 +1,11 @@
 package model
 
 import (
+	"errors"
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -26,17 +28,24 @@ func Dressed(d *calibration.Device, names []string) (*calibration.Device, error)
 
 	around := surroundings(d, names)
 	harmonic := normalModesGHz(d, around)
+	solved := map[string][]spec{}
 	for i, name := range names {
 		frequencyGHz, anharmonicityShiftGHz := harmonic[i], 0.0
 		for _, group := range neighbourGroups(d, name) {
-			local := slices.Concat([]string{name}, group)
-			s := newSpace(d, local, secondLevelExcitations(d, len(local)))
-			seen, err := s.observed()
-			if err != nil {
-				return nil, err
+			// The other modes of a group mostly have the same one.
+			local := slices.Sorted(slices.Values(append(group, name)))
+			key := strings.Join(local, "\x00")
+			if solved[key] == nil {
+				var err error
+				solved[key], err = junctionShifts(d, local)
+				if err != nil {
+					return nil, err
+				}
 			}
-			frequencyGHz += seen[0].frequencyGHz - normalModesGHz(d, local)[0]
-			anharmonicityShiftGHz += seen[0].anharmonicityGHz - s.specs[0].anharmonicityGHz
+
+			shift := solved[key][slices.Index(local, name)]
+			frequencyGHz += shift.frequencyGHz
+			anharmonicityShiftGHz += shift.anharmonicityGHz
 		}
 
 		if q, isQubit := d.Qubits[name]; isQubit {
@@ -50,6 +59,51 @@ func Dressed(d *calibration.Device, names []string) (*calibration.Device, error)
 		}
 	}
 	return &dressed, nil
+}
+
+// junctionShifts returns how far some modes' frequencies are from their normal modes', and how far
+// the couplings among them move their anharmonicities.
+func junctionShifts(d *calibration.Device, names []string) ([]spec, error) {
+	shifts, harmonicGHz, err := observedInClosedForm(d, names)
+	if errors.Is(err, errNoClosedForm) {
+		harmonicGHz = normalModesGHz(d, names)
+		shifts, err = newSpace(d, names, secondLevelExcitations(d, len(names))).observed()
+	}
+	if err != nil {
+		return nil, err
+	}
+
+	for i, name := range names {
+		anharmonicityMHz := d.Qubits[name].AnharmonicityMHz + d.Resonators[name].AnharmonicityMHz
+		shifts[i].frequencyGHz -= harmonicGHz[i]
+		shifts[i].anharmonicityGHz -= anharmonicityMHz / 1e3
+	}
+	return shifts, nil
+}
+
+// observedInClosedForm also returns the frequencies of the normal modes in closed form, which share
+// nearly all of its error.
+func observedInClosedForm(d *calibration.Device, names []string) (seen []spec, harmonicGHz []float64, err error) {
+	if d.Hamiltonian != calibration.Circuit {
+		return nil, nil, errNoClosedForm
+	}
+	s := newClosedFormSpace(d, names, secondLevels)
+	seen, err = s.observed()
+	if err != nil {
+		return nil, nil, err
+	}
+
+	for i, mode := range s.specs {
+		s.modes[i] = kerr(mode.frequencyGHz, 0, mode.levels)
+	}
+	blocks, err := s.diagonalizeInClosedForm(1)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, stride := range s.strides {
+		harmonicGHz = append(harmonicGHz, s.energyGHz(blocks, stride))
+	}
+	return seen, harmonicGHz, nil
 }
 
 // surroundings returns some modes, followed by those that are coupled to them.

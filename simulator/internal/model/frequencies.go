@@ -25,7 +25,6 @@ func secondLevelExcitations(d *calibration.Device, modes int) int {
 // observed returns the modes with the frequencies and anharmonicities that spectroscopy would
 // measure. A resonator's anharmonicity stays bare.
 func (s *space) observed() ([]spec, error) {
-	const secondLevels = 2 // the last block that holds one
 	blocks, err := s.diagonalize(secondLevels)
 	if err != nil {
 		return nil, err
@@ -44,12 +43,20 @@ func (s *space) observed() ([]spec, error) {
 const (
 	// Dispersive shifts converge in about ten rounds; modes close to resonance take many more.
 	undressRounds = 200
-	// exactGHz is a little above the roundoff of the eigenvalues, which is larger for a junction.
-	exactGHz        = 1e-11
-	exactCircuitGHz = 1e-10
 	// tolerableGHz is 1 kHz, which is about what a Ramsey experiment resolves.
 	tolerableGHz = 1e-6
 )
+
+// exactGHz is a miss of a frequency that is as good as none.
+func (s *space) exactGHz() float64 {
+	switch {
+	case s.closedForm:
+		return 1e-7 // its own error, and what is left after the round is a hundredth of that
+	case s.specs[0].circuit:
+		return 1e-10 // a little above the roundoff of a junction's levels
+	}
+	return 1e-11
+}
 
 // undress replaces measured frequencies and anharmonicities with the bare ones that give them, by
 // fixed-point iteration.
@@ -75,7 +82,7 @@ func (s *space) undress() (notes []string, err error) {
 			s.specs[i].anharmonicityGHz += anharmonicityMiss
 			largestMiss = max(largestMiss, math.Abs(frequencyMiss), math.Abs(anharmonicityMiss))
 		}
-		if largestMiss < exactGHz || (s.specs[0].circuit && largestMiss < exactCircuitGHz) {
+		if largestMiss < s.exactGHz() {
 			break
 		}
 	}

@@ -39,10 +39,17 @@ func (m Mode) ParityBreaking() float64 {
 	return max(math.Abs(m.Dipole[1][3]), math.Abs(m.Dipole[2][2]))
 }
 
+// Shallow reports whether the dipole between levels of equal parity counts under flux. It does at
+// an EJ/EC below about 45.
+func (m Mode) Shallow() bool {
+	const leastParityBreaking = 5e-3
+	return m.ParityBreaking() > leastParityBreaking
+}
+
 func zeros(n int) [][]float64 {
-	table := make([][]float64, n)
+	table, entries := make([][]float64, n), make([]float64, n*n)
 	for i := range table {
-		table[i] = make([]float64, n)
+		table[i] = entries[i*n : (i+1)*n : (i+1)*n]
 	}
 	return table
 }

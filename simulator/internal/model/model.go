@@ -3,9 +3,11 @@
 package model
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"example.com/retune/calibration"
 )
@@ -17,7 +19,9 @@ type Model struct {
 	Modes       []string
 	Qubits      int
 	EnergiesGHz []float64 // above the ground state
-	Notes       []string
+	// MendedGHz is the part of each energy that the modes' tables and the couplings do not give.
+	MendedGHz []float64
+	Notes     []string
 	// Circuit says that the modes are junctions under real voltages, and not Kerr oscillators.
 	Circuit bool
 
@@ -25,6 +29,8 @@ type Model struct {
 	blocks []block
 	codes  []int       // by state
 	states map[int]int // by code
+
+	conserving func() *Conserving
 }
 
 // New builds the model of the given qubits, of which the first own are the gate's, with the
@@ -64,31 +70,54 @@ func Build(d *calibration.Device, p Patch) (*Model, error) {
 	if m.Circuit && d.Frequencies != calibration.Bare {
 		m.matchFrequencies(d)
 	}
+	m.conserving = sync.OnceValue(m.findConserving)
+	m.mendCrampedStates()
 	return m, nil
 }
 
 // diagonalize finds the bare modes, and then the dressed states.
-func (m *Model) diagonalize(d *calibration.Device, p Patch) (err error) {
-	most := mostExcitations(d, p)
-	m.space = newSpace(d, m.Modes, min(most, secondLevelExcitations(d, len(m.Modes))))
+func (m *Model) diagonalize(d *calibration.Device, p Patch) error {
+	if m.Circuit && (p.Outside != nil || p.Conserving) {
+		most := secondLevels
+		if p.Conserving {
+			most = max(most, m.Qubits)
+		}
+		err := m.diagonalizeFrom(newClosedFormSpace(d, m.Modes, most), d, p)
+		if !errors.Is(err, errNoClosedForm) {
+			return err
+		}
+	}
+
+	most := min(mostExcitations(d, p), secondLevelExcitations(d, len(m.Modes)))
+	return m.diagonalizeFrom(newSpace(d, m.Modes, most), d, p)
+}
+
+// diagonalizeFrom finds the bare modes on a small space, and then grows it.
+func (m *Model) diagonalizeFrom(s *space, d *calibration.Device, p Patch) (err error) {
+	m.space = s
 	for i := 0; i < len(m.Modes) && p.Outside != nil; i++ {
-		m.space.specs[i].dipoleLost = 1 - dipoleLeft(d, m.Modes[i], p.Outside)
+		s.specs[i].dipoleLost = 1 - dipoleLeft(d, m.Modes[i], p.Outside)
 	}
 
 	switch {
 	case d.Frequencies != calibration.Bare:
-		m.Notes, err = m.space.undress()
+		m.Notes, err = s.undress()
 	case !m.Circuit:
-		err = m.space.absorbOutsiders(d, m.Modes)
+		err = s.absorbOutsiders(d, m.Modes)
 	}
 	if err != nil {
 		return err
 	}
 
-	m.space.limit(most)
-	m.blocks, err = m.space.diagonalize(math.MaxInt)
+	if !s.closedForm || !p.Conserving {
+		s.resolve(mostExcitations(d, p))
+	}
+	m.blocks, err = s.diagonalize(math.MaxInt)
 	return err
 }
+
+// ClosedForm reports whether the model has only the states of [Model.Conserving].
+func (m *Model) ClosedForm() bool { return m.space.closedForm }
 
 // matchFrequencies makes up for the states that undressing left out. They move a frequency by some
 // hundred hertz, which changes no eigenvector.
@@ -149,12 +178,7 @@ func (m *Model) Vector(state int) []float64 {
 }
 
 // Excitations is the sum of a state's levels.
-func (m *Model) Excitations(state int) (sum int) {
-	for mode := range m.Modes {
-		sum += m.Level(state, mode)
-	}
-	return sum
-}
+func (m *Model) Excitations(state int) int { return m.space.excitations(m.codes[state]) }
 
 // Level is the number of excitations that a state has in a mode.
 func (m *Model) Level(state, mode int) int { return m.space.level(m.codes[state], mode) }

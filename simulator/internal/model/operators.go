@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"example.com/retune/internal/kernel"
 )
@@ -37,7 +38,12 @@ func (m *Model) Drive(mode int) []kernel.Element {
 // number of excitations. Those only turn the mode's eigenbasis as the flux moves.
 func (m *Model) Tuning(mode int) []kernel.Element {
 	tuning := m.Mode(mode).Tuning
-	elements := m.dress(mode, func(to, from int) float64 { return tuning[to][from] })
+	elements := m.dress(mode, func(to, from int) float64 {
+		if m.space.conserving && to != from {
+			return 0
+		}
+		return tuning[to][from]
+	})
 
 	for i, e := range elements {
 		if e.Row == e.Col {
@@ -58,23 +64,37 @@ const negligibleElement = 1e-9
 func (m *Model) dress(mode int, operator func(to, from int) float64) []kernel.Element {
 	var elements []kernel.Element
 	for _, from := range m.blocks {
-		to, product := m.dressBlock(from, mode, operator)
+		to, images := m.applyToBlock(from, mode, operator)
+		if images == nil {
+			continue
+		}
 
-		width := len(from.codes)
-		for i, v := range product {
-			if math.Abs(v) > negligibleElement {
-				row, col := m.states[to.codes[i/width]], m.states[from.codes[i%width]]
-				elements = append(elements, kernel.Element{Row: row, Col: col, Value: v})
+		product, columns := to.project(images), m.statesOf(from)
+		elements = slices.Grow(elements, len(to.codes)*len(columns))
+		for i, row := range m.statesOf(to) {
+			for j, v := range product.RawRowView(i)[:len(columns)] {
+				if math.Abs(v) > negligibleElement {
+					elements = append(elements, kernel.Element{Row: row, Col: columns[j], Value: v})
+				}
 			}
 		}
 	}
 	return elements
 }
 
-// dressBlock returns the block that the operator leads to, and its elements from the given block
-// into that one, row by row. They are nil if it leads nowhere.
-func (m *Model) dressBlock(from block, mode int, operator func(to, from int) float64) (
-	to block, product []float64,
+func (m *Model) statesOf(b block) []int {
+	states := make([]int, len(b.codes))
+	for i, code := range b.codes {
+		states[i] = m.states[code]
+	}
+	return states
+}
+
+// applyToBlock returns the block that an operator leads to, and the image of each dressed state of
+// the given block on that one's bare states, as a column. The columns are padded as the kernels
+// take them, and nil if it leads nowhere.
+func (m *Model) applyToBlock(from block, mode int, operator func(to, from int) float64) (
+	to block, images *mat.Dense,
 ) {
 	s, width := m.space, len(from.codes)
 	for i, code := range from.codes {
@@ -85,16 +105,30 @@ func (m *Model) dressBlock(from block, mode int, operator func(to, from int) flo
 			if _, kept := m.states[image]; factor == 0 || !kept {
 				continue
 			}
-			if product == nil {
+			if images == nil {
 				to = m.blocks[s.blockOf(image)]
-				product = make([]float64, len(to.codes)*width)
+				images = mat.NewDense(len(to.codes), kernel.RoundUp(width, kernel.Wide), nil)
 			}
 
 			j, _ := slices.BinarySearch(to.codes, image)
-			for row, left := range to.vectors.RawRowView(j) {
-				floats.AddScaled(product[row*width:][:width], factor*left, from.vectors.RawRowView(i))
-			}
+			floats.AddScaled(images.RawRowView(j)[:width], factor, from.vectors.RawRowView(i))
 		}
 	}
-	return to, product
+	return to, images
+}
+
+// project returns some padded columns on the block's dressed states, with padded rows too.
+func (b block) project(columns *mat.Dense) *mat.Dense {
+	states, width := columns.Dims()
+	rows := kernel.RoundUp(states, kernel.ProductRows)
+	vectors := b.vectors.Grow(0, rows-states).(*mat.Dense).RawMatrix()
+
+	product := mat.NewDense(rows, width, nil)
+	kernel.Best().Multiply(kernel.Product{
+		Rows: rows, Cols: width, Inner: states,
+		A: vectors.Data, ARow: 1, AInner: vectors.Stride,
+		B: columns.RawMatrix().Data, BInner: width,
+		C: product.RawMatrix().Data, CRow: width,
+	})
+	return product
 }

@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/lapack"
-	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
 	"example.com/retune/calibration"
@@ -49,6 +47,10 @@ type space struct {
 	conserving bool
 	// mixing says that it does not even keep the parity.
 	mixing bool
+
+	// closedForm says that the circuit's fast terms are taken by an effective Hamiltonian.
+	closedForm bool
+	effective  *effective
 }
 
 func newSpace(d *calibration.Device, names []string, mostExcitations int) *space {
@@ -64,6 +66,26 @@ func newSpace(d *calibration.Device, names []string, mostExcitations int) *space
 	return s
 }
 
+// secondLevels is the number of excitations that the frequencies and anharmonicities need.
+const secondLevels = 2
+
+// newClosedFormSpace returns a space of the circuit that needs no excitation to spare.
+func newClosedFormSpace(d *calibration.Device, names []string, mostExcitations int) *space {
+	s := newSpace(d, names, mostExcitations)
+	s.closedForm = true
+	s.conserving = true
+	s.limit(mostExcitations)
+	return s
+}
+
+// resolve gives the space the fast terms themselves, and a number of excitations.
+func (s *space) resolve(mostExcitations int) {
+	s.conserving = s.conserving && !s.closedForm
+	s.closedForm = false
+	s.effective = nil
+	s.limit(mostExcitations)
+}
+
 // limit sets the most excitations, and with that the levels of the circuit's modes.
 func (s *space) limit(mostExcitations int) {
 	s.mostExcitations = mostExcitations
@@ -73,6 +95,9 @@ func (s *space) limit(mostExcitations int) {
 	for i := range s.specs {
 		if s.specs[i].circuit {
 			s.specs[i].levels = mostExcitations + 1
+		}
+		if s.closedForm {
+			s.specs[i].levels = effectiveLevels(mostExcitations)
 		}
 		s.strides = append(s.strides, stride)
 		stride *= s.specs[i].levels
@@ -98,18 +123,30 @@ func (s *space) codes() []int {
 
 func (s *space) level(code, mode int) int { return code / s.strides[mode] % s.specs[mode].levels }
 
-func (s *space) blockOf(code int) int {
-	excitations := 0
+func (s *space) excitations(code int) (sum int) {
 	for mode := range s.specs {
-		excitations += s.level(code, mode)
+		sum += s.level(code, mode)
 	}
+	return sum
+}
+
+// appendLevels appends each mode's in a state.
+func (s *space) appendLevels(levels []uint8, code int) []uint8 {
+	for i := range s.specs {
+		levels = append(levels, uint8(code%s.specs[i].levels))
+		code /= s.specs[i].levels
+	}
+	return levels
+}
+
+func (s *space) blockOf(code int) int {
 	switch {
 	case s.conserving:
-		return excitations
+		return s.excitations(code)
 	case s.mixing:
 		return 0
 	}
-	return excitations % 2
+	return s.excitations(code) % 2
 }
 
 // A block is a set of bare states that the Hamiltonian couples to no others. Each of its dressed
@@ -132,6 +169,9 @@ func (s *space) diagonalize(lastBlock int) ([]block, error) {
 		s.modes = append(s.modes, mode)
 	}
 
+	if s.closedForm {
+		return s.diagonalizeInClosedForm(lastBlock)
+	}
 	s.mixing = slices.ContainsFunc(s.couplings, s.breaksParity)
 
 	var blocks []block
@@ -154,6 +194,20 @@ func (s *space) diagonalize(lastBlock int) ([]block, error) {
 	return blocks, nil
 }
 
+// errNoClosedForm asks for the same work on a space that has the fast terms themselves.
+var errNoClosedForm = errors.New("the fast terms are too strong to take in closed form")
+
+func (s *space) diagonalizeInClosedForm(lastBlock int) ([]block, error) {
+	if s.effective == nil {
+		s.effective = newEffective(s, s.mostExcitations)
+	}
+	blocks, found := s.effective.diagonalize(min(lastBlock, s.mostExcitations) + 1)
+	if !found {
+		return nil, errNoClosedForm
+	}
+	return blocks, nil
+}
+
 // breaksParity reports whether a coupling does, through a shallow junction, by enough to count. Such
 // an element lies gigahertz off resonance, so one of 1 MHz moves a level by some 300 Hz.
 func (s *space) breaksParity(c Coupling) bool {
@@ -164,18 +218,13 @@ func (s *space) breaksParity(c Coupling) bool {
 
 // solve finds the block's dressed states, and overwrites its Hamiltonian.
 func (b *block) solve(hamiltonian *mat.SymDense) error {
-	// LAPACK's blocked reduction wants its block size of 32, and two more, for each row.
-	const workPerRow = 34
-
-	n := len(b.codes)
-	raw := hamiltonian.RawSymmetric()
-	values, work := make([]float64, n), make([]float64, workPerRow*n)
-	if !lapack64.Syev(lapack.EVCompute, raw, values, work, len(work)) {
+	values, vectors, found := eigenvectors(hamiltonian)
+	if !found {
 		return errors.New("the device's Hamiltonian cannot be diagonalized; " +
 			"check its frequencies and couplings")
 	}
 
-	vectors := mat.NewDense(n, n, raw.Data)
+	n := len(b.codes)
 	b.energiesGHz = make([]float64, n)
 	b.vectors = mat.NewDense(n, n, nil)
 	for j, column := range assign(vectors) {

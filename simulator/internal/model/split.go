@@ -12,6 +12,8 @@ type Patch struct {
 	Qubits, Resonators []string
 	// Lean says that nothing drives it, so that the circuit needs the fewest excitations to spare.
 	Lean bool
+	// Conserving asks for none to spare, with the fast terms in closed form, if that is accurate.
+	Conserving bool
 	// Outside are further modes that the model leaves out. Each mode is partly made of those that it
 	// is coupled to, so drives, couplings and flux act on it a little less.
 	Outside []string
@@ -184,7 +186,7 @@ func (s *splitter) group(spectators []string, collisionGHz float64) (groups [][]
 func (s *splitter) addPairs(group, later []string) {
 	for _, a := range group {
 		for _, b := range later {
-			pair := Patch{Qubits: []string{a, b}, Lean: true}
+			pair := Patch{Qubits: []string{a, b}, Lean: true, Conserving: true}
 			for _, name := range s.resonators {
 				if s.partners(name, pair.Qubits) == 2 {
 					pair.Resonators = append(pair.Resonators, name)

@@ -70,19 +70,22 @@ func (t transmon) hamiltonian(levels int) (h tridiagonal, charges []float64) {
 	spread := math.Pow(t.ejGHz/(32*t.ecGHz), 0.25)
 	most := int(spread*(math.Sqrt(float64(4*levels-2))+tailSpreads)) + spareCharges
 
-	h.next = -t.ejGHz / 2
-	for n := -most; n <= most; n++ {
-		charge := float64(n) - offsetCharge
-		charges = append(charges, charge)
-		h.diagonal = append(h.diagonal, 4*t.ecGHz*charge*charge)
+	charges = make([]float64, 2*most+1)
+	h = tridiagonal{diagonal: make([]float64, len(charges)), next: -t.ejGHz / 2}
+	for i := range charges {
+		charges[i] = float64(i-most) - offsetCharge
+		h.diagonal[i] = 4 * t.ecGHz * charges[i] * charges[i]
 	}
 	return h, charges
 }
 
+// leastGapGHz is that between two levels without a junction, which only parts them further.
+func (t transmon) leastGapGHz() float64 { return 2 * t.ecGHz }
+
 // energiesGHz returns the lowest ones, above the ground state.
 func (t transmon) energiesGHz(levels int) []float64 {
 	h, _ := t.hamiltonian(levels)
-	energies := h.eigenvalues()[:levels]
+	energies := h.lowestEigenvalues(levels, t.leastGapGHz())
 	floats.AddConst(-energies[0], energies)
 	return energies
 }
@@ -95,7 +98,7 @@ func (t transmon) frequencyGHz() float64 { return t.energiesGHz(2)[1] }
 // that. The tuning leaves it out, as far smaller than what it does between levels two apart.
 func (t transmon) tables(levels int) Mode {
 	h, charges := t.hamiltonian(levels)
-	energies := h.eigenvalues()[:levels]
+	energies := h.lowestEigenvalues(levels, t.leastGapGHz())
 
 	var states, charged, shifted [][]float64
 	for _, energy := range energies {

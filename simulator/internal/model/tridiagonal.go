@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/gonum"
 )
 
 // A tridiagonal matrix is symmetric, with one value next to its diagonal.
@@ -14,12 +13,62 @@ type tridiagonal struct {
 	next     float64
 }
 
-// eigenvalues returns them in ascending order.
-func (t tridiagonal) eigenvalues() []float64 {
-	values := slices.Clone(t.diagonal)
-	next := slices.Repeat([]float64{t.next}, len(values)-1)
-	gonum.Implementation{}.Dsterf(len(values), values, next)
+// lowestEigenvalues returns some, in ascending order. No two may be closer than leastGap.
+//
+// It takes Laguerre's rule on the characteristic polynomial, which from below a root converges on
+// the nearest. For a few of them that is ten times as quick as LAPACK's search for all.
+func (t tridiagonal) lowestEigenvalues(count int, leastGap float64) []float64 {
+	const (
+		maxRounds = 50
+		// The rule converges cubically, so after a step of this share of a gap only roundoff is left.
+		lastStep = 1e-6
+	)
+
+	values := make([]float64, 0, count)
+	x := slices.Min(t.diagonal) - 2*math.Abs(t.next) - leastGap
+	for len(values) < count {
+		degree := float64(len(t.diagonal) - len(values))
+		for range maxRounds {
+			sum, squares := t.reciprocals(x)
+			for _, found := range values {
+				sum -= 1 / (found - x)
+				squares -= 1 / ((found - x) * (found - x))
+			}
+
+			spread := math.Sqrt(max((degree-1)*(degree*squares-sum*sum), 0))
+			step := degree / (sum + math.Copysign(spread, sum))
+			if math.IsNaN(step) {
+				break // exactly on the root
+			}
+			x += step
+			if math.Abs(step) < lastStep*leastGap {
+				break
+			}
+		}
+		values = append(values, x)
+		x += leastGap / 2
+	}
 	return values
+}
+
+// reciprocals returns the sums of 1/(λ − x) and of its square, over the eigenvalues λ.
+func (t tridiagonal) reciprocals(x float64) (sum, squares float64) {
+	// The determinant of each leading minor, and its two derivatives by x.
+	value, slope, bend := 1.0, 0.0, 0.0
+	var lastValue, lastSlope, lastBend float64
+
+	// Each is divided by the largest entry, so that none overflows.
+	scale := 1 / (math.Abs(t.diagonal[0]-x) + math.Abs(t.next))
+	square := t.next * t.next * scale * scale
+	for _, entry := range t.diagonal {
+		d := (entry - x) * scale
+		bend, lastBend = d*bend-2*slope-square*lastBend, bend
+		slope, lastSlope = d*slope-value-square*lastSlope, slope
+		value, lastValue = d*value-square*lastValue, value
+	}
+
+	sum = -scale * slope / value
+	return sum, sum*sum - scale*scale*bend/value
 }
 
 // eigenvector returns the unit vector of a simple eigenvalue, by Fernando's twisted factorization.

@@ -1,0 +1,219 @@
+package simulator
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"example.com/retune/simulator/internal/conserving"
+)
+
+// With flux alone, the circuit nearly keeps its number of excitations, and the terms that change it
+// can be taken in closed form. That is some thirty times as quick as resolving them. Wherever it
+// would be less accurate, they are resolved after all.
+
+// conserves reports whether the setup is one of flux alone on the circuit, with a unitary to reach.
+func (s *Simulator) conserves() bool {
+	driven := func(c Channel) bool { return !c.Flux }
+	return s.tunesJunction() && s.target.initial == nil && !slices.ContainsFunc(s.channels, driven)
+}
+
+// quietGHz returns the frequency above which next to nothing of the samples arrives. It is infinite
+// unless that is below every mode's, and so the flux cannot make pairs of excitations.
+func (s *Simulator) quietGHz() (quietGHz float64) {
+	const (
+		// The DAC's jumps then leave an amplitude of some 1e-5.
+		quietGain = 1e-3
+		// The gain is looked at this closely, up to twice the highest of transmons.
+		stepGHz, points = 0.125, 160
+	)
+
+	for _, t := range s.terms {
+		if slices.ContainsFunc(t.paths, func(p path) bool { return p.crosstalk }) {
+			return math.Inf(1) // it passes no stage
+		}
+	}
+	for _, c := range s.channels {
+		for i, gain := range c.Response.Gain(0, stepGHz, points) {
+			if cmplx.Abs(gain) > quietGain {
+				quietGHz = max(quietGHz, float64(i+1)*stepGHz)
+			}
+		}
+	}
+
+	for _, t := range s.terms {
+		if t.mode >= 0 && quietGHz > s.model.FrequencyGHz(t.mode) {
+			return math.Inf(1)
+		}
+	}
+	return quietGHz
+}
+
+// excursions returns how far each term may shift its mode under drives with some peaks.
+func (s *Simulator) excursions(peaks []float64) []conserving.Line {
+	lines := make([]conserving.Line, len(s.terms))
+	for i, t := range s.terms {
+		var level float64
+		for _, p := range t.paths {
+			level += p.strength * peaks[p.drive]
+		}
+		lines[i].Mode = t.mode
+		lines[i].LowGHz, lines[i].HighGHz = t.excursionGHz(level)
+	}
+	return lines
+}
+
+// conservingStepNS is the longest step at which the closed form gives phases to within a tolerance,
+// under drives with some peaks.
+func (s *Simulator) conservingStepNS(peaks []float64, toleranceRad float64) float64 {
+	lowGHz, highGHz := make([]float64, len(s.model.Modes)), make([]float64, len(s.model.Modes))
+	for mode := range s.model.Modes {
+		energies := s.model.Mode(mode).EnergiesGHz
+		lowGHz[mode] = min(energies[1], energies[2]-energies[1])
+		highGHz[mode] = max(energies[1], energies[2]-energies[1])
+	}
+	for _, l := range s.excursions(peaks) {
+		if l.Mode >= 0 {
+			lowGHz[l.Mode] += l.LowGHz
+			highGHz[l.Mode] += l.HighGHz
+		}
+	}
+
+	// A coupling g at a detuning Δ shifts a level by g²/Δ, and errs in that as Simpson's rule does.
+	// On resonance it errs as a Taylor series. The sum is the phase's error over 2π·T·(2π·step)⁴.
+	var errorGHz5 float64
+	stepNS := cyclesOfBandPerStep / s.setup.BandwidthGHz
+	for _, c := range s.model.Couplings() {
+		detuningGHz := max(highGHz[c.A]-lowGHz[c.B], highGHz[c.B]-lowGHz[c.A])
+		secondLevelGHz := math.Sqrt2 * math.Abs(c.StrengthGHz)
+		errorGHz5 += c.StrengthGHz*c.StrengthGHz*math.Pow(detuningGHz, 3)/simpsonDivisor +
+			math.Pow(secondLevelGHz, 5)/taylorDivisor
+
+		// The closed form also joins states that are two exchanges apart.
+		stepNS = min(stepNS, maxCyclesPerStep/(2*detuningGHz))
+	}
+	return min(stepNS, math.Pow(toleranceRad/(2*math.Pi*s.windowNS*errorGHz5), 0.25)/(2*math.Pi))
+}
+
+// tabulated returns the resolution in closed form for some excursions, if that is good to a
+// tolerance.
+func (s *Simulator) tabulated(lines []conserving.Line, toleranceRad, stepNS float64) (resolution, bool) {
+	table := conserving.NewTable(s.model, lines, toleranceRad/(2*math.Pi*s.windowNS))
+	if table == nil {
+		return resolution{}, false
+	}
+	return resolution{states: table.States(), stepNS: stepNS, table: table}, true
+}
+
+// playConserving is [Simulator.play] in closed form, or nil where that fails or gains nothing. The
+// core and the clusters share one grid, so that its errors cancel in what a cluster adds.
+func (s *Simulator) playConserving(driving [][]complex128) *Playback {
+	quietGHz := s.quietGHz()
+	if math.IsInf(quietGHz, 1) && len(s.around) == 0 {
+		return nil
+	}
+
+	peaks, models := peaksOf(driving), slices.Concat([]*Simulator{s}, s.around)
+	stepNS := max(passbandCyclesPerStep/quietGHz, longestFullStepNS/2)
+	for _, on := range models {
+		stepNS = min(stepNS, on.conservingStepNS(peaks, followingPhaseErrorRad))
+	}
+
+	var all []*Playback
+	for _, on := range models {
+		p := on.arriving(driving, stepNS, all)
+		if p == nil {
+			return nil
+		}
+
+		var found bool
+		p.resolution, found = on.tabulated(p.excursions(), followingPhaseErrorRad, stepNS)
+		if !found {
+			return nil
+		}
+		all = append(all, p)
+	}
+
+	core := all[0]
+	errorRad := 2 * math.Pi * s.windowNS * core.resolution.table.ErrorGHz
+	if math.IsInf(quietGHz, 1) || errorRad > estimateMargin*followingPhaseErrorRad {
+		// Only the core needs the fast terms, which the clusters then inherit from it.
+		resolved, err := s.newPlayback(driving, s.following(peaks))
+		if err != nil {
+			return nil
+		}
+		if len(s.around) > 0 {
+			resolved.reference = core
+		}
+		core = resolved
+	}
+	core.around = all[1:]
+	return core
+}
+
+// The estimate of the closed form's error adds sizes without their signs, and most of what it
+// counts does not move with the flux.
+const estimateMargin = 20
+
+// arriving returns a playback without a resolution. It has the signals of the first of some others,
+// if its terms are the same.
+func (s *Simulator) arriving(driving [][]complex128, stepNS float64, others []*Playback) *Playback {
+	if len(others) > 0 && len(s.terms) == len(s.channels) && len(others[0].sim.terms) == len(s.terms) {
+		sameReach := func(a, b term) bool { return len(a.paths) == len(b.paths) }
+		if first := others[0]; slices.EqualFunc(s.terms, first.sim.terms, sameReach) {
+			return &Playback{sim: s, span: first.span, driving: driving, signals: first.signals}
+		}
+	}
+
+	p, _ := s.newPlayback(driving, resolution{stepNS: stepNS}) // the resolved one reports an error
+	return p
+}
+
+// excursions returns how far each term shifts its mode.
+func (p *Playback) excursions() []conserving.Line {
+	// A shift has at most a few extremes between two levels.
+	const points = 32
+
+	lines := make([]conserving.Line, len(p.sim.terms))
+	for i, t := range p.sim.terms {
+		lowest, highest := p.levels(i)
+		lines[i].Mode = t.mode
+		for k := range points + 1 {
+			shiftGHz, _ := t.shiftGHz(lowest + (highest-lowest)*float64(k)/points)
+			lines[i].LowGHz = min(lines[i].LowGHz, shiftGHz)
+			lines[i].HighGHz = max(lines[i].HighGHz, shiftGHz)
+		}
+	}
+	return lines
+}
+
+// A reduced model of flux is corrected by the full one, which makes up for an error of this many
+// times the tolerance in one round.
+const correctedMargin = 10
+
+// inClosedForm returns a reduced model that is quicker and more accurate, or else itself.
+func (r *Reduced) inClosedForm(a Accuracy) *Reduced {
+	s, toleranceRad := r.sim, correctedMargin*a.Tolerance
+	if a.ExactGradient || !s.conserves() {
+		return r
+	}
+
+	stepNS := s.conservingStepNS(a.Peaks, toleranceRad)
+	if a.LongestStepNS > 0 {
+		stepNS = min(stepNS, a.LongestStepNS)
+	}
+	if math.IsInf(s.quietGHz(), 1) {
+		stepNS = min(stepNS, longestFullStepNS) // for the DAC's first images
+	}
+
+	resolution, found := s.tabulated(s.excursions(a.Peaks), toleranceRad, stepNS)
+	over, err := s.span(stepNS)
+	if !found || err != nil {
+		return r
+	}
+
+	closed := *r
+	closed.resolution = resolution
+	closed.span = over
+	return &closed
+}

@@ -1,0 +1,240 @@
+package simulator
+
+import (
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/retune/calibration"
+	"example.com/retune/internal/iq"
+	"example.com/retune/simulator/internal/model"
+)
+
+var smooth = []calibration.Stage{{Kind: calibration.Gaussian, RiseNS: 1}}
+
+// tunable is a spider of the circuit with flux lines on its middle qubit and on the first coupler.
+func tunable(legs int, stages []calibration.Stage) Setup {
+	d := spider(calibration.Circuit, legs)
+	arc := calibration.FluxArc{IdlePhi0: 0.28, FullScalePhi0: 0.15, Asymmetry: 0.2}
+	d.Lines = map[string]calibration.Line{
+		"zk": {Drives: "k", Kind: calibration.Flux, FluxArc: arc, Stages: stages},
+		"zq": {Drives: "q", Kind: calibration.Flux, FluxCurveMHz: []float64{-500, -100}, Stages: stages},
+	}
+	setup := setupOf(d, named("cz"), []string{"q", "a"}, "zk", "zq")
+	setup.WindowNS = 30
+	if legs > 1 {
+		d.Qubits["b"] = calibration.Qubit{FrequencyGHz: 4.12, AnharmonicityMHz: -220}
+	}
+	setup.BandwidthGHz = 0.15
+	return setup
+}
+
+// humps takes the coupler down by some 900 MHz, and |11⟩ across the second level of a.
+func humps(couplerLevel, qubitLevel float64) [][]complex128 {
+	samples := [][]complex128{make([]complex128, 72), make([]complex128, 72)}
+	for k := range samples[0] {
+		height := math.Pow(math.Sin(math.Pi*(float64(k)+0.5)/72), 2)
+		samples[0][k] = complex(couplerLevel*height, 0)
+		samples[1][k] = complex(qubitLevel*height, 0)
+	}
+	return samples
+}
+
+// resolvedFigures plays samples with every fast term, in steps half as long as usual.
+func resolvedFigures(t *testing.T, s *Simulator, samples [][]complex128, under Perturbation) Figures {
+	t.Helper()
+	r := s.following(peaksOf(samples))
+	r.stepNS /= 2
+	p, err := s.newPlayback(samples, r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f, _ := p.Figures(t.Context(), under, nil)
+	return f
+}
+
+// distance is the largest between the entries of two evolutions, but for a global phase.
+func distance(a, b [][]complex128) (most float64) {
+	global := iq.Direction(b[0][0] / a[0][0])
+	for row := range a {
+		for column, v := range a[row] {
+			most = max(most, cmplx.Abs(global*v-b[row][column]))
+		}
+	}
+	return most
+}
+
+func TestTheClosedFormAgreesWithTheFastTerms(t *testing.T) {
+	rng := rand.New(rand.NewPCG(18, 0))
+	between := func(low, high float64) float64 { return low + (high-low)*rng.Float64() }
+
+	for round := range 12 {
+		setup := tunable(1, smooth)
+		d := setup.Device
+		d.Qubits["a"] = calibration.Qubit{FrequencyGHz: between(4.1, 4.3), AnharmonicityMHz: between(-240, -180)}
+		d.Resonators["k"] = calibration.Resonator{FrequencyGHz: between(5.3, 6), AnharmonicityMHz: between(-150, -80)}
+		for i := range d.Couplings {
+			d.Couplings[i].StrengthMHz *= between(0.6, 1.15)
+		}
+		if round%2 == 1 {
+			d.Frequencies = calibration.Dressed
+		}
+		var under Perturbation
+		if round%3 == 2 {
+			under = Perturbation{Gains: []float64{1.05, 0.9}, ShiftsGHz: []float64{2e-4, -3e-4}}
+		}
+
+		s, samples := build(t, setup), humps(between(0.4, 0.65), between(-0.1, 0.2))
+		played, err := s.Play(samples)
+		if err != nil || played.resolution.table == nil {
+			t.Fatalf("round %d is not in closed form: %v", round, err)
+		}
+		got, _ := played.Figures(t.Context(), under, nil)
+
+		// An amplitude that is off by this moves no infidelity by more than 5e-6 + 5%.
+		miss := distance(got.Evolution, resolvedFigures(t, s, samples, under).Evolution)
+		t.Logf("round %d: %.2g", round, miss)
+		if miss > 5e-4 {
+			t.Errorf("round %d: an amplitude is off by %.2g", round, miss)
+		}
+	}
+}
+
+func TestTheFastTermsAreResolvedWhereTheyCount(t *testing.T) {
+	strong := tunable(1, smooth)
+	for i := range strong.Device.Couplings {
+		strong.Device.Couplings[i].StrengthMHz *= 1.8
+	}
+	leaky := tunable(1, smooth)
+	line := leaky.Device.Lines["zq"]
+	line.Stages = append(slices.Clone(smooth), calibration.Stage{Kind: calibration.Crosstalk, From: "zk", Amplitude: 0.02})
+	leaky.Device.Lines["zq"] = line
+
+	for name, setup := range map[string]Setup{"no filter": tunable(1, nil), "strong": strong, "crosstalk": leaky} {
+		played, err := build(t, setup).Play(humps(0.5, 0.1))
+		if err != nil || !played.resolution.followsFlux {
+			t.Errorf("%s: they are not: %v", name, err)
+		}
+	}
+}
+
+// wholeInClosedForm returns the simulator of one model, however large.
+func wholeInClosedForm(t *testing.T, s *Simulator) *Simulator {
+	t.Helper()
+	qubits := s.setup.allQubits()
+	m, err := model.Build(s.setup.Device, model.Patch{
+		Qubits:     qubits,
+		Resonators: model.Modes(s.setup.Device, qubits, 2)[len(qubits):],
+		Conserving: true,
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	whole, err := newOn(s.setup, m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return whole
+}
+
+// asTarget returns a setup whose target is what the samples do to its qubits, so that what is left
+// is what the spectators add.
+func asTarget(t *testing.T, setup Setup, samples [][]complex128) Setup {
+	t.Helper()
+	u := figuresOf(t, build(t, setup), samples, nil).Evolution
+	stride := len(u) / 4
+	setup.Target = named("i", "i")
+	for i := range 4 {
+		setup.Target.Unitary[i][i] = iq.Direction(u[i*stride][i*stride])
+	}
+	return setup
+}
+
+func TestClustersUnderFluxAgreeWithTheWholeModel(t *testing.T) {
+	samples := humps(0.4, -0.04)
+	for name, stages := range map[string][]calibration.Stage{"smooth": smooth, "no filter": nil} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			setup := asTarget(t, tunable(2, stages), samples)
+			whole := build(t, setup)
+			clustered, err := newClustered(whole.setup)
+			if err != nil || len(clustered.around) != 1 {
+				t.Fatal(err)
+			}
+
+			got, want := figuresOf(t, clustered, samples, nil), resolvedFigures(t, whole, samples, Perturbation{})
+			t.Logf("clusters %.4e, whole %.4e", got.Infidelity, want.Infidelity)
+			if math.Abs(got.Infidelity-want.Infidelity) > 2e-7+0.02*want.Infidelity {
+				t.Errorf("the clusters give %.4g, and the whole model %.4g", got.Infidelity, want.Infidelity)
+			}
+			for qubit, rad := range want.Frame.VirtualZRad {
+				if miss := math.Remainder(got.Frame.VirtualZRad[qubit]-rad, 2*math.Pi); math.Abs(miss) > 1e-3 {
+					t.Errorf("the virtual Z of %s is off by %.2g", qubit, miss)
+				}
+			}
+		})
+	}
+
+	t.Run("two spectators", func(t *testing.T) {
+		t.Parallel()
+		setup := tunable(3, smooth)
+		setup.Device.Qubits["c"] = calibration.Qubit{FrequencyGHz: 4.14, AnharmonicityMHz: -220}
+		clustered := build(t, asTarget(t, setup, samples))
+		if len(clustered.around) != 2 {
+			t.Fatal("there are no two clusters")
+		}
+		got := figuresOf(t, clustered, samples, nil)
+
+		whole := wholeInClosedForm(t, clustered)
+		p := whole.arriving(samples, 0.04, nil)
+		p.resolution, _ = whole.tabulated(p.excursions(), followingPhaseErrorRad, 0.04)
+		want, _ := p.Figures(t.Context(), Perturbation{}, &got.Frame)
+		t.Logf("clusters %.4e, whole %.4e", got.Infidelity, want.Infidelity)
+		if math.Abs(got.Infidelity-want.Infidelity) > 2e-6+0.05*want.Infidelity {
+			t.Errorf("the clusters give %.4g, and the whole model %.4g", got.Infidelity, want.Infidelity)
+		}
+	})
+}
+
+func TestTheSlopesOfTheClosedFormAreItsDifferences(t *testing.T) {
+	s := build(t, tunable(2, smooth))
+	reduced, err := s.Reduce(Accuracy{Peaks: []float64{0.6, 0.2}, Tolerance: 1e-4})
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	waves := humps(1, 1)
+	tilted := slices.Clone(waves[0])
+	for k := range tilted {
+		tilted[k] *= complex(float64(k-36)/36, 0)
+	}
+	sum, err := reduced.Superpose(t.Context(), []Waveforms{
+		{Drive: 0, Samples: [][]complex128{waves[0], tilted}},
+		{Drive: 1, Samples: [][]complex128{waves[1]}},
+	})
+	if err != nil || sum.resolution.table == nil {
+		t.Fatal(err)
+	}
+
+	const h = 1e-6
+	e, weights := sum.NewEvolver(Perturbation{Gains: []float64{0.9, 1.1}}), []float64{0.6, 0.05, 0.12}
+	got, want := make([]float64, len(weights)), make([]float64, len(weights))
+	e.Gradient(got, weights)
+	for i := range weights {
+		above, below := slices.Clone(weights), slices.Clone(weights)
+		above[i] += h
+		below[i] -= h
+		want[i] = (e.Infidelity(above) - e.Infidelity(below)) / (2 * h)
+	}
+	if floats.Distance(got, want, 2) > 2e-3*floats.Norm(want, 2) {
+		t.Errorf("the gradient is %v, want %v", got, want)
+	}
+
+	if allocations := testing.AllocsPerRun(2, func() { e.Gradient(got, weights) }); allocations > 0 {
+		t.Errorf("it allocates %g times", allocations)
+	}
+}
