@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import os
+import shutil
 import subprocess
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -19,7 +20,9 @@ CASES = SHARED / "cases"
 
 def in_units(name: str, measures: list[Callable[[], float]], rounds: int = ROUNDS) -> list[float]:
     """Shows the first of some measures, which are taken in turn, and returns the seconds of each."""
-    *seconds, one = interleaved([*measures, unit], rounds)
+    # Each comes after a unit, since whatever does finds the caches cold.
+    medians = interleaved([step for measure in measures for step in (measure, unit)], rounds)
+    seconds, one = medians[::2], medians[1]
     row(name, duration(seconds[0]), rounded(seconds[0] / one))
     return seconds
 
@@ -63,7 +66,10 @@ def kerr() -> None:
         return {"qubits": {"q2": {"frequency_ghz": 4.67 + 1e-4 * times}}, "lines": {"d2": {"full_scale_mhz": 60 + 0.6 * times}}}
 
     older = os.environ.get("RETUNE_OLDER")
-    binaries = [ours.RETUNE, Path(older).resolve()] if older else [ours.RETUNE]
+    binaries = [ours.RETUNE]
+    if older:
+        # A copy can start milliseconds sooner than the file that the linker wrote, so both are copied.
+        binaries = [shutil.copy(ours.RETUNE, FOLDER / "newer"), shutil.copy(older, FOLDER / "older")]
     seconds = {}
 
     table("On the Kerr model", "Time", "Units")
@@ -84,7 +90,7 @@ def kerr() -> None:
 
     title = "Hanoi, from start to ready"
     seconds[title] = in_units(title, [partial(start, b) for b in binaries])
-    title = f"Hanoi, six weeks later: {len(puts[ours.RETUNE][0][1]['retuned'])} gates are re-tuned"
+    title = f"Hanoi, six weeks later: {len(puts[binaries[0]][0][1]['retuned'])} gates are re-tuned"
     seconds["Hanoi, six weeks later"] = in_units(title, [partial(put, b) for b in binaries])
 
     if older:
