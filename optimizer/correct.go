@@ -34,35 +34,12 @@ const uncorrectedFluxFloor = 1e-4
 // correct is [search.refine] where the reduced model is not the full one's limit: on the circuit,
 // and with clusters.
 func (s *search) correct(ctx context.Context, result descent.Result, l leg,
-) (best *Solution, last descent.Result, err error) {
+) (*Solution, descent.Result, error) {
 	first, result, err := s.spareSpectators(ctx, result, l)
 	if err != nil {
 		return nil, result, err
 	}
-	best, result, err = s.converge(ctx, first, result, l)
-	if err != nil {
-		return nil, result, err
-	}
-
-	goodEnough := best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity)
-	if goodEnough || !s.restartLater || s.spectatorsDominate(best) {
-		return best, result, nil
-	}
-
-	other := s.restart(ctx, result, l.threshold, s.EnoughInfidelity)
-	if !(other.Cost < leastFall*min(result.Cost, best.figure())) {
-		return best, result, nil
-	}
-
-	first, err = s.play(ctx, other)
-	if err != nil {
-		return nil, other, err
-	}
-	latest, other, err := s.converge(ctx, first, other, l)
-	if err != nil || latest.figure() < best.figure() {
-		return latest, other, err
-	}
-	return best, result, nil
+	return s.converge(ctx, first, result, l)
 }
 
 // The starts that the spectrum ranks first make a flux gate in quite different ways. Those after
@@ -74,7 +51,7 @@ const waysCompared = 4
 func (s *search) spareSpectators(ctx context.Context, result descent.Result, l leg,
 ) (playedSolution, descent.Result, error) {
 	best, err := s.play(ctx, result)
-	if err != nil || s.From != nil || s.Start != "" {
+	if err != nil || s.From != nil || s.Start != "" || l.start > 0 {
 		return best, result, err
 	}
 

@@ -22,7 +22,7 @@ type search struct {
 	rule   stepRule
 	// exhaustive says that the caller set Starts, and so gets them all.
 	exhaustive bool
-	// tried counts the starts so far, and restartLater says that a corrected model is to try more.
+	// tried counts the starts so far, and restartLater says that more are due if the best misses the goal as played.
 	tried        int
 	restartLater bool
 
@@ -118,7 +118,11 @@ func (s *search) run(ctx context.Context, first Pulse, threshold float64) descen
 	}
 	result := s.descend(ctx, l)
 
+	// A start between the threshold and the goal mostly meets the goal as played, and needs no other.
 	enough := s.EnoughInfidelity
+	if !s.exhaustive && len(s.plan.perturbations) == 1 {
+		enough = max(enough, s.GoalInfidelity)
+	}
 	if s.flux != nil && s.starts.circuit() {
 		enough = max(enough, uncorrectedFluxFloor)
 	}
@@ -134,7 +138,7 @@ func (s *search) restart(ctx context.Context, best descent.Result, threshold, en
 	costs := []float64{best.Cost}
 
 	for best.Cost >= enough && len(costs) < s.Starts && ctx.Err() == nil {
-		if !s.exhaustive && settled(costs) {
+		if !s.exhaustive && settled(costs, s.GoalInfidelity) {
 			break
 		}
 
@@ -155,13 +159,13 @@ func (s *search) restart(ctx context.Context, best descent.Result, threshold, en
 
 // settled reports whether so many starts have ended at the lowest cost that it is likely to be the
 // floor.
-func settled(costs []float64) bool {
+func settled(costs []float64, goal float64) bool {
 	const (
 		// Starts that end within 10% of each other have found the same floor.
 		sameFloor = 1.1
-		// A gate that is still poor needs more of them to agree.
-		poorInfidelity     = 1e-4
-		votes, votesIfPoor = 3, 6
+		// A gate that is still poor, and far from its goal, needs more of them to agree.
+		poorInfidelity, farFromGoal = 1e-4, 20
+		votes, votesIfPoor          = 3, 6
 	)
 
 	lowest := slices.Min(costs)
@@ -172,7 +176,7 @@ func settled(costs []float64) bool {
 		}
 	}
 
-	if lowest > poorInfidelity {
+	if lowest > max(poorInfidelity, farFromGoal*goal) {
 		return agreeing >= votesIfPoor
 	}
 	return agreeing >= votes

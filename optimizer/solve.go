@@ -71,11 +71,7 @@ func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error)
 	}
 	result := s.run(ctx, first, threshold)
 
-	finish := s.refine
-	if !g.sim.Exact() {
-		finish = s.correct
-	}
-	best, result, err := finish(ctx, result, leg{start: s.tried - 1, threshold: threshold})
+	best, result, err := s.finish(ctx, result, leg{start: s.tried - 1, threshold: threshold})
 	if err != nil {
 		return nil, err
 	}
@@ -138,6 +134,38 @@ func (g *Graph) newSearch(settings Settings) (*search, Pulse, error) {
 			linearized:    settings.Step == gaussNewton,
 		},
 	}, first, nil
+}
+
+// finish takes the end of a descent to the best solution as played, and returns the last descent
+// too. If that misses the goal, the starts that were put off get their turn.
+func (s *search) finish(ctx context.Context, result descent.Result, l leg,
+) (*Solution, descent.Result, error) {
+	// Another start must promise enough to be worth its corrections.
+	settle, worthwhile := s.correct, leastFall
+	if s.graph.sim.Exact() {
+		settle, worthwhile = s.refine, 1
+	}
+
+	best, result, err := settle(ctx, result, l)
+	if err != nil {
+		return nil, result, err
+	}
+	goodEnough := best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity)
+	if goodEnough || !s.restartLater || s.spectatorsDominate(best) {
+		return best, result, nil
+	}
+
+	other := s.restart(ctx, result, l.threshold, s.EnoughInfidelity)
+	if !(other.Cost < worthwhile*min(result.Cost, best.figure())) {
+		return best, result, nil
+	}
+
+	l.start = s.tried - 1
+	latest, other, err := settle(ctx, other, l)
+	if err != nil || latest.figure() < best.figure() {
+		return latest, other, err
+	}
+	return best, result, nil
 }
 
 // Each refinement lowers the threshold by a third. If the model was at fault it also divides that

@@ -49,50 +49,102 @@ func (s *Simulator) quietGHz() (quietGHz float64) {
 	return quietGHz
 }
 
-// excursions returns how far each term may shift its mode under drives with some peaks.
-func (s *Simulator) excursions(peaks []float64) []conserving.Line {
-	lines := make([]conserving.Line, len(s.terms))
-	for i, t := range s.terms {
-		var level float64
-		for _, p := range t.paths {
-			level += p.strength * peaks[p.drive]
+// A swing is the lowest and the highest level of a drive, with zero between them.
+type swing struct{ lowest, highest float64 }
+
+func swingsOf(driving [][]complex128) []swing {
+	swings := make([]swing, len(driving))
+	for drive, wave := range driving {
+		for _, v := range wave {
+			swings[drive].lowest = min(swings[drive].lowest, real(v))
+			swings[drive].highest = max(swings[drive].highest, real(v))
 		}
-		lines[i].Mode = t.mode
-		lines[i].LowGHz, lines[i].HighGHz = t.excursionGHz(level)
+	}
+	return swings
+}
+
+// excursion returns how far a term shifts its mode over a swing.
+func (t *term) excursion(over swing) conserving.Line {
+	// A flux map has at most a few extremes.
+	const points = 32
+
+	line := conserving.Line{Mode: t.mode}
+	for k := range points + 1 {
+		shiftGHz, _ := t.shiftGHz(over.lowest + (over.highest-over.lowest)*float64(k)/points)
+		line.LowGHz = min(line.LowGHz, shiftGHz)
+		line.HighGHz = max(line.HighGHz, shiftGHz)
+	}
+	return line
+}
+
+// excursions returns about how far each term shifts its mode, given the swings of the drives.
+func (s *Simulator) excursions(swings []swing) (lines []conserving.Line) {
+	for _, t := range s.terms {
+		var sum swing
+		for _, p := range t.paths {
+			own := swings[p.drive]
+			if p.crosstalk { // of either sign
+				most := p.strength * max(-own.lowest, own.highest)
+				own = swing{-most, most}
+			}
+			sum.lowest += own.lowest
+			sum.highest += own.highest
+		}
+		lines = append(lines, t.excursion(sum))
 	}
 	return lines
 }
 
 // conservingStepNS is the longest step at which the closed form gives phases to within a tolerance,
-// under drives with some peaks.
-func (s *Simulator) conservingStepNS(peaks []float64, toleranceRad float64) float64 {
+// for some swings of the drives.
+func (s *Simulator) conservingStepNS(swings []swing, toleranceRad float64) float64 {
+	// A coupling g at a detuning Δ shifts a level by g²/Δ. If Δ turns by θ in a step, that errs by θ⁴
+	// over this divisor, which was measured.
+	const shiftDivisor = 600
+
 	lowGHz, highGHz := make([]float64, len(s.model.Modes)), make([]float64, len(s.model.Modes))
 	for mode := range s.model.Modes {
-		energies := s.model.Mode(mode).EnergiesGHz
-		lowGHz[mode] = min(energies[1], energies[2]-energies[1])
-		highGHz[mode] = max(energies[1], energies[2]-energies[1])
+		lowGHz[mode] = s.model.FrequencyGHz(mode)
+		highGHz[mode] = s.model.FrequencyGHz(mode)
 	}
-	for _, l := range s.excursions(peaks) {
+	for _, l := range s.excursions(swings) {
 		if l.Mode >= 0 {
 			lowGHz[l.Mode] += l.LowGHz
 			highGHz[l.Mode] += l.HighGHz
 		}
 	}
 
-	// A coupling g at a detuning Δ shifts a level by g²/Δ, and errs in that as Simpson's rule does.
-	// On resonance it errs as a Taylor series. The sum is the phase's error over 2π·T·(2π·step)⁴.
-	var errorGHz5 float64
+	// Each mode's frequency errs by its sum times (2π·step)⁴.
+	sumsGHz5 := make([]float64, len(s.model.Modes))
 	stepNS := cyclesOfBandPerStep / s.setup.BandwidthGHz
 	for _, c := range s.model.Couplings() {
+		strengthGHz := math.Abs(c.StrengthGHz)
 		detuningGHz := max(highGHz[c.A]-lowGHz[c.B], highGHz[c.B]-lowGHz[c.A])
-		secondLevelGHz := math.Sqrt2 * math.Abs(c.StrengthGHz)
-		errorGHz5 += c.StrengthGHz*c.StrengthGHz*math.Pow(detuningGHz, 3)/simpsonDivisor +
-			math.Pow(secondLevelGHz, 5)/taylorDivisor
+		toSecondGHz := detuningGHz + max(s.anharmonicityGHz(c.A), s.anharmonicityGHz(c.B))
+		if max(c.A, c.B) < s.model.Qubits { // with both excited, it leads to a second level
+			strengthGHz *= math.Sqrt2
+			detuningGHz = toSecondGHz
+		}
+
+		offResonance := strengthGHz * strengthGHz * math.Pow(detuningGHz, 3) / shiftDivisor
+		onResonance := math.Pow(math.Sqrt2*c.StrengthGHz, 4) * strengthGHz / taylorDivisor
+		sumsGHz5[c.A] += offResonance + onResonance
+		sumsGHz5[c.B] += offResonance + onResonance
 
 		// The closed form also joins states that are two exchanges apart.
-		stepNS = min(stepNS, maxCyclesPerStep/(2*detuningGHz))
+		stepNS = min(stepNS, maxCyclesPerStep/(2*toSecondGHz))
 	}
-	return min(stepNS, math.Pow(toleranceRad/(2*math.Pi*s.windowNS*errorGHz5), 0.25)/(2*math.Pi))
+
+	// The error adds up for as long as a line's tail is followed.
+	_, tailNS := s.supportNS()
+	radPerGHz := 2 * math.Pi * (s.windowNS + min(tailNS, s.setup.SettleNS))
+	return min(stepNS, math.Pow(toleranceRad/(radPerGHz*slices.Max(sumsGHz5)), 0.25)/(2*math.Pi))
+}
+
+// anharmonicityGHz is the size of a bare mode's.
+func (s *Simulator) anharmonicityGHz(mode int) float64 {
+	energies := s.model.Mode(mode).EnergiesGHz
+	return math.Abs(energies[2] - 2*energies[1])
 }
 
 // tabulated returns the resolution in closed form for some excursions, if that is good to a
@@ -113,10 +165,10 @@ func (s *Simulator) playConserving(driving [][]complex128) *Playback {
 		return nil
 	}
 
-	peaks, models := peaksOf(driving), slices.Concat([]*Simulator{s}, s.around)
+	swings, models := swingsOf(driving), slices.Concat([]*Simulator{s}, s.around)
 	stepNS := max(passbandCyclesPerStep/quietGHz, longestFullStepNS/2)
 	for _, on := range models {
-		stepNS = min(stepNS, on.conservingStepNS(peaks, followingPhaseErrorRad))
+		stepNS = min(stepNS, on.conservingStepNS(swings, followingPhaseErrorRad))
 	}
 
 	var all []*Playback
@@ -138,7 +190,7 @@ func (s *Simulator) playConserving(driving [][]complex128) *Playback {
 	errorRad := 2 * math.Pi * s.windowNS * core.resolution.table.ErrorGHz
 	if math.IsInf(quietGHz, 1) || errorRad > estimateMargin*followingPhaseErrorRad {
 		// Only the core needs the fast terms, which the clusters then inherit from it.
-		resolved, err := s.newPlayback(driving, s.following(peaks))
+		resolved, err := s.newPlayback(driving, s.following(peaksOf(driving)))
 		if err != nil {
 			return nil
 		}
@@ -170,19 +222,9 @@ func (s *Simulator) arriving(driving [][]complex128, stepNS float64, others []*P
 }
 
 // excursions returns how far each term shifts its mode.
-func (p *Playback) excursions() []conserving.Line {
-	// A shift has at most a few extremes between two levels.
-	const points = 32
-
-	lines := make([]conserving.Line, len(p.sim.terms))
+func (p *Playback) excursions() (lines []conserving.Line) {
 	for i, t := range p.sim.terms {
-		lowest, highest := p.levels(i)
-		lines[i].Mode = t.mode
-		for k := range points + 1 {
-			shiftGHz, _ := t.shiftGHz(lowest + (highest-lowest)*float64(k)/points)
-			lines[i].LowGHz = min(lines[i].LowGHz, shiftGHz)
-			lines[i].HighGHz = max(lines[i].HighGHz, shiftGHz)
-		}
+		lines = append(lines, t.excursion(p.swing(i)))
 	}
 	return lines
 }
@@ -198,7 +240,12 @@ func (r *Reduced) inClosedForm(a Accuracy) *Reduced {
 		return r
 	}
 
-	stepNS := s.conservingStepNS(a.Peaks, toleranceRad)
+	var swings []swing
+	for _, peak := range a.Peaks {
+		swings = append(swings, swing{-peak, peak})
+	}
+
+	stepNS := s.conservingStepNS(swings, toleranceRad)
 	if a.LongestStepNS > 0 {
 		stepNS = min(stepNS, a.LongestStepNS)
 	}
@@ -206,7 +253,7 @@ func (r *Reduced) inClosedForm(a Accuracy) *Reduced {
 		stepNS = min(stepNS, longestFullStepNS) // for the DAC's first images
 	}
 
-	resolution, found := s.tabulated(s.excursions(a.Peaks), toleranceRad, stepNS)
+	resolution, found := s.tabulated(s.excursions(swings), toleranceRad, stepNS)
 	over, err := s.span(stepNS)
 	if !found || err != nil {
 		return r

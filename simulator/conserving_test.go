@@ -104,6 +104,33 @@ func TestTheClosedFormAgreesWithTheFastTerms(t *testing.T) {
 	}
 }
 
+func TestTheClosedFormFollowsSteepEdgesAndASlowTail(t *testing.T) {
+	tail := append(slices.Clone(smooth), calibration.Stage{Kind: calibration.Exponential, Amplitude: -0.03, TauNS: 400})
+	d := &calibration.Device{
+		Hamiltonian: calibration.Circuit,
+		Qubits: map[string]calibration.Qubit{
+			"a": {FrequencyGHz: 6.87, AnharmonicityMHz: -331},
+			"b": {FrequencyGHz: 5.79, AnharmonicityMHz: -300},
+		},
+		Couplings: []calibration.Coupling{{Between: onBoth, StrengthMHz: 14}},
+		Lines: map[string]calibration.Line{
+			"z": {Drives: "a", Kind: calibration.Flux, FluxCurveMHz: []float64{-1000}, Stages: tail},
+		},
+	}
+	s := build(t, with(setupOf(d, named("cz"), onBoth, "z"), func(s *Setup) { s.SettleNS = 150 }))
+	samples := [][]complex128{slices.Repeat([]complex128{0.745}, 48)}
+	samples[0][20] = 0
+
+	played, err := s.Play(samples)
+	if err != nil || played.resolution.table == nil {
+		t.Fatalf("it is not in closed form: %v", err)
+	}
+	got, _ := played.Figures(t.Context(), Perturbation{}, nil)
+	if miss := distance(got.Evolution, resolvedFigures(t, s, samples, Perturbation{}).Evolution); miss > 3e-4 {
+		t.Errorf("an amplitude is off by %.2g", miss)
+	}
+}
+
 func TestTheFastTermsAreResolvedWhereTheyCount(t *testing.T) {
 	strong := tunable(1, smooth)
 	for i := range strong.Device.Couplings {

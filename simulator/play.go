@@ -125,17 +125,17 @@ func (s *Simulator) play(driving [][]complex128) (*Playback, error) {
 	return p, nil
 }
 
-// levels returns the lowest and the highest that reach a flux term, with zero among them.
-func (p *Playback) levels(term int) (lowest, highest float64) {
+// swing returns that of what reaches a flux term.
+func (p *Playback) swing(term int) (reached swing) {
 	for k := term; k < len(p.signals[0]); k += len(p.sim.terms) {
 		var level float64
 		for _, signal := range p.signals {
 			level += real(signal[k])
 		}
-		lowest = min(lowest, level)
-		highest = max(highest, level)
+		reached.lowest = min(reached.lowest, level)
+		reached.highest = max(reached.highest, level)
 	}
-	return lowest, highest
+	return reached
 }
 
 // checkFlux returns an error if what arrives takes a junction beyond its arc.
@@ -144,8 +144,8 @@ func (p *Playback) checkFlux() error {
 		if t.fluxMap == nil {
 			continue
 		}
-		lowest, highest := p.levels(i)
-		if err := cmp.Or(t.checkFlux(lowest), t.checkFlux(highest)); err != nil {
+		reached := p.swing(i)
+		if err := cmp.Or(t.checkFlux(reached.lowest), t.checkFlux(reached.highest)); err != nil {
 			return err
 		}
 	}
