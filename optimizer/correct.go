@@ -34,10 +34,10 @@ const uncorrectedFluxFloor = 1e-4
 // correct is [search.refine] where the reduced model is not the full one's limit: on the circuit,
 // and with clusters.
 func (s *search) correct(ctx context.Context, result descent.Result, l leg,
-) (*Solution, descent.Result, error) {
+) (playedSolution, descent.Result, error) {
 	first, result, err := s.spareSpectators(ctx, result, l)
 	if err != nil {
-		return nil, result, err
+		return first, result, err
 	}
 	return s.converge(ctx, first, result, l)
 }
@@ -56,7 +56,7 @@ func (s *search) spareSpectators(ctx context.Context, result descent.Result, l l
 	}
 
 	for rank := 1; rank < min(waysCompared, len(s.rank(ctx))); rank++ {
-		leastAdded := best.outcome.FromClusters()
+		leastAdded := best.fromClusters()
 		if leastAdded <= clusterShare*s.GoalInfidelity {
 			break
 		}
@@ -70,11 +70,19 @@ func (s *search) spareSpectators(ctx context.Context, result descent.Result, l l
 		}
 
 		played, err := s.play(ctx, other)
-		if err == nil && played.outcome.FromClusters() < leastAdded {
+		if err == nil && played.fromClusters() < leastAdded {
 			best, result = played, other
 		}
 	}
 	return best, result, ctx.Err()
+}
+
+// fromClusters is what all of them add to a solution's infidelity.
+func (p playedSolution) fromClusters() (infidelity float64) {
+	for _, cost := range p.outcome.ClusterCosts() {
+		infidelity += cost.Infidelity
+	}
+	return infidelity
 }
 
 // spectatorsDominate reports whether most of a solution's error comes from clusters that the search
@@ -87,14 +95,15 @@ func (s *search) spectatorsDominate(solution *Solution) bool {
 // converge makes the model agree with how the end of a descent played, descends, and plays again,
 // until the samples as played meet the goal or get no better.
 func (s *search) converge(ctx context.Context, latest playedSolution, result descent.Result, l leg,
-) (best *Solution, last descent.Result, err error) {
+) (best playedSolution, last descent.Result, err error) {
+	best = latest
 	failures := 0
 	for round := 0; ; round++ {
-		if best != nil && latest.figure() > leastFall*best.figure() {
+		if round > 0 && latest.figure() > leastFall*best.figure() {
 			failures++
 		}
-		if best == nil || latest.figure() < best.figure() {
-			best = latest.Solution
+		if latest.figure() < best.figure() {
+			best = latest
 		}
 		if best.figure() <= s.GoalInfidelity || failures == maxFailures || round == maxCorrections {
 			return best, result, nil
@@ -102,7 +111,7 @@ func (s *search) converge(ctx context.Context, latest playedSolution, result des
 
 		grown, err := s.adopt(ctx, latest, result.X)
 		if err != nil {
-			return nil, result, err
+			return best, result, err
 		}
 		result = s.resume(ctx, result, s.trusted(l, latest.figure(), grown))
 
@@ -110,7 +119,7 @@ func (s *search) converge(ctx context.Context, latest playedSolution, result des
 		if result.Cost > max(leastFall*latest.figure(), s.GoalInfidelity) {
 			failures = max(failures, maxFailures-1)
 		}
-		if s.spectatorsDominate(best) && result.Cost > leastFall*best.figure() {
+		if s.spectatorsDominate(best.Solution) && result.Cost > leastFall*best.figure() {
 			return best, result, nil
 		}
 
@@ -119,7 +128,7 @@ func (s *search) converge(ctx context.Context, latest playedSolution, result des
 
 		latest, err = s.play(ctx, result)
 		if err != nil {
-			return nil, result, err
+			return best, result, err
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 type diagnosis struct {
 	*search
 	solution *Solution
+	clusters []simulator.ClusterCost
 	hints    []string
 }
 
@@ -25,8 +26,9 @@ func (d *diagnosis) add(format string, args ...any) {
 }
 
 // hint diagnoses a solution, whose variables are about x.
-func (s *search) hint(ctx context.Context, solution *Solution, x []float64) string {
-	d := &diagnosis{search: s, solution: solution}
+func (s *search) hint(ctx context.Context, played playedSolution, x []float64) string {
+	solution := played.Solution
+	d := &diagnosis{search: s, solution: solution, clusters: played.outcome.ClusterCosts()}
 	d.unreachableCrossing()
 	d.speedLimit()
 	d.collisions()
@@ -36,6 +38,8 @@ func (s *search) hint(ctx context.Context, solution *Solution, x []float64) stri
 		d.add("what surrounds the gate adds %.2g, and %q the most: detune those from the levels that "+
 			"the gate passes, or set starts = 1 to search with them, which takes longer",
 			infidelity, modes)
+	} else if played.fromClusters() > solution.figure()/2 {
+		d.costlyClusters()
 	} else {
 		d.images()
 		d.coarseCodes(ctx)

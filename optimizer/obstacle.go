@@ -124,6 +124,45 @@ func entangles(u [][]complex128) bool {
 	return purity < 0.5+tie
 }
 
+// canMatter reports whether some spectators may be to blame. With clusters it is known: they are if
+// they share one that adds a fair part of the error.
+func (d *diagnosis) canMatter(spectators ...string) bool {
+	const fairShare = 0.2
+
+	for _, c := range d.clusters {
+		if slices.Contains(c.Modes, spectators[0]) {
+			shared := slices.Contains(c.Modes, spectators[len(spectators)-1])
+			return shared && c.Infidelity > fairShare*d.solution.figure()
+		}
+	}
+	return true
+}
+
+// costlyClusters names the one that adds most, after a search that saw it.
+func (d *diagnosis) costlyClusters() {
+	p, worst := d.graph.problem, d.clusters[0]
+	spectator := worst.Modes[0]
+	if !slices.Contains(p.Spectators, spectator) {
+		d.add("the resonator %q adds %.2g: detune it, or lengthen duration_ns", spectator, worst.Infidelity)
+		return
+	}
+
+	nearest, leastGHz := "", math.Inf(1)
+	for _, own := range p.Qubits {
+		which, apartGHz := nearestTransitions(d.graph.sim, own, spectator)
+		if apartGHz < leastGHz && d.coupled(own, spectator) {
+			nearest = fmt.Sprintf(", and at idle %s are %.3g MHz apart", which, 1e3*apartGHz)
+			leastGHz = apartGHz
+		}
+	}
+	d.add("the spectators add most of the error, and %q the most with %.2g%s: weaken its coupling, "+
+		"detune it from where the gate goes, or lengthen duration_ns", spectator, worst.Infidelity, nearest)
+}
+
+func (d *diagnosis) coupled(own, spectator string) bool {
+	return slices.Contains(Neighbours(d.graph.problem.Device, []string{own}), spectator)
+}
+
 // collisions names the spectators whose transitions lie so near another's that a pulse of this
 // length cannot tell them apart.
 func (d *diagnosis) collisions() {
@@ -134,7 +173,7 @@ func (d *diagnosis) collisions() {
 	for i, a := range p.Spectators {
 		for _, b := range p.Spectators[i+1:] {
 			apartGHz := math.Abs(d.starts.frequencyGHz(a) - d.starts.frequencyGHz(b))
-			if apartGHz < resolvedGHz && d.bothCoupled(a, b) {
+			if apartGHz < resolvedGHz && d.bothCoupled(a, b) && d.canMatter(a, b) {
 				d.add("the spectators %q and %q collide: they are %.2g MHz apart, and swap through the "+
 					"gate's qubit, which no pulse on it undoes; detune one, or drop it from spectators",
 					a, b, 1e3*apartGHz)
@@ -142,7 +181,8 @@ func (d *diagnosis) collisions() {
 		}
 
 		for _, own := range p.Qubits {
-			if which, apartGHz := nearestTransitions(sim, own, a); apartGHz < resolvedGHz {
+			which, apartGHz := nearestTransitions(sim, own, a)
+			if apartGHz < resolvedGHz && d.canMatter(a) {
 				d.add("the spectator %q collides with %q: %s are %.2g MHz apart; detune one, or "+
 					"lengthen duration_ns", a, own, which, 1e3*apartGHz)
 			}
@@ -168,7 +208,7 @@ func (d *diagnosis) sweptSpectators() {
 			for _, from := range transitionPairs {
 				apartGHz := transitionGHz(sim, spectator, from[1]) - transitionGHz(sim, c.mode, from[0])
 				passed := apartGHz > lowestGHz && apartGHz < highestGHz
-				if passed && slices.Contains(p.Spectators, spectator) {
+				if passed && slices.Contains(p.Spectators, spectator) && d.canMatter(spectator) {
 					d.add("the flux takes %q through its spectator %q, %.3g MHz from idle: detune the "+
 						"spectator, or tune the other qubit instead", c.mode, spectator, 1e3*apartGHz)
 				}

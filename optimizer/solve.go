@@ -77,11 +77,11 @@ func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error)
 	}
 
 	best.Starts = s.tried
-	best.Stop = s.stopReason(best, result)
+	best.Stop = s.stopReason(best.Solution, result)
 	if best.Stop != StopGoal {
 		best.Hint = s.hint(ctx, best, result.X)
 	}
-	return best, ctx.Err()
+	return best.Solution, ctx.Err()
 }
 
 // Check returns what [Graph.Solve] would refuse in these settings, without solving. That includes a
@@ -139,7 +139,7 @@ func (g *Graph) newSearch(settings Settings) (*search, Pulse, error) {
 // finish takes the end of a descent to the best solution as played, and returns the last descent
 // too. If that misses the goal, the starts that were put off get their turn.
 func (s *search) finish(ctx context.Context, result descent.Result, l leg,
-) (*Solution, descent.Result, error) {
+) (playedSolution, descent.Result, error) {
 	// Another start must promise enough to be worth its corrections.
 	settle, worthwhile := s.correct, leastFall
 	if s.graph.sim.Exact() {
@@ -148,10 +148,10 @@ func (s *search) finish(ctx context.Context, result descent.Result, l leg,
 
 	best, result, err := settle(ctx, result, l)
 	if err != nil {
-		return nil, result, err
+		return best, result, err
 	}
 	goodEnough := best.figure() <= max(s.GoalInfidelity, s.EnoughInfidelity)
-	if goodEnough || !s.restartLater || s.spectatorsDominate(best) {
+	if goodEnough || !s.restartLater || s.spectatorsDominate(best.Solution) {
 		return best, result, nil
 	}
 
@@ -181,13 +181,13 @@ const (
 // met, or are well behind it, it goes on: to a lower threshold, and on a finer model if that was at
 // fault. It returns the best solution, and the last descent.
 func (s *search) refine(ctx context.Context, result descent.Result, l leg,
-) (*Solution, descent.Result, error) {
+) (playedSolution, descent.Result, error) {
 	latest, err := s.play(ctx, result)
 	if err != nil {
-		return nil, result, err
+		return latest, result, err
 	}
 
-	best := latest.Solution
+	best := latest
 	for round := 0; round < maxRefinements && best.figure() > s.GoalInfidelity; round++ {
 		if s.reducedModelTooOptimistic(ctx, latest.Solution) {
 			finer := s.draft
@@ -204,10 +204,10 @@ func (s *search) refine(ctx context.Context, result descent.Result, l leg,
 		result = s.resume(ctx, result, l)
 		latest, err = s.play(ctx, result)
 		if err != nil {
-			return nil, result, err
+			return best, result, err
 		}
 		if latest.figure() < best.figure() {
-			best = latest.Solution
+			best = latest
 		}
 	}
 	return best, result, nil

@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -32,27 +33,31 @@ type pairZZ struct {
 	ghz    float64
 }
 
-// Two spectators closer than this many cycles in the window swap through the gate's qubit.
-const collisionCycles = 1
-
-func newClustered(setup Setup) (*Simulator, error) {
-	var driven []string
+// newCore returns the simulator of the core alone, and the clusters that it lacks.
+func newCore(setup Setup) (*Simulator, model.Clusters, error) {
+	action := model.Action{WindowNS: setup.WindowNS}
 	for _, d := range setup.Drives {
+		line := setup.Device.Lines[d.Line]
+		action.Flux = action.Flux || line.Kind == calibration.Flux
 		if !d.CrosstalkOnly {
-			driven = append(driven, setup.Device.Lines[d.Line].Drives, d.CarrierOf)
+			action.Driven = append(action.Driven, line.Drives, d.CarrierOf)
 		}
 	}
-	clusters, err := model.Split(setup.Device, setup.allQubits(), len(setup.Qubits), driven,
-		collisionCycles/setup.WindowNS)
+	clusters, err := model.Split(setup.Device, setup.allQubits(), len(setup.Qubits), action)
 	if err != nil {
-		return nil, err
+		return nil, clusters, err
 	}
 
 	core, err := model.Build(clusters.Device, clusters.Core)
 	if err != nil {
-		return nil, err
+		return nil, clusters, err
 	}
 	s, err := newOn(setup, core)
+	return s, clusters, err
+}
+
+func newClustered(setup Setup) (*Simulator, error) {
+	s, clusters, err := newCore(setup)
 	if err != nil {
 		return nil, err
 	}
@@ -271,14 +276,29 @@ func (o *Outcome) excess(core Figures, cluster *Outcome) float64 {
 	return max(o.processFidelity(core)-cluster.processFidelity(cluster.ownFigures(nil)), 0)
 }
 
-// FromClusters is about what all the clusters add to the infidelity, beyond their mean effect on
-// the core, which a small change of the pulse takes back. It is 0 without clusters.
-func (o *Outcome) FromClusters() (infidelity float64) {
+// A ClusterCost is about what one cluster adds to the infidelity. That leaves out its mean effect
+// on the core, which a small change of the pulse takes back.
+type ClusterCost struct {
+	// Modes are the cluster's spectators and resonators.
+	Modes      []string
+	Infidelity float64
+}
+
+// ClusterCosts returns that of each cluster, the highest first.
+func (o *Outcome) ClusterCosts() (costs []ClusterCost) {
 	core := o.ownFigures(nil)
 	for _, cluster := range o.around {
-		infidelity += o.excess(core, cluster)
+		costs = append(costs, ClusterCost{o.sim.modesAddedBy(cluster.sim), o.excess(core, cluster)})
 	}
-	return infidelity
+	slices.SortStableFunc(costs, func(a, b ClusterCost) int {
+		return cmp.Compare(b.Infidelity, a.Infidelity)
+	})
+	return costs
+}
+
+func (s *Simulator) modesAddedBy(cluster *Simulator) []string {
+	inCore := func(name string) bool { return slices.Contains(s.model.Modes, name) }
+	return slices.DeleteFunc(slices.Clone(cluster.model.Modes), inCore)
 }
 
 // withClusters adds to the core's figures what each cluster loses beyond them. A nil frame stands

@@ -36,15 +36,14 @@ func (s *Superposition) LeftOut() (infidelity float64, modes []string) {
 	if s.worstCluster == nil {
 		return 0, nil
 	}
-	inCore := func(name string) bool { return slices.Contains(s.sim.model.Modes, name) }
-	return s.clusterFloor, slices.DeleteFunc(slices.Clone(s.worstCluster.model.Modes), inCore)
+	return s.clusterFloor, s.sim.modesAddedBy(s.worstCluster)
 }
 
 // Corrected returns the superposition with a model that, at the given weights, has the outcome that
 // the full one gave for them. It fails when ctx ends.
 //
-// Once the clusters add more to the infidelity than the core has, it takes the worst of them in, so
-// that a search can lower that. It reports whether it did.
+// Once the clusters add more to the infidelity than the core has, it takes in those that it can
+// afford, so that a search can lower that. It reports whether it did.
 func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth *Outcome, g Growth,
 ) (corrected *Superposition, grown bool, err error) {
 	next := *s

@@ -42,20 +42,27 @@ type Clusters struct {
 	Pairs []Patch
 }
 
+// An Action is what a gate's lines do.
+type Action struct {
+	// Driven are the modes that they act on, and Flux says that they move a frequency.
+	Driven   []string
+	Flux     bool
+	WindowNS float64
+}
+
 // Split parts the model of the given qubits, of which the first own are the gate's. The driven
-// modes go into the core. Spectators within collisionGHz of each other share a cluster if it fits.
-func Split(d *calibration.Device, qubits []string, own int, driven []string, collisionGHz float64,
-) (Clusters, error) {
+// modes go into the core. Spectators that act on each other share a cluster if it fits.
+func Split(d *calibration.Device, qubits []string, own int, a Action) (Clusters, error) {
 	names := Modes(d, qubits, own)
 	dressed, err := Dressed(d, names)
 	if err != nil {
 		return Clusters{}, err
 	}
 
-	s := splitter{Clusters: Clusters{Device: dressed}, resonators: names[len(qubits):]}
+	s := splitter{Clusters: Clusters{Device: dressed}, Action: a, resonators: names[len(qubits):]}
 	var spectators []string
 	for i, name := range qubits {
-		if i < own || slices.Contains(driven, name) {
+		if i < own || slices.Contains(a.Driven, name) {
 			s.Core.Qubits = append(s.Core.Qubits, name)
 		} else {
 			spectators = append(spectators, name)
@@ -63,12 +70,12 @@ func Split(d *calibration.Device, qubits []string, own int, driven []string, col
 	}
 	for _, name := range s.resonators {
 		onCore, onSpectators := s.partners(name, s.Core.Qubits), s.partners(name, spectators)
-		if slices.Contains(driven, name) || onCore > 1 || (onCore == 1 && onSpectators > 1) {
+		if slices.Contains(a.Driven, name) || onCore > 1 || (onCore == 1 && onSpectators > 1) {
 			s.Core.Resonators = append(s.Core.Resonators, name)
 		}
 	}
 
-	groups := s.group(spectators, collisionGHz)
+	groups := s.group(spectators)
 	for i, group := range groups {
 		s.Around = append(s.Around, s.cluster(group))
 		s.addPairs(group, slices.Concat(groups[i+1:]...))
@@ -97,6 +104,7 @@ func (p *Patch) leaveOut(names []string) {
 
 type splitter struct {
 	Clusters
+	Action
 	resonators []string
 }
 
@@ -147,27 +155,52 @@ func (s *splitter) exchangeGHz(a, b string) (ghz float64) {
 	return ghz
 }
 
-// What a smaller exchange than this carries over two qubits is some kilohertz.
-const leastExchangeGHz = 5e-4
+const (
+	// What a smaller exchange than this carries over two qubits is some kilohertz.
+	leastExchangeGHz = 5e-4
+	// A swap of two spectators by a smaller amplitude adds less than 1e-6 to the infidelity.
+	leastSwap = 1.4e-3
+)
 
-// interact reports whether two spectators exchange with each other, or collide and both exchange
-// with the core.
-func (s *splitter) interact(a, b string, collisionGHz float64) bool {
-	exchanges := func(a, b string) bool { return math.Abs(s.exchangeGHz(a, b)) > leastExchangeGHz }
-	withCore := func(name string) bool {
-		return slices.ContainsFunc(s.Core.Qubits, func(core string) bool {
-			return exchanges(name, core)
-		})
+// interact reports whether two spectators exchange with each other, or collide and swap through the
+// core.
+func (s *splitter) interact(a, b string) bool {
+	if math.Abs(s.exchangeGHz(a, b)) > leastExchangeGHz {
+		return true
 	}
 
-	apartGHz := math.Abs(s.Device.Qubits[a].FrequencyGHz - s.Device.Qubits[b].FrequencyGHz)
-	return exchanges(a, b) || (apartGHz < collisionGHz && withCore(a) && withCore(b))
+	// The window tells two frequencies apart by a cycle.
+	cycles := s.WindowNS * math.Abs(s.Device.Qubits[a].FrequencyGHz-s.Device.Qubits[b].FrequencyGHz)
+	exchangeA, detuningA := s.withCore(a)
+	exchangeB, detuningB := s.withCore(b)
+	if cycles >= 1 || min(exchangeA, exchangeB) <= leastExchangeGHz {
+		return false
+	}
+
+	// Flux can take the core onto them, and then nothing makes the swap slow.
+	rateGHz := exchangeA * exchangeB / max(min(detuningA, detuningB), 1/s.WindowNS)
+	swap := 2 * math.Pi * rateGHz * s.WindowNS * min(1, 1/(math.Pi*cycles))
+	return s.Flux || swap > leastSwap
+}
+
+// withCore returns a spectator's strongest exchange with a qubit of the core, and its least
+// distance from a transition of one.
+func (s *splitter) withCore(name string) (exchangeGHz, detuningGHz float64) {
+	detuningGHz = math.Inf(1)
+	for _, core := range s.Core.Qubits {
+		q := s.Device.Qubits[core]
+		apartGHz := s.Device.Qubits[name].FrequencyGHz - q.FrequencyGHz
+
+		exchangeGHz = max(exchangeGHz, math.Abs(s.exchangeGHz(name, core)))
+		detuningGHz = min(detuningGHz, math.Abs(apartGHz), math.Abs(apartGHz-q.AnharmonicityMHz/1e3))
+	}
+	return exchangeGHz, detuningGHz
 }
 
 // group puts each spectator with the first earlier one that it interacts with, if that fits.
-func (s *splitter) group(spectators []string, collisionGHz float64) (groups [][]string) {
+func (s *splitter) group(spectators []string) (groups [][]string) {
 	for _, name := range spectators {
-		interacts := func(other string) bool { return s.interact(name, other, collisionGHz) }
+		interacts := func(other string) bool { return s.interact(name, other) }
 		joined := slices.IndexFunc(groups, func(group []string) bool {
 			grown := s.cluster(slices.Concat(group, []string{name}))
 			return slices.ContainsFunc(group, interacts) && fits(s.Device, grown.Modes())
