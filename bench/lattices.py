@@ -2,10 +2,12 @@
 
 import json
 import random
+import re
 import subprocess
 import tomllib
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -15,6 +17,8 @@ from harness import FOLDER, duration, rounded, row, small, table
 
 GOAL = 1e-4
 DRIFT_GHZ = 1e-4
+# The closest neighbours are planned 41 MHz apart, and the next 59 MHz.
+CLOSEST_PAIR_MHZ = 50
 # How long a lab might wait for a whole chip: from nothing, and after a drift.
 COLD_BUDGET_S = 600
 DRIFT_BUDGET_S = 60
@@ -79,7 +83,7 @@ def lattice(sizes: list[str], most_pairs: int) -> None:
         chips[name] = {gate: tune(FOLDER / size / f"{gate.lower()}.toml", most_pairs) for gate in ("X", "CZ")}
         print_rows(name, chips[name], (before + unit()) / 2)
 
-    print_misses(name, chips[name])
+    print_misses(chips)
     print_growth(chips)
 
 
@@ -101,18 +105,26 @@ def total(passes: dict[str, Pass], figure: str) -> float:
     return sum(getattr(p, figure) for p in passes.values())
 
 
-def print_misses(name: str, passes: dict[str, Pass]) -> None:
-    """The gates that miss the goal, by what most of their error is, each kind with the hint of its worst."""
-    table("Misses of 1e-4", "Most of the error", "Gates", "Median", "Worst", "The worst one's hint")
-    for gate, p in passes.items():
-        causes = ["leakage" if r["leakage"] > r["infidelity"] / 2 else "coherent" for r in p.misses()]
-        if not causes:
-            row(f"{name}, {gate}", "", 0, "", "", "")
-        for cause, count in Counter(causes).most_common():
-            misses = [r for r, own in zip(p.misses(), causes) if own == cause]
-            worst = max(misses, key=lambda r: r["infidelity"])
-            figures = small(median(r["infidelity"] for r in misses)), small(worst["infidelity"])
-            row(f"{name}, {gate}", cause, count, *figures, worst.get("hint", "").replace("|", "\\|"))
+def print_misses(chips: dict[str, dict[str, Pass]]) -> None:
+    """The gates that miss the goal, by the cause that their hints give."""
+    table("Misses of 1e-4", "Cause", "Gates", "Median", "Worst")
+    for name, passes in chips.items():
+        for gate, p in passes.items():
+            by_cause = defaultdict(list)
+            for result in p.misses():
+                by_cause[cause(result.get("hint", ""))].append(result["infidelity"])
+            for text, misses in sorted(by_cause.items()):
+                row(f"{name}, {gate}", text, len(misses), small(median(misses)), small(max(misses)))
+
+
+def cause(hint: str) -> str:
+    """A hint without its names, so that gates which miss alike are counted together."""
+    blamed = re.search(r"the spectators add most.* are ([\d.]+) MHz apart", hint)
+    if not blamed:
+        return re.sub(r'"[^"]*"', "…", re.split("[:,]", hint)[0])
+    if float(blamed[1]) < CLOSEST_PAIR_MHZ:
+        return "a spectator in the plan's closest pair"
+    return "another spectator"
 
 
 def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
@@ -121,11 +133,12 @@ def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
         counts = [passes["X"].gates(), passes["CZ"].gates(), spectators]
         return [*counts, passes["X"].seconds, passes["CZ"].seconds, total(passes, "seconds")]
 
-    (first, smallest), (last, largest) = next(iter(chips.items())), list(chips.items())[-1]
     table("Growth", "Qubits", "Couplers", "Spectators of all gates", "Time for X", "Time for CZ", "Time for both")
-    row(f"{last} over {first}", *(rounded(b / a, 3) for a, b in zip(size(smallest), size(largest))))
+    for (first, smaller), (last, larger) in pairwise(chips.items()):
+        row(f"{last} over {first}", *(rounded(b / a, 3) for a, b in zip(size(smaller), size(larger))))
 
+    largest = list(chips.values())[-1]
     qubits = len(largest["X"].results)
-    table("At the larger lattice's rate", "Qubits that this machine keeps up with")
+    table("At the largest lattice's rate", "Qubits that this machine keeps up with")
     row("Every gate from nothing in ten minutes", rounded(qubits * COLD_BUDGET_S / total(largest, "seconds")))
     row("Every gate after a drift in one minute", rounded(qubits * DRIFT_BUDGET_S / total(largest, "drift_seconds")))

@@ -41,7 +41,7 @@ SECTIONS = {
 parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
 parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
 parser.add_argument("--update", action="store_true", help="also put the tables into the docs")
-parser.add_argument("--sizes", default="2x5,10x10", help="of the lattices, the largest last (default: %(default)s)")
+parser.add_argument("--sizes", default="2x5,10x10,10x100", help="of the lattices, the largest last (default: %(default)s)")
 parser.add_argument("--pairs", type=int, default=10**6, help="tune only so many of a lattice's CZ gates, and scale the time")
 parser.add_argument("--limit", type=float, default=10, help="the seconds after which a peer gives up (default: %(default)s)")
 parser.add_argument(

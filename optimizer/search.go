@@ -261,15 +261,18 @@ func (s *search) rank(ctx context.Context) [][]float64 {
 		// The errors of a robust range change no rank.
 		nominal := *s.plan
 		nominal.perturbations = nominal.perturbations[:1]
-		workspace := newCost(&nominal)
 
-		var costs []float64
-		var all [][]float64
-		for _, pulse := range s.flux.starts() {
-			workspace.reset(ctx, 1)
-			all = append(all, s.plan.fit(pulse))
-			costs = append(costs, workspace.Cost(all[len(all)-1])*s.flux.handicap(pulse))
-		}
+		pulses := s.flux.starts()
+		all, costs := make([][]float64, len(pulses)), make([]float64, len(pulses))
+		workers := min(s.Workers, cap(s.idle))
+		parallel.For(workers, workers, func(worker int) {
+			workspace := newCost(&nominal)
+			for i := worker; i < len(pulses); i += workers {
+				workspace.reset(ctx, 1)
+				all[i] = s.plan.fit(pulses[i])
+				costs[i] = workspace.Cost(all[i]) * s.flux.handicap(pulses[i])
+			}
+		})
 
 		order := make([]int, len(all))
 		floats.ArgsortStable(costs, order)
