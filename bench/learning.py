@@ -48,10 +48,10 @@ def shared_cases() -> None:
 
 
 def on_true_chip(gate: dict[str, float]) -> str:
-    """A gate's infidelity, and that with the best Z too where it misses the goal."""
-    if gate["true"] <= GOAL:
-        return small(gate["true"])
-    return f"{small(gate['true'])}, or {small(gate['true_with_best_z'])} with the best Z"
+    """A gate's infidelity, and that with the best Z too where only that meets the goal."""
+    if gate["true_with_best_z"] <= GOAL < gate["true"]:
+        return f"{small(gate['true'])} ({small(gate['true_with_best_z'])} with the best Z)"
+    return small(gate["true"])
 
 
 def seeded_chips(count: int) -> None:
