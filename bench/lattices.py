@@ -17,7 +17,8 @@ from harness import FOLDER, duration, rounded, row, small, table
 
 GOAL = 1e-4
 DRIFT_GHZ = 1e-4
-# The closest neighbours are planned 41 MHz apart, and the next 59 MHz.
+CROWDED_SIZE = "10x10"
+# There, the closest neighbours are planned 41 MHz apart, and the next 59 MHz.
 CLOSEST_PAIR_MHZ = 50
 # How long a lab might wait for a whole chip: from nothing, and after a drift.
 COLD_BUDGET_S = 600
@@ -75,16 +76,23 @@ def tune(job: Path, most: int) -> Pass:
 
 
 def lattice(sizes: list[str], most_pairs: int) -> None:
-    chips = {}
     table("Lattice", "Gates", "Time", "CPU time", "Units", "Peak memory", "Outcome")
-    for size in sizes:
-        subprocess.run([ours.BIN / "lattice", size, FOLDER / size], check=True)
-        name, before = size.replace("x", "×"), unit()
-        chips[name] = {gate: tune(FOLDER / size / f"{gate.lower()}.toml", most_pairs) for gate in ("X", "CZ")}
-        print_rows(name, chips[name], (before + unit()) / 2)
+    spaced = dict(measure(size, most_pairs) for size in sizes)
+    crowded = dict([measure(CROWDED_SIZE, most_pairs, crowded=True)] if CROWDED_SIZE in sizes else [])
 
-    print_misses(chips)
-    print_growth(chips)
+    print_misses(spaced | crowded)
+    print_growth(spaced)
+
+
+def measure(size: str, most_pairs: int, crowded: bool = False) -> tuple[str, dict[str, Pass]]:
+    """Generates and tunes one lattice, and prints its rows."""
+    flags = ["-crowded"] if crowded else []
+    subprocess.run([ours.BIN / "lattice", *flags, size, FOLDER / size], check=True)
+
+    name, before = size.replace("x", "×") + (", crowded" if crowded else ""), unit()
+    passes = {gate: tune(FOLDER / size / f"{gate.lower()}.toml", most_pairs) for gate in ("X", "CZ")}
+    print_rows(name, passes, (before + unit()) / 2)
+    return name, passes
 
 
 def print_rows(name: str, passes: dict[str, Pass], one: float) -> None:
@@ -123,7 +131,7 @@ def cause(hint: str) -> str:
     if not blamed:
         return re.sub(r'"[^"]*"', "…", re.split("[:,]", hint)[0])
     if float(blamed[1]) < CLOSEST_PAIR_MHZ:
-        return "a spectator in the plan's closest pair"
+        return "a neighbour about 41 MHz from one of its qubits"
     return "another spectator"
 
 

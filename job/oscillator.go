@@ -29,12 +29,12 @@ func (t *Task) Oscillators() (map[string]float64, error) {
 		return ghz, nil // only a carrier needs the model, which is slow to build
 	}
 
-	g, err := t.Graph(nil)
+	byDrive, err := t.problem.OscillatorsGHz()
 	if err != nil {
-		return nil, err
+		return nil, t.locate(err)
 	}
-	for _, c := range g.Drives() {
-		ghz[c.Line] = c.LOGHz
+	for i, d := range t.problem.Drives {
+		ghz[d.Line] = byDrive[i]
 	}
 	return ghz, nil
 }

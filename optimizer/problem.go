@@ -59,6 +59,18 @@ type Range struct {
 // its figures.
 func (p Problem) Part() *calibration.Device { return p.setup().Part() }
 
+// OscillatorsGHz returns the LOGHz of each of [Graph.Drives], without building all of the graph.
+func (p Problem) OscillatorsGHz() (ghz []float64, err error) {
+	if err := p.check(); err != nil {
+		return nil, err
+	}
+	channels, err := p.setup().Channels()
+	for _, c := range channels {
+		ghz = append(ghz, c.LOGHz)
+	}
+	return ghz, err
+}
+
 // setup returns what the simulator needs to know of the problem.
 func (p Problem) setup() simulator.Setup {
 	s := simulator.Setup{

@@ -27,7 +27,22 @@ type Simulator struct {
 }
 
 // New checks a setup and builds its simulator.
-func New(setup Setup) (*Simulator, error) {
+func New(setup Setup) (*Simulator, error) { return newWith(setup, newClustered) }
+
+// Channels is [Simulator.Channels], without the time that a lattice's clusters take to build.
+func (s Setup) Channels() ([]Channel, error) {
+	core, err := newWith(s, func(setup Setup) (*Simulator, error) {
+		core, _, err := newCore(setup)
+		return core, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return core.channels, nil
+}
+
+// newWith is [New], with a way to build a model that is too large.
+func newWith(setup Setup, inParts func(Setup) (*Simulator, error)) (*Simulator, error) {
 	if err := setup.check(); err != nil {
 		return nil, err
 	}
@@ -38,7 +53,7 @@ func New(setup Setup) (*Simulator, error) {
 
 	qubits, own := setup.allQubits(), len(setup.Qubits)
 	if len(qubits) > MaxQubits || !model.Fits(setup.Device, qubits, own) {
-		return newClustered(setup)
+		return inParts(setup)
 	}
 
 	m, err := model.New(setup.Device, qubits, own)

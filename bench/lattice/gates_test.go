@@ -10,11 +10,11 @@ import (
 	"example.com/retune/job"
 )
 
-// solve solves one gate of a narrow lattice, which has every kind of pair.
+// solve solves one gate of a narrow, crowded lattice, which has every kind of pair.
 func solve(t *testing.T, name string) *job.Pulse {
 	t.Helper()
 	random := rand.New(rand.NewPCG(1, 1))
-	qubits, couplers := plan(8, 3, func() float64 { return 2*random.Float64() - 1 })
+	qubits, couplers := crowded.plan(8, 3, func() float64 { return 2*random.Float64() - 1 })
 
 	folder := t.TempDir()
 	for file, text := range map[string]string{

@@ -1,10 +1,11 @@
 // Lattice writes a square lattice of transmons with tunable couplers into a folder: device.toml,
 // x.toml with an X on each qubit, and cz.toml with a CZ on each coupler.
 //
-//	lattice ROWSxCOLUMNS FOLDER
+//	lattice [-crowded] ROWSxCOLUMNS FOLDER
 package main
 
 import (
+	"flag"
 	"fmt"
 	"log"
 	"math/rand/v2"
@@ -14,25 +15,32 @@ import (
 )
 
 func main() {
-	const usage = "usage: lattice ROWSxCOLUMNS FOLDER, as in: lattice 3x3 chip"
-	if len(os.Args) != 3 {
+	const usage = "usage: lattice [-crowded] ROWSxCOLUMNS FOLDER, as in: lattice 3x3 chip"
+	isCrowded := flag.Bool("crowded", false, "put some neighbours so close that their gates suffer")
+	flag.Parse()
+	if flag.NArg() != 2 {
 		log.Fatal(usage)
 	}
+
 	var rows, columns int
-	_, err := fmt.Sscanf(os.Args[1], "%dx%d", &rows, &columns)
+	_, err := fmt.Sscanf(flag.Arg(0), "%dx%d", &rows, &columns)
 	if err != nil || min(rows, columns) < 1 {
 		log.Fatal(usage)
 	}
 
+	chosen := spaced
+	if *isCrowded {
+		chosen = crowded
+	}
 	random := rand.New(rand.NewPCG(1, 1))
-	qubits, couplers := plan(rows, columns, func() float64 { return 2*random.Float64() - 1 })
+	qubits, couplers := chosen.plan(rows, columns, func() float64 { return 2*random.Float64() - 1 })
 	files := map[string]string{
 		"device.toml": device(qubits, couplers),
 		"x.toml":      jobHead + xGates,
 		"cz.toml":     jobHead + czGates(couplers),
 	}
 
-	folder := os.Args[2]
+	folder := flag.Arg(1)
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		log.Fatal(err)
 	}

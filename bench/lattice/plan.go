@@ -4,13 +4,20 @@ import "fmt"
 
 // The lattice is a checkerboard of lower and higher qubits. The four neighbours of a qubit take
 // four different steps above their band's floor, so that no two collide, and no two reach their
-// crossing with it at the same flux. Neighbours are 41 to 185 MHz apart, inside the anharmonicity.
+// crossing with it at the same flux. A CZ's coupler moves that crossing by 10 MHz.
+type bands struct {
+	lowerStepGHz, higherFloorGHz, higherStepGHz float64
+}
+
+var (
+	// Neighbours are 63 to 186 MHz apart, inside the anharmonicity.
+	spaced = bands{lowerStepGHz: 0.014, higherFloorGHz: 4.105, higherStepGHz: 0.027}
+	// One pair in sixteen is only 41 MHz apart, which is within the band of an X.
+	crowded = bands{lowerStepGHz: 0.018, higherFloorGHz: 4.095, higherStepGHz: 0.03}
+)
+
 const (
-	lowerFloorGHz  = 4.00
-	lowerStepGHz   = 0.018
-	higherFloorGHz = 4.095
-	// A CZ's coupler moves the crossing by 10 MHz, and it must still be clear of the next one.
-	higherStepGHz = 0.03
+	lowerFloorGHz = 4.00
 
 	lowerAnharmonicityMHz  = -210
 	higherAnharmonicityMHz = -220
@@ -41,10 +48,10 @@ type coupler struct {
 }
 
 // plan lays out a square lattice with a coupler on each edge. scatter draws from −1 to 1.
-func plan(rows, columns int, scatter func() float64) (qubits []*qubit, couplers []coupler) {
+func (b bands) plan(rows, columns int, scatter func() float64) (qubits []*qubit, couplers []coupler) {
 	for row := range rows {
 		for column := range columns {
-			q := newQubit(row, column)
+			q := b.newQubit(row, column)
 			q.plannedGHz += scatterGHz * scatter()
 			q.bareGHz = q.plannedGHz
 
@@ -60,19 +67,19 @@ func plan(rows, columns int, scatter func() float64) (qubits []*qubit, couplers 
 	return qubits, couplers
 }
 
-func newQubit(row, column int) *qubit {
+func (b bands) newQubit(row, column int) *qubit {
 	// Along the diagonals each band is a square lattice of its own, which is tiled two by two.
 	step := float64(2*((row+column)/2%2) + (row+3*column)/2%2)
 
 	q := &qubit{
 		name:             fmt.Sprintf("q%d_%d", row, column),
 		higher:           (row+column)%2 == 1,
-		plannedGHz:       lowerFloorGHz + step*lowerStepGHz,
+		plannedGHz:       lowerFloorGHz + step*b.lowerStepGHz,
 		anharmonicityMHz: lowerAnharmonicityMHz,
 		couplingMHz:      lowerCouplingMHz,
 	}
 	if q.higher {
-		q.plannedGHz = higherFloorGHz + step*higherStepGHz
+		q.plannedGHz = b.higherFloorGHz + step*b.higherStepGHz
 		q.anharmonicityMHz = higherAnharmonicityMHz
 		q.couplingMHz = higherCouplingMHz
 	}

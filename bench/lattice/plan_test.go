@@ -9,7 +9,7 @@ import (
 )
 
 func TestNoTwoNeighboursOfAQubitCollide(t *testing.T) {
-	qubits, couplers := plan(10, 10, func() float64 { return 0 })
+	qubits, couplers := spaced.plan(10, 10, func() float64 { return 0 })
 	if len(qubits) != 100 || len(couplers) != 180 {
 		t.Fatalf("%d qubits and %d couplers", len(qubits), len(couplers))
 	}
@@ -21,7 +21,7 @@ func TestNoTwoNeighboursOfAQubitCollide(t *testing.T) {
 			}
 			apartGHz := a.higher.plannedGHz - b.higher.plannedGHz
 			apartGHz += a.lower.plannedGHz - b.lower.plannedGHz
-			if math.Abs(apartGHz) < 0.99*lowerStepGHz || a.ghz == b.ghz {
+			if math.Abs(apartGHz) < 0.99*spaced.lowerStepGHz || a.ghz == b.ghz {
 				t.Errorf("%s and %s, or their far qubits, collide", a.name, b.name)
 			}
 		}
@@ -29,7 +29,7 @@ func TestNoTwoNeighboursOfAQubitCollide(t *testing.T) {
 }
 
 func TestAnIdlePairIsWhereItWasPlannedAndHasLittleZZ(t *testing.T) {
-	qubits, couplers := plan(1, 2, func() float64 { return 0 })
+	qubits, couplers := spaced.plan(1, 2, func() float64 { return 0 })
 	d, err := calibration.Parse("device.toml", []byte(device(qubits, couplers)), nil)
 	if err != nil {
 		t.Fatal(err)
