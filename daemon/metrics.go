@@ -25,7 +25,7 @@ func newMetrics(d *Daemon) *metrics {
 		),
 		solves: prometheus.NewHistogram(prometheus.HistogramOpts{
 			Name:    "retune_solve_duration_seconds",
-			Help:    "The time of one gate's solve and verdict.",
+			Help:    "The time of one gate's solve, with its full simulation.",
 			Buckets: prometheus.ExponentialBuckets(0.002, 3, 10),
 		}),
 	}

@@ -11,9 +11,12 @@ import (
 	"strings"
 	"time"
 
+	"example.com/retune/calibration"
 	"example.com/retune/daemon/api"
 	"example.com/retune/daemon/internal/core"
+	"example.com/retune/internal/text"
 	"example.com/retune/job"
+	"example.com/retune/learn"
 	"example.com/retune/optimizer"
 )
 
@@ -36,7 +39,7 @@ type overviewPage struct {
 	Headline string
 	Map      chipMap
 	Qubits   []qubitRow
-	Rows     []gateRow
+	Rows     gateRows
 	Learning *api.Learning
 }
 
@@ -46,6 +49,21 @@ type gateRow struct {
 	Pulse *job.Pulse
 }
 
+// Added is what the calibration's uncertainty added when the pulse was made, or nil.
+func (r gateRow) Added() *float64 {
+	if r.Pulse == nil || r.Pulse.UncertaintyInfidelity == 0 {
+		return nil
+	}
+	return &r.Pulse.UncertaintyInfidelity
+}
+
+type gateRows []gateRow
+
+// Uncertain reports whether the table needs a column for what the uncertainty adds.
+func (rows gateRows) Uncertain() bool {
+	return slices.ContainsFunc(rows, func(r gateRow) bool { return r.Added() != nil })
+}
+
 type gatePage struct {
 	frame
 	Gate gateRow
@@ -53,6 +71,8 @@ type gatePage struct {
 	Now       *job.Result
 	Budget    *optimizer.Budget
 	Revisions []api.Revision
+	// Uncertain says that the calibration in force has error bars.
+	Uncertain bool
 }
 
 // standing is the one word that colours a gate.
@@ -66,11 +86,13 @@ func standing(h api.Health) string {
 func when(t time.Time) string { return t.Local().Format("Jan 2 15:04:05") }
 
 var pageFunctions = template.FuncMap{
-	"standing": standing,
-	"when":     when,
-	"path":     url.PathEscape,
-	"join":     strings.Join,
-	"count":    count,
+	"standing":  standing,
+	"when":      when,
+	"path":      url.PathEscape,
+	"join":      strings.Join,
+	"count":     count,
+	"withError": text.WithError,
+	"hasEcho":   hasEcho,
 	"figure": func(v *float64) string {
 		if v == nil {
 			return "–"
@@ -94,8 +116,19 @@ func count(n int, noun string) string {
 	return fmt.Sprint(n, " ", noun, "s")
 }
 
+func hasEcho(fits []learn.Fit) bool {
+	isEcho := func(v learn.Value) bool { return v.Stage == calibration.Reflection }
+	return slices.ContainsFunc(fits, func(f learn.Fit) bool {
+		return slices.ContainsFunc(f.Values, isEcho)
+	})
+}
+
+func pageTemplates() *template.Template {
+	return template.Must(template.New("").Funcs(pageFunctions).ParseFS(web, "web/*.html"))
+}
+
 func (d *Daemon) pageRoutes(mux *http.ServeMux) {
-	templates := template.Must(template.New("").Funcs(pageFunctions).ParseFS(web, "web/*.html"))
+	templates := pageTemplates()
 	serve := func(pattern, name string, fill func(*snapshot, *http.Request) (any, error)) {
 		mux.HandleFunc("GET "+pattern, func(w http.ResponseWriter, r *http.Request) {
 			page, err := fill(d.snapshot(), r)
@@ -153,9 +186,10 @@ func (d *Daemon) gatePage(s *snapshot, r *http.Request) (any, error) {
 	}
 	derived := s.Health(name)
 	p := gatePage{
-		frame: d.frame(s, name, name),
-		Gate:  gateRow{s.health(name), s.pulse(name)},
-		Now:   figuresOf(derived.Judgement),
+		frame:     d.frame(s, name, name),
+		Gate:      gateRow{s.health(name), s.pulse(name)},
+		Now:       figuresOf(derived.Judgement),
+		Uncertain: s.device.Uncertainty != nil,
 	}
 	if derived.Served != nil {
 		p.Budget = uncorrected(derived.Served).Budget

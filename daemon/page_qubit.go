@@ -62,7 +62,7 @@ func qubitOf(d *calibration.Device, key core.Key) string {
 type qubitPage struct {
 	frame
 	Trends []trend
-	Rows   []gateRow
+	Rows   gateRows
 }
 
 // A reading is one value in one calibration.

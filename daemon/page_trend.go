@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"gonum.org/v1/plot"
+
+	"example.com/retune/internal/text"
 )
 
 // The plotting area within a trend's SVG, which is 360 by 170.
@@ -36,14 +38,7 @@ type trendTick struct {
 	Label string
 }
 
-func (r reading) String() string {
-	if r.sigma == 0 {
-		return strconv.FormatFloat(r.value, 'g', 7, 64)
-	}
-	// The value keeps as many decimals as give its error two digits.
-	decimals := max(0, 1-int(math.Floor(math.Log10(r.sigma))))
-	return fmt.Sprintf("%.*f ± %.*f", decimals, r.value, decimals, r.sigma)
-}
+func (r reading) String() string { return text.WithError(r.value, r.sigma) }
 
 func drawTrend(s series, now time.Time) trend {
 	latest := s.readings[len(s.readings)-1]

@@ -116,7 +116,9 @@ func DecodePulse(open func(name string) ([]byte, error)) (*Pulse, error) {
 			return nil, err
 		}
 		if checksum(content[name]) != sums[name] {
-			return nil, fmt.Errorf("%s does not match its checksum in %s, so the figures there are not its own; optimize again, or judge it with retune simulate --samples", name, resultFile)
+			return nil, fmt.Errorf("%s does not match its checksum in %s, so the infidelity there "+
+				"is not its own; optimize again, or find its infidelity with retune simulate "+
+				"--samples", name, resultFile)
 		}
 		p.Files = append(p.Files, awg.File{Name: name, Data: content[name]})
 	}

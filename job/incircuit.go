@@ -274,8 +274,8 @@ func (t *Task) crosstalkRisks(ctx context.Context, g *optimizer.Graph, p *Pulse)
 		Effect:     "crosstalk",
 		Times:      1,
 		Infidelity: infidelity,
-		Message: fmt.Sprintf("it leaks onto %s, which its figure leaves out, and with that gives "+
-			"%.2g; retune sequence cancels the leak, for this gate alone too",
+		Message: fmt.Sprintf("it leaks onto %s, which its infidelity leaves out, and with that "+
+			"gives %.2g; retune sequence cancels the leak, for this gate alone too",
 			strings.Join(victims, ", "), infidelity),
 	}}
 }

@@ -268,7 +268,7 @@ func (d *draft) measurements(w *sequence.Waveform) (all []Measurement) {
 		qubit, startNS := w.Steps[m.step].Qubits[0], w.WindowNS
 		if lastTimed[qubit] > m.step {
 			startNS = w.Slots[m.step].StartNS
-			d.note("a measurement within the circuit takes no time, and the figures leave " +
+			d.note("a measurement within the circuit takes no time, and the infidelity leaves " +
 				"it out; a delay after it must allow for the readout")
 		}
 		all = append(all, Measurement{qubit, m.bit, roundNS(startNS)})

@@ -182,7 +182,7 @@ func (d *draft) refit(
 	case err != nil:
 		return nil, err
 	}
-	d.note("gate %q is polished for the lines as the sequence corrects them, from %.2g to %.2g",
+	d.note("gate %q is re-tuned for the lines as the sequence corrects them, from %.2g to %.2g",
 		g.Name, p.Infidelity, polished.Infidelity)
 	return polished, nil
 }

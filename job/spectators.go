@@ -25,7 +25,7 @@ func (t *Task) spectators() []string {
 
 	if len(victims) > 0 {
 		t.notes = append(t.notes, fmt.Sprintf("crosstalk from the gate's lines reaches %q, and the "+
-			"figures leave that out; add those to spectators, or remove that key", victims))
+			"infidelity leaves that out; add those to spectators, or remove that key", victims))
 	}
 	return g.Spectators
 }

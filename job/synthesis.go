@@ -58,7 +58,7 @@ func noteNyquistZones(r *Result, g *optimizer.Graph) {
 			continue
 		}
 		r.Notes = append(r.Notes, fmt.Sprintf("line %q plays its carrier in Nyquist zone %d; the "+
-			"figures hold for an output that holds each sample flat, which leaves %.0f%% of the "+
+			"infidelity is for an output that holds each sample flat, which leaves %.0f%% of the "+
 			"amplitude, and not for one in mix mode, or with its own filter or up-converter",
 			c.Line, zone, 100*math.Abs(c.HoldGain())))
 	}

@@ -149,7 +149,9 @@ func (l *Line) add(spec calibration.Stage) error {
 		}
 		l.mixer = newMixer(spec, l.setup)
 		if null := l.mixer.null; null != 0 {
-			l.note("the samples hold I = %.4g and Q = %.4g to null the mixer's leak; outside the window it leaks as it does at idle, and the figures leave that out", real(null), imag(null))
+			l.note("the samples hold I = %.4g and Q = %.4g to null the mixer's leak; outside the "+
+				"window it leaks as it does at idle, and the infidelity leaves that out",
+				real(null), imag(null))
 		}
 		return nil
 	}

@@ -160,3 +160,21 @@ func TestTheShortestDurationIsTheFirstThatTheBoundAllows(t *testing.T) {
 		t.Errorf("decoherence adds %.3g", decoherence)
 	}
 }
+
+func TestThePulsePlotExplainsTheSawtoothOfAFixedOscillator(t *testing.T) {
+	quadrature := plot(t, "pulse")[1]
+	if !strings.Contains(quadrature.Title, "DAC's hold") {
+		t.Errorf("the title is %q", quadrature.Title)
+	}
+
+	// Over half a sample the carrier turns from the oscillator, and takes that share of I into Q.
+	const toothMHz = 12.5 * math.Pi * 0.1 / 2.4
+	peakMHz := slices.Max(quadrature.Series[1].Y)
+	if peakMHz < toothMHz/2 || peakMHz > 1.05*toothMHz {
+		t.Errorf("the sawtooth reaches %.3g MHz, want up to %.3g", peakMHz, toothMHz)
+	}
+
+	if note := holdNote(job.Drive{CarrierGHz: 5, LOGHz: 5, SampleRateGSPS: 1}); note != "" {
+		t.Errorf("an oscillator at the carrier gets the note %q", note)
+	}
+}

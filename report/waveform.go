@@ -11,6 +11,7 @@ import (
 
 	"example.com/retune/internal/chart"
 	"example.com/retune/internal/iq"
+	"example.com/retune/job"
 )
 
 // sent returns a drive's samples about its carrier: in MHz, or in full scale on a flux line.
@@ -89,8 +90,21 @@ func plotWaveforms(_ context.Context, p playedPulse) (chart.Figure, error) {
 				Series: series,
 			})
 		}
+		figure[len(figure)-1].Title += holdNote(drive)
 	}
 	return figure, nil
+}
+
+// holdNote explains the sawtooth on what a mixer delivers away from its oscillator: a sample stands
+// still while the carrier turns on. It shows most in Q, beside a large I.
+func holdNote(drive job.Drive) string {
+	// Below this turn in a sample, the teeth are under a thousandth of the pulse.
+	const leastTurnRad = 2e-3
+	turnRad := 2 * math.Pi * math.Abs(drive.CarrierGHz-drive.LOGHz) / drive.SampleRateGSPS
+	if drive.LOGHz == 0 || turnRad < leastTurnRad {
+		return ""
+	}
+	return "; a sawtooth is the DAC's hold, and is accounted for"
 }
 
 // plotSpectrum shows the spectrum that each line is sent, beside the one that it should deliver.

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"example.com/retune/internal/text"
 	"example.com/retune/job"
 	"example.com/retune/learn"
 )
@@ -139,18 +139,12 @@ func printValues(cmd *cobra.Command, values []learn.Value) {
 		if v.Given != nil {
 			given = fmt.Sprintf("%.8g", *v.Given)
 		}
-		rows = append(rows, []string{v.Key, v.Stage, given, withError(v.Value, v.Error)})
+		rows = append(rows, []string{v.Key, v.Stage, given, text.WithError(v.Value, v.Error)})
 	}
 	if rows != nil {
 		printTable(cmd, []string{"value", "stage", "given", "learned"}, rows)
 		say(cmd, "")
 	}
-}
-
-// withError rounds a value to two digits of its standard error.
-func withError(value, sigma float64) string {
-	decimals := int(min(max(1-math.Floor(math.Log10(sigma)), 0), 12))
-	return fmt.Sprintf("%.*f ± %.*f", decimals, value, decimals, sigma)
 }
 
 func printNextStep(cmd *cobra.Command, report *learn.Report, folder string) {

@@ -141,7 +141,7 @@ func printSequence(cmd *cobra.Command, p *job.Pulse) {
 	if p.Circuit.Estimate != "" {
 		row[len(row)-1] = "an estimate"
 	}
-	printTable(cmd, append(pulseHeader("sequence"), "length", "figure"), [][]string{row})
+	printTable(cmd, append(pulseHeader("sequence"), "length", "note"), [][]string{row})
 
 	var costs [][]string
 	for _, c := range p.Circuit.Costs {

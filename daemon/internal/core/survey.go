@@ -294,7 +294,7 @@ func (v *Survey) status(spec *Spec) (status, message string) {
 	case g.Unwritable != "":
 		return Failed, g.Unwritable
 	case v.judgement(spec) == nil:
-		return Pending, "it has not been judged under the calibration in force yet"
+		return Pending, "it has not been checked under the calibration in force yet"
 	case g.Proposed() != 0 && g.Candidate.Basis == spec.Basis:
 		message = fmt.Sprintf("revision %d, at %.1e, %s",
 			g.Proposed(), g.Candidate.Infidelity, v.obstacle(spec.Name))
