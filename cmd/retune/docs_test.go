@@ -13,6 +13,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
 	"example.com/retune/calibration"
 	"example.com/retune/internal/testenv"
 	"example.com/retune/job"
@@ -108,6 +111,47 @@ func TestDocsNameEveryKeyAndCommand(t *testing.T) {
 	for _, cmd := range rootCommand().Commands() {
 		if !strings.Contains(all, cmd.CommandPath()) {
 			t.Errorf("no page has %s", cmd.CommandPath())
+		}
+	}
+}
+
+func TestDocsNameEveryFlag(t *testing.T) {
+	var reference string
+	for _, name := range []string{"files.md", "operations.md", "instruments.md"} {
+		reference += testenv.Read(t, testenv.Root("docs", name))
+	}
+
+	everyCommand(rootCommand(), func(cmd *cobra.Command) {
+		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+			quoted := regexp.MustCompile("`[^`\n]*--" + f.Name + "[ `]")
+			if f.Name != "help" && !quoted.MatchString(reference) {
+				t.Errorf("the reference lacks --%s of %s", f.Name, cmd.CommandPath())
+			}
+		})
+	})
+}
+
+func TestLinksOfTheDocsNameHeadingsThatExist(t *testing.T) {
+	all := pages(t)
+	punctuation := regexp.MustCompile(`[^\pL\pN -]`)
+	anchors := map[string]bool{}
+	for path, page := range all {
+		for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
+			words := punctuation.ReplaceAllString(strings.ToLower(heading[1]), "")
+			anchors[path+"#"+strings.ReplaceAll(words, " ", "-")] = true
+		}
+	}
+
+	links := regexp.MustCompile(`\]\(([^):#]*)(#[^)]+)\)`)
+	for path, page := range all {
+		for _, link := range links.FindAllStringSubmatch(page, -1) {
+			target := path
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(path), link[1])
+			}
+			if !anchors[target+link[2]] {
+				t.Errorf("%s links to %s%s, which is no heading", path, link[1], link[2])
+			}
 		}
 	}
 }
