@@ -143,7 +143,8 @@ func (d *diagnosis) costlyClusters() {
 	p, worst := d.graph.problem, d.clusters[0]
 	spectator := worst.Modes[0]
 	if !slices.Contains(p.Spectators, spectator) {
-		d.add("the resonator %q adds %.2g: detune it, or lengthen duration_ns", spectator, worst.Infidelity)
+		d.add("the resonator %q adds %.2g: detune it, or lengthen duration_ns",
+			spectator, worst.Infidelity)
 		return
 	}
 
@@ -156,7 +157,8 @@ func (d *diagnosis) costlyClusters() {
 		}
 	}
 	d.add("the spectators add most of the error, and %q the most with %.2g%s: weaken its coupling, "+
-		"detune it from where the gate goes, or lengthen duration_ns", spectator, worst.Infidelity, nearest)
+		"detune it from where the gate goes, or lengthen duration_ns",
+		spectator, worst.Infidelity, nearest)
 }
 
 func (d *diagnosis) coupled(own, spectator string) bool {

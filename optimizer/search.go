@@ -22,7 +22,8 @@ type search struct {
 	rule   stepRule
 	// exhaustive says that the caller set Starts, and so gets them all.
 	exhaustive bool
-	// tried counts the starts so far, and restartLater says that more are due if the best misses the goal as played.
+	// tried counts the starts so far, and restartLater says that more are due if the best misses
+	// the goal as played.
 	tried        int
 	restartLater bool
 

@@ -98,8 +98,8 @@ func (s *Simulator) excursions(swings []swing) (lines []conserving.Line) {
 // conservingStepNS is the longest step at which the closed form gives phases to within a tolerance,
 // for some swings of the drives.
 func (s *Simulator) conservingStepNS(swings []swing, toleranceRad float64) float64 {
-	// A coupling g at a detuning Δ shifts a level by g²/Δ. If Δ turns by θ in a step, that errs by θ⁴
-	// over this divisor, which was measured.
+	// A coupling g at a detuning Δ shifts a level by g²/Δ. If Δ turns by θ in a step, that is off by
+	// a share of θ⁴ over this divisor, which was measured.
 	const shiftDivisor = 600
 
 	lowGHz, highGHz := make([]float64, len(s.model.Modes)), make([]float64, len(s.model.Modes))
@@ -126,7 +126,8 @@ func (s *Simulator) conservingStepNS(swings []swing, toleranceRad float64) float
 			detuningGHz = toSecondGHz
 		}
 
-		offResonance := strengthGHz * strengthGHz * math.Pow(detuningGHz, 3) / shiftDivisor
+		productGHz2 := strengthGHz * detuningGHz
+		offResonance := productGHz2 * productGHz2 * detuningGHz / shiftDivisor
 		onResonance := math.Pow(math.Sqrt2*c.StrengthGHz, 4) * strengthGHz / taylorDivisor
 		sumsGHz5[c.A] += offResonance + onResonance
 		sumsGHz5[c.B] += offResonance + onResonance
@@ -149,7 +150,8 @@ func (s *Simulator) anharmonicityGHz(mode int) float64 {
 
 // tabulated returns the resolution in closed form for some excursions, if that is good to a
 // tolerance.
-func (s *Simulator) tabulated(lines []conserving.Line, toleranceRad, stepNS float64) (resolution, bool) {
+func (s *Simulator) tabulated(lines []conserving.Line, toleranceRad, stepNS float64,
+) (resolution, bool) {
 	table := conserving.NewTable(s.model, lines, toleranceRad/(2*math.Pi*s.windowNS))
 	if table == nil {
 		return resolution{}, false

@@ -30,7 +30,7 @@ const (
 )
 
 // Fit interpolates f, whose values are nil where it has none. It refines until the newest
-// coefficients are negligible, which they bound the error by. It returns nil if that fails.
+// coefficients are negligible, and the error is then smaller than those. It returns nil if that fails.
 func Fit(box []Interval, f func(x []float64) []float64, negligible func([]float64) bool) *Interpolant {
 	p := &Interpolant{}
 	for _, interval := range box {

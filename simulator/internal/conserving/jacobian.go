@@ -62,7 +62,9 @@ func (p *Propagator) newSensitivity(parameters int) *sensitivity {
 
 // Jacobian is [propagator.Propagator.Jacobian], for the same parameters at each call. The controls
 // must have died out at both ends of the grid.
-func (p *Propagator) Jacobian(dst, final []float64, controls []complex128, slopes []float64, parameters int) {
+func (p *Propagator) Jacobian(
+	dst, final []float64, controls []complex128, slopes []float64, parameters int,
+) {
 	if p.sensitivity == nil {
 		p.sensitivity = p.newSensitivity(parameters)
 	}

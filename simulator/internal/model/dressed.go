@@ -83,7 +83,8 @@ func junctionShifts(d *calibration.Device, names []string) ([]spec, error) {
 
 // observedInClosedForm also returns the frequencies of the normal modes in closed form, which share
 // nearly all of its error.
-func observedInClosedForm(d *calibration.Device, names []string) (seen []spec, harmonicGHz []float64, err error) {
+func observedInClosedForm(d *calibration.Device, names []string,
+) (seen []spec, harmonicGHz []float64, err error) {
 	if d.Hamiltonian != calibration.Circuit {
 		return nil, nil, errNoClosedForm
 	}
