@@ -85,8 +85,8 @@ func (g *Graph) addChannel(d Drive, c simulator.Channel) {
 	// Half of a line's memory takes its tail down to a hundredth.
 	memoryNS, countedNS := c.Response.MemoryNS(), g.problem.TailNS+g.problem.SettleNS
 	if memoryNS > 2*countedNS {
-		g.notes = append(g.notes, fmt.Sprintf("line %q settles for about %.0f ns, and the figures "+
-			"count what arrives up to %g ns after the window; raise settle_ns to count more",
+		g.notes = append(g.notes, fmt.Sprintf("line %q settles for about %.0f ns, and the infidelity "+
+			"counts what arrives up to %g ns after the window; raise settle_ns to count more",
 			d.Line, memoryNS, g.problem.SettleNS))
 	}
 }

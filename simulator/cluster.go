@@ -42,6 +42,9 @@ func newCore(setup Setup) (*Simulator, model.Clusters, error) {
 		if !d.CrosstalkOnly {
 			action.Driven = append(action.Driven, line.Drives, d.CarrierOf)
 		}
+		if line.Kind != calibration.Flux {
+			action.Carried = append(action.Carried, cmp.Or(d.CarrierOf, line.Drives))
+		}
 	}
 	clusters, err := model.Split(setup.Device, setup.allQubits(), len(setup.Qubits), action)
 	if err != nil {

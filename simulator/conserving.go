@@ -98,10 +98,6 @@ func (s *Simulator) excursions(swings []swing) (lines []conserving.Line) {
 // conservingStepNS is the longest step at which the closed form gives phases to within a tolerance,
 // for some swings of the drives.
 func (s *Simulator) conservingStepNS(swings []swing, toleranceRad float64) float64 {
-	// A coupling g at a detuning Δ shifts a level by g²/Δ. If Δ turns by θ in a step, that is off by
-	// a share of θ⁴ over this divisor, which was measured.
-	const shiftDivisor = 600
-
 	lowGHz, highGHz := make([]float64, len(s.model.Modes)), make([]float64, len(s.model.Modes))
 	for mode := range s.model.Modes {
 		lowGHz[mode] = s.model.FrequencyGHz(mode)
@@ -150,77 +146,93 @@ func (s *Simulator) anharmonicityGHz(mode int) float64 {
 
 // tabulated returns the resolution in closed form for some excursions, if that is good to a
 // tolerance.
-func (s *Simulator) tabulated(lines []conserving.Line, toleranceRad, stepNS float64,
+func (s *Simulator) tabulated(lines []conserving.Line, toleranceRad float64, slews bool,
 ) (resolution, bool) {
-	table := conserving.NewTable(s.model, lines, toleranceRad/(2*math.Pi*s.windowNS))
+	table := conserving.NewTable(s.model, lines, toleranceRad/(2*math.Pi*s.windowNS), slews)
 	if table == nil {
 		return resolution{}, false
 	}
-	return resolution{states: table.States(), stepNS: stepNS, table: table}, true
+	return resolution{states: table.States(), table: table}, true
 }
 
-// playConserving is [Simulator.play] in closed form, or nil where that fails or gains nothing. The
-// core and the clusters share one grid, so that its errors cancel in what a cluster adds.
+// tabulate gives a playback its resolution in closed form, and reports whether there is one.
+func (p *Playback) tabulate(slews bool) (found bool) {
+	p.resolution, found = p.sim.tabulated(p.excursions(), followingPhaseErrorRad, slews)
+	p.resolution.stepNS = p.span.stepNS
+	return found
+}
+
+// playConserving is [Simulator.play] in closed form, or nil where that fails or gains nothing.
+//
+// The clusters leave out the terms of the flux's rate, and inherit from the core what those do. So
+// they do for all the fast terms, where the core must resolve them. They share one grid with their
+// reference, so that its errors cancel in what a cluster adds.
 func (s *Simulator) playConserving(driving [][]complex128) *Playback {
 	quietGHz := s.quietGHz()
-	if math.IsInf(quietGHz, 1) && len(s.around) == 0 {
+	quiet := !math.IsInf(quietGHz, 1)
+	if !quiet && len(s.around) == 0 {
 		return nil
 	}
 
-	swings, models := swingsOf(driving), slices.Concat([]*Simulator{s}, s.around)
+	swings := swingsOf(driving)
 	stepNS := max(passbandCyclesPerStep/quietGHz, longestFullStepNS/2)
-	for _, on := range models {
+	for _, on := range slices.Concat([]*Simulator{s}, s.around) {
 		stepNS = min(stepNS, on.conservingStepNS(swings, followingPhaseErrorRad))
 	}
-
-	var all []*Playback
-	for _, on := range models {
-		p := on.arriving(driving, stepNS, all)
-		if p == nil {
-			return nil
-		}
-
-		var found bool
-		p.resolution, found = on.tabulated(p.excursions(), followingPhaseErrorRad, stepNS)
-		if !found {
-			return nil
-		}
-		all = append(all, p)
+	arrived, err := s.newPlayback(driving, resolution{stepNS: stepNS})
+	if err != nil {
+		return nil
 	}
 
-	core := all[0]
-	errorRad := 2 * math.Pi * s.windowNS * core.resolution.table.ErrorGHz
-	if math.IsInf(quietGHz, 1) || errorRad > estimateMargin*followingPhaseErrorRad {
-		// Only the core needs the fast terms, which the clusters then inherit from it.
-		resolved, err := s.newPlayback(driving, s.following(peaksOf(driving)))
-		if err != nil {
+	core := new(*arrived)
+	if !quiet || !core.tabulate(true) || !core.holdsInClosedForm() {
+		core, err = s.newPlayback(driving, s.following(peaksOf(driving)))
+	}
+	if err != nil || len(s.around) == 0 {
+		return core
+	}
+
+	core.reference = arrived
+	for _, cluster := range s.around {
+		played := arrived.on(cluster)
+		if played == nil || !played.tabulate(false) {
 			return nil
 		}
-		if len(s.around) > 0 {
-			resolved.reference = core
-		}
-		core = resolved
+		core.around = append(core.around, played)
 	}
-	core.around = all[1:]
+	if !arrived.tabulate(false) {
+		return nil
+	}
 	return core
+}
+
+// holdsInClosedForm reports whether the orders that the playback's table leaves out are small.
+func (p *Playback) holdsInClosedForm() bool {
+	// The higher levels of a shallow junction lie above its well, and its orders fall slowly.
+	for mode := range p.sim.model.Modes {
+		if p.sim.model.Mode(mode).Shallow() {
+			return false
+		}
+	}
+
+	errorRad := 2 * math.Pi * p.sim.windowNS * p.resolution.table.ErrorGHz
+	return errorRad < estimateMargin*followingPhaseErrorRad
 }
 
 // The estimate of the closed form's error adds sizes without their signs, and most of what it
 // counts does not move with the flux.
 const estimateMargin = 20
 
-// arriving returns a playback without a resolution. It has the signals of the first of some others,
-// if its terms are the same.
-func (s *Simulator) arriving(driving [][]complex128, stepNS float64, others []*Playback) *Playback {
-	if len(others) > 0 && len(s.terms) == len(s.channels) && len(others[0].sim.terms) == len(s.terms) {
-		sameReach := func(a, b term) bool { return len(a.paths) == len(b.paths) }
-		if first := others[0]; slices.EqualFunc(s.terms, first.sim.terms, sameReach) {
-			return &Playback{sim: s, span: first.span, driving: driving, signals: first.signals}
-		}
+// on returns the same samples and steps on a cluster, without a resolution. It is nil if the steps
+// are too many.
+func (p *Playback) on(cluster *Simulator) *Playback {
+	sameReach := func(a, b term) bool { return len(a.paths) == len(b.paths) }
+	if slices.EqualFunc(cluster.terms, p.sim.terms, sameReach) {
+		return &Playback{sim: cluster, span: p.span, driving: p.driving, signals: p.signals}
 	}
 
-	p, _ := s.newPlayback(driving, resolution{stepNS: stepNS}) // the resolved one reports an error
-	return p
+	played, _ := cluster.newPlayback(p.driving, resolution{stepNS: p.span.stepNS})
+	return played
 }
 
 // excursions returns how far each term shifts its mode.
@@ -255,7 +267,8 @@ func (r *Reduced) inClosedForm(a Accuracy) *Reduced {
 		stepNS = min(stepNS, longestFullStepNS) // for the DAC's first images
 	}
 
-	resolution, found := s.tabulated(s.excursions(swings), toleranceRad, stepNS)
+	resolution, found := s.tabulated(s.excursions(swings), toleranceRad, false)
+	resolution.stepNS = stepNS
 	over, err := s.span(stepNS)
 	if !found || err != nil {
 		return r

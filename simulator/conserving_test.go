@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"maps"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -10,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/retune/calibration"
+	"example.com/retune/internal/cmat"
 	"example.com/retune/internal/iq"
 	"example.com/retune/simulator/internal/model"
 )
@@ -131,6 +133,27 @@ func TestTheClosedFormFollowsSteepEdgesAndASlowTail(t *testing.T) {
 	}
 }
 
+func TestTheClosedFormHoldsUnderFluxThatSwingsFast(t *testing.T) {
+	// The coupler swings by a gigahertz, at about its distance from the qubits.
+	setup := tunable(1, []calibration.Stage{{Kind: calibration.Gaussian, RiseNS: 0.6}})
+	samples := humps(0.5, 0)
+	for k := range samples[0] {
+		samples[0][k] *= complex(1+0.6*math.Sin(2*math.Pi*0.45*float64(k)/2.4), 0)
+	}
+
+	s := build(t, setup)
+	played, err := s.Play(samples)
+	if err != nil || played.resolution.table == nil {
+		t.Fatalf("it is not in closed form: %v", err)
+	}
+	got, _ := played.Figures(t.Context(), Perturbation{}, nil)
+	miss := distance(got.Evolution, resolvedFigures(t, s, samples, Perturbation{}).Evolution)
+	t.Logf("%.2g", miss)
+	if miss > 2e-4 {
+		t.Errorf("an amplitude is off by %.2g", miss)
+	}
+}
+
 func TestTheFastTermsAreResolvedWhereTheyCount(t *testing.T) {
 	strong := tunable(1, smooth)
 	for i := range strong.Device.Couplings {
@@ -141,7 +164,12 @@ func TestTheFastTermsAreResolvedWhereTheyCount(t *testing.T) {
 	line.Stages = append(slices.Clone(smooth), calibration.Stage{Kind: calibration.Crosstalk, From: "zk", Amplitude: 0.02})
 	leaky.Device.Lines["zq"] = line
 
-	for name, setup := range map[string]Setup{"no filter": tunable(1, nil), "strong": strong, "crosstalk": leaky} {
+	shallow := tunable(1, smooth)
+	shallow.Device.Qubits["a"] = calibration.Qubit{FrequencyGHz: 4.3, AnharmonicityMHz: -340}
+
+	for name, setup := range map[string]Setup{
+		"no filter": tunable(1, nil), "strong": strong, "crosstalk": leaky, "shallow": shallow,
+	} {
 		played, err := build(t, setup).Play(humps(0.5, 0.1))
 		if err != nil || !played.resolution.followsFlux {
 			t.Errorf("%s: they are not: %v", name, err)
@@ -205,26 +233,75 @@ func TestClustersUnderFluxAgreeWithTheWholeModel(t *testing.T) {
 			}
 		})
 	}
+}
 
-	t.Run("two spectators", func(t *testing.T) {
-		t.Parallel()
-		setup := tunable(3, smooth)
-		setup.Device.Qubits["c"] = calibration.Qubit{FrequencyGHz: 4.14, AnharmonicityMHz: -220}
-		clustered := build(t, asTarget(t, setup, samples))
-		if len(clustered.around) != 2 {
-			t.Fatal("there are no two clusters")
-		}
-		got := figuresOf(t, clustered, samples, nil)
+// row is four qubits in a row. Each of the middle two has a spectator, on a coupler near their own.
+func row() Setup {
+	setup := tunable(2, smooth)
+	d := setup.Device
+	d.Qubits["s"] = calibration.Qubit{FrequencyGHz: 4.03, AnharmonicityMHz: -210}
+	d.Resonators["l"] = calibration.Resonator{FrequencyGHz: 5.41, AnharmonicityMHz: -90}
+	d.Resonators["m"] = calibration.Resonator{FrequencyGHz: 5.49, AnharmonicityMHz: -90}
+	for ends, mhz := range map[[2]string]float64{{"a", "m"}: 83, {"s", "m"}: 80, {"a", "s"}: 4.9} {
+		d.Couplings = append(d.Couplings, calibration.Coupling{Between: ends[:], StrengthMHz: mhz})
+	}
+	setup.Spectators = []string{"b", "s"}
+	return setup
+}
 
-		whole := wholeInClosedForm(t, clustered)
-		p := whole.arriving(samples, 0.04, nil)
-		p.resolution, _ = whole.tabulated(p.excursions(), followingPhaseErrorRad, 0.04)
-		want, _ := p.Figures(t.Context(), Perturbation{}, &got.Frame)
-		t.Logf("clusters %.4e, whole %.4e", got.Infidelity, want.Infidelity)
-		if math.Abs(got.Infidelity-want.Infidelity) > 2e-6+0.05*want.Infidelity {
-			t.Errorf("the clusters give %.4g, and the whole model %.4g", got.Infidelity, want.Infidelity)
+// asMeasured returns a device with the dressed frequencies that a model of all of it has.
+func asMeasured(d *calibration.Device, whole *Simulator) *calibration.Device {
+	measured := *d
+	measured.Frequencies = calibration.Dressed
+	measured.Qubits, measured.Resonators = maps.Clone(d.Qubits), maps.Clone(d.Resonators)
+	for name, q := range d.Qubits {
+		q.FrequencyGHz, _ = whole.EnergyGHz(State{name: 1})
+		second, _ := whole.EnergyGHz(State{name: 2})
+		q.AnharmonicityMHz = 1e3 * (second - 2*q.FrequencyGHz)
+		measured.Qubits[name] = q
+	}
+	for name, r := range d.Resonators {
+		r.FrequencyGHz, _ = whole.EnergyGHz(State{name: 1})
+		measured.Resonators[name] = r
+	}
+	return &measured
+}
+
+func TestClustersOnBothQubitsOfACZAddUp(t *testing.T) {
+	// The pair spends some 20 ns near its crossing, with the coupler down by a gigahertz.
+	setup, samples := row(), humps(0.65, 0.13)
+	for _, wave := range samples {
+		top := wave[36]
+		for k := 12; k < 60; k++ {
+			wave[k] = top
 		}
-	})
+	}
+
+	whole := wholeInClosedForm(t, build(t, setup))
+	p, err := whole.newPlayback(samples, resolution{stepNS: 0.04})
+	if err != nil || !p.tabulate(true) {
+		t.Fatalf("the whole model has no closed form: %v", err)
+	}
+	all, _ := p.Figures(t.Context(), Perturbation{}, nil)
+
+	// The mean over the spectators' states, each without the phase that it has alone.
+	want := cmat.New(4, 4)
+	for spectators := range 4 {
+		weight := cmplx.Conj(all.Evolution[spectators][spectators]) / 4
+		for i := range want.Data {
+			want.Data[i] += weight * all.Evolution[i/4*4+spectators][i%4*4+spectators]
+		}
+	}
+
+	for name, d := range map[string]*calibration.Device{"bare": setup.Device, "dressed": asMeasured(setup.Device, whole)} {
+		setup.Device = d
+		clustered := build(t, setup)
+		miss := distance(figuresOf(t, clustered, samples, nil).Evolution, want.ToRows())
+		t.Logf("%s: %.2g", name, miss)
+		if len(clustered.around) != 2 || miss > 5e-4 {
+			t.Errorf("%s: with %d clusters, an amplitude is off by %.2g", name, len(clustered.around), miss)
+		}
+	}
 }
 
 func TestTheSlopesOfTheClosedFormAreItsDifferences(t *testing.T) {

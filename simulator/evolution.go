@@ -98,6 +98,10 @@ func (s *Simulator) tunesJunction() bool {
 // infidelity of about 1e-8.
 const followingPhaseErrorRad = 2e-4
 
+// A coupling g at a detuning Δ shifts a level by g²/Δ. If Δ turns by θ in a step, the Runge-Kutta
+// rule misses that by a share of θ⁴ over this divisor, which was measured.
+const shiftDivisor = 600
+
 // following is the full resolution of a circuit under flux, for drives with the given peaks. It
 // keeps every element in the basis that follows the flux, so only the step is to choose. The
 // fastest terms are those that make or take two excitations.
@@ -128,7 +132,7 @@ func (s *Simulator) following(peaks []float64) resolution {
 	}
 
 	phaseRad := 2 * math.Pi * s.windowNS * squaresGHz2 / fastestGHz
-	radPerStep := math.Pow(simpsonDivisor*followingPhaseErrorRad/phaseRad, 0.25)
+	radPerStep := math.Pow(shiftDivisor*followingPhaseErrorRad/phaseRad, 0.25)
 	cyclesPerStep := min(passbandCyclesPerStep, radPerStep/(2*math.Pi))
 	if s.passesJumps(fastestGHz) {
 		cyclesPerStep = min(cyclesPerStep, passbandCyclesPerStep/2)

@@ -64,11 +64,7 @@ func (m *mode) take(tables model.Mode, offsetGHz float64) {
 		m.energiesGHz[low] = energy + offsetGHz*float64(low)
 		for high := low; high < len(tables.EnergiesGHz); high++ {
 			m.dipole[m.pair(low, high)] = tables.Dipole[low][high]
-
-			// By first-order perturbation theory, ⟨k|∂l⟩ = ⟨k|∂H|l⟩/(E_l − E_k).
-			if tuning := tables.Tuning[low][high]; tuning != 0 && high > low {
-				m.rotation[m.pair(low, high)] = tuning / (tables.EnergiesGHz[high] - energy)
-			}
+			m.rotation[m.pair(low, high)] = tables.Turning(low, high)
 		}
 	}
 }

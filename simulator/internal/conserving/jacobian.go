@@ -37,7 +37,7 @@ func (p *Propagator) newSensitivity(parameters int) *sensitivity {
 	rows := kernel.RoundUp(stepsPerRun*p.table.lines, kernel.ProductRows)
 	w := &sensitivity{
 		polynomials: make([]float64, rows*len(p.table.interpolant.Coefficients)),
-		values:      make([]float64, rows*p.table.width),
+		values:      make([]float64, rows*p.table.places),
 	}
 
 	for _, s := range p.sectors {
@@ -103,7 +103,7 @@ func (p *Propagator) runWhole(controls []complex128, first, count int) bool {
 			basis.Slopes(w.polynomials[(step*t.lines+line)*polynomials:], variable)
 		}
 	}
-	t.evaluate(w.values, w.polynomials)
+	t.hamiltonian.evaluate(w.values, t.places, w.polynomials)
 
 	for step := range count {
 		if !p.prepare(controls, first+step) {
@@ -112,7 +112,7 @@ func (p *Propagator) runWhole(controls []complex128, first, count int) bool {
 		for _, r := range w.sectors {
 			for _, line := range t.active {
 				at := step*t.lines + line
-				r.slope.Set(kernel.Start, w.values[at*t.width:])
+				r.slope.Set(kernel.Start, w.values[at*t.places:])
 				r.respond(r.run[at*r.size:], 2*math.Pi*p.system.StepNS)
 			}
 			r.whole.step(p.factors)

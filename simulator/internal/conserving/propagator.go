@@ -36,6 +36,7 @@ type Propagator struct {
 	point []float64
 	// polynomials and values are at the nodes of one run of steps: [node][polynomial], [node][place].
 	polynomials, values []float64
+	slewValues          []float64 // scratch
 
 	sensitivity *sensitivity
 }
@@ -55,12 +56,20 @@ func (t *Table) NewPropagator(s System) *Propagator {
 		Layout:      propagator.NewLayout(len(states), 1<<t.model.Qubits),
 		table:       t,
 		system:      s,
-		factors:     slices.Repeat([]complex128{complex(0, -2*math.Pi*s.StepNS)}, 3),
 		basis:       t.interpolant.NewBasis(),
 		point:       make([]float64, len(t.active)),
 		polynomials: make([]float64, nodesPerRun*len(t.interpolant.Coefficients)),
-		values:      make([]float64, nodesPerRun*t.width),
+		values:      make([]float64, nodesPerRun*t.places),
 	}
+
+	// The Hamiltonian is Hermitian, and the turning real and antisymmetric.
+	factors := []complex128{complex(0, -2*math.Pi*s.StepNS)}
+	if t.slews != nil {
+		factors = append(factors, complex(-2*math.Pi*s.StepNS, 0))
+		p.slewValues = make([]float64, len(p.values))
+	}
+	p.factors = slices.Repeat(factors, 3)
+
 	for excitations := 1; excitations < len(t.slots); excitations++ {
 		p.sectors = append(p.sectors, t.newSector(excitations, states, s.ShiftsGHz))
 	}
@@ -146,7 +155,7 @@ func (p *Propagator) prepare(controls []complex128, step int) bool {
 }
 
 func (p *Propagator) valuesAt(node int) []float64 {
-	return p.values[node*p.table.width:][:p.table.width]
+	return p.values[node*p.table.places:][:p.table.places]
 }
 
 // moveTo sets the basis to the shifts at a node. Past the grid they stay at those of its end.
@@ -167,14 +176,17 @@ func (p *Propagator) renew(controls []complex128, step int) {
 	for node := range lastNode + 1 {
 		p.moveTo(controls, 2*step+node).Values(p.polynomials[node*polynomials:])
 	}
-	p.table.evaluate(p.values, p.polynomials)
+	p.table.hamiltonian.evaluate(p.values, p.table.places, p.polynomials)
+	if p.table.slews != nil {
+		p.addSlews(controls, step)
+	}
 
 	for _, s := range p.sectors {
 		for row, place := range s.diagonal {
 			exactGHz := p.valuesAt(middleNode)[place]
 			s.halfStep[row] = iq.Turn(-(exactGHz + s.offsetsGHz[row]) * p.system.StepNS / 2)
 			for node := range lastNode + 1 {
-				p.values[node*p.table.width+place] -= exactGHz
+				p.values[node*p.table.places+place] -= exactGHz
 			}
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/retune/internal/iq"
 	"example.com/retune/internal/kernel"
 	"example.com/retune/internal/propagator"
@@ -29,15 +31,23 @@ type sector struct {
 
 func (t *Table) newSector(excitations int, states []int, shiftsGHz []float64) *sector {
 	m := t.conserving.Manifolds[excitations]
+	matrices := [][]kernel.Slot{t.slots[excitations]}
+	if t.slews != nil {
+		matrices = append(matrices, t.turningSlots[excitations])
+	}
+
 	s := &sector{
 		Manifold:   m,
 		offsetsGHz: make([]float64, len(m.States)),
 		slots:      t.slots[excitations],
 		diagonal:   t.diagonals[excitations],
-		matrix:     kernel.NewVarying(len(m.States), t.slots[excitations:][:1]),
+		matrix:     kernel.NewVarying(len(m.States), matrices),
 		halfStep:   make([]complex128, len(m.States)),
 		projected:  make([]complex128, len(m.States)),
 	}
+
+	s.EnergiesGHz = m.MissesGHz(t.model)
+	floats.Add(s.EnergiesGHz, m.EnergiesGHz)
 
 	columns := 0
 	for i, state := range m.States {

@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/retune/internal/kernel"
 	"example.com/retune/internal/sparsegrid"
 	"example.com/retune/simulator/internal/model"
@@ -33,8 +35,19 @@ type Table struct {
 	interpolant *sparsegrid.Interpolant
 
 	// slots are those of each manifold's matrix, and diagonals the places of its rows' energies.
-	slots     [][]kernel.Slot
-	diagonals [][]int
+	slots       [][]kernel.Slot
+	diagonals   [][]int
+	hamiltonian polynomialTable
+
+	// slews are by variable, if the table has them, and turningSlots by manifold. Those take the
+	// places after the Hamiltonian's.
+	slews        []slewTable
+	turningSlots [][]kernel.Slot
+	places       int
+}
+
+// A polynomialTable is some values as sums of the interpolant's polynomials.
+type polynomialTable struct {
 	// coefficients are [polynomial][place], with width places.
 	coefficients []float64
 	width        int
@@ -43,8 +56,10 @@ type Table struct {
 // An entry is one of the upper triangle of a manifold's matrix.
 type entry struct {
 	manifold, row, column int
-	// reach is that of the weaker of its two states, or of both if it is on the diagonal.
+	// reach is the product of those of its two states.
 	reach float64
+	// missGHz makes the levels at idle those of the model, which has the higher orders too.
+	missGHz float64
 }
 
 const (
@@ -55,15 +70,16 @@ const (
 )
 
 // NewTable returns one that follows the closed form to about a tolerance. It returns nil if that
-// fails, or is not smooth, somewhere in the lines' range.
-func NewTable(m *model.Model, lines []Line, toleranceGHz float64) *Table {
+// fails, or is not smooth, somewhere in the lines' range. Without slews, it leaves out what depends
+// on how fast the lines move, and only then does it have a Jacobian.
+func NewTable(m *model.Model, lines []Line, toleranceGHz float64, slews bool) *Table {
 	t := &Table{model: m, conserving: m.Conserving(), lines: len(lines)}
 	if t.conserving == nil {
 		return nil
 	}
 
 	var box []sparsegrid.Interval
-	s := sampler{Table: t, entries: entriesOf(t.conserving), toleranceGHz: toleranceGHz}
+	s := sampler{Table: t, entries: entriesOf(m), toleranceGHz: toleranceGHz}
 	for i, l := range lines {
 		if l.Mode >= 0 {
 			t.active = append(t.active, i)
@@ -73,21 +89,35 @@ func NewTable(m *model.Model, lines []Line, toleranceGHz float64) *Table {
 		}
 	}
 
+	if slews {
+		s.slewing = s.modes
+	}
 	s.shifted = map[shift]model.Mode{}
-	s.peaksGHz = make([]float64, len(s.entries))
+	s.peaks = make([]float64, (1+len(s.slewing))*len(s.entries))
 	t.interpolant = sparsegrid.Fit(box, s.at, s.negligible)
 	if t.interpolant == nil {
 		return nil
 	}
 	s.pack()
+	s.packSlews()
 	return t
 }
 
-func entriesOf(c *model.Conserving) (entries []entry) {
-	for i, m := range c.Manifolds {
-		for row, reach := range m.Reach {
-			for column := row; column < len(m.Reach); column++ {
-				entries = append(entries, entry{i, row, column, reach * m.Reach[column]})
+func entriesOf(m *model.Model) (entries []entry) {
+	for i, manifold := range m.Conserving().Manifolds {
+		missesGHz := manifold.MissesGHz(m)
+		weighted := make([]float64, len(missesGHz))
+
+		for row, reach := range manifold.Reach {
+			floats.MulTo(weighted, missesGHz, manifold.Vectors.RawRowView(row))
+			for column := row; column < len(manifold.Reach); column++ {
+				entries = append(entries, entry{
+					manifold: i,
+					row:      row,
+					column:   column,
+					reach:    reach * manifold.Reach[column],
+					missGHz:  floats.Dot(weighted, manifold.Vectors.RawRowView(column)),
+				})
 			}
 		}
 	}
@@ -108,12 +138,13 @@ type sampler struct {
 	*Table
 	entries      []entry
 	toleranceGHz float64
-	modes        []int // by variable
+	// modes are by variable, and slewing is the same or none.
+	modes, slewing []int
 
 	// The interpolant returns to the same shifts again and again.
 	shifted map[shift]model.Mode
-	// peaksGHz is the largest that each entry has been.
-	peaksGHz []float64
+	// peaks are the largest that each of the interpolant's values has been.
+	peaks []float64
 }
 
 type shift struct {
@@ -121,7 +152,9 @@ type shift struct {
 	ghz  float64
 }
 
-// at returns every entry at some shifts, or nil where the closed form fails.
+// at returns every entry of the Hamiltonian at some shifts, and then of each slew, whose Lag is
+// its diagonal. At a rate of 1 GHz/ns all are about in GHz. It returns nil where the closed form
+// fails.
 func (s *sampler) at(shiftsGHz []float64) []float64 {
 	modes := make([]model.Mode, len(s.model.Modes))
 	for i := range modes {
@@ -135,20 +168,39 @@ func (s *sampler) at(shiftsGHz []float64) []float64 {
 		modes[mode] = tables
 	}
 
-	hamiltonians, errorGHz := s.conserving.At(modes)
-	if hamiltonians == nil {
+	f := s.conserving.At(modes, s.slewing)
+	if f == nil {
 		return nil
 	}
-	s.ErrorGHz = max(s.ErrorGHz, errorGHz)
+	s.ErrorGHz = max(s.ErrorGHz, f.ErrorGHz)
 
-	// The ground state is the zero of energy at every flux, which only changes the global phase.
-	values, groundGHz := make([]float64, len(s.entries)), hamiltonians[0].At(0, 0)
-	for i, e := range s.entries {
-		values[i] = hamiltonians[e.manifold].At(e.row, e.column)
+	values := s.flatten(f)
+	for i, v := range values {
+		s.peaks[i] = max(s.peaks[i], math.Abs(v))
+	}
+	return values
+}
+
+// flatten makes the ground state the zero of energy, which only changes the global phase.
+func (s *sampler) flatten(f *model.ClosedForm) []float64 {
+	values := make([]float64, 0, len(s.peaks))
+	for _, e := range s.entries {
+		ghz := f.Hamiltonians[e.manifold].At(e.row, e.column) + e.missGHz
 		if e.row == e.column {
-			values[i] -= groundGHz
+			ghz -= f.Hamiltonians[0].At(0, 0)
 		}
-		s.peaksGHz[i] = max(s.peaksGHz[i], math.Abs(values[i]))
+		values = append(values, ghz)
+	}
+
+	for variable := range s.slewing {
+		for _, e := range s.entries {
+			slew := f.Slews[e.manifold][variable]
+			if e.row == e.column {
+				values = append(values, slew.Lag[e.row]-f.Slews[0][variable].Lag[0])
+			} else {
+				values = append(values, slew.Turning.At(e.row, e.column)/(2*math.Pi))
+			}
+		}
 	}
 	return values
 }
@@ -167,7 +219,7 @@ func (s *sampler) shift(by shift) (tables model.Mode, found bool) {
 
 func (s *sampler) negligible(coefficientsGHz []float64) bool {
 	for i, ghz := range coefficientsGHz {
-		if s.entries[i].reach*math.Abs(ghz) > lastCoefficientMargin*s.toleranceGHz {
+		if s.entries[i%len(s.entries)].reach*math.Abs(ghz) > lastCoefficientMargin*s.toleranceGHz {
 			return false
 		}
 	}
@@ -181,7 +233,7 @@ func (s *sampler) pack() {
 
 	var kept []int
 	for i, e := range s.entries {
-		if e.row != e.column && e.reach*s.peaksGHz[i] < s.toleranceGHz {
+		if e.row != e.column && e.reach*s.peaks[i] < s.toleranceGHz {
 			continue
 		}
 		kept = append(kept, i)
@@ -196,23 +248,30 @@ func (s *sampler) pack() {
 		s.slots[e.manifold] = append(s.slots[e.manifold], slots...)
 	}
 
-	s.width = kernel.RoundUp(len(kept)+1, kernel.Wide)
-	s.coefficients = make([]float64, s.width*len(s.interpolant.Coefficients))
-	for k, all := range s.interpolant.Coefficients {
-		for place, i := range kept {
-			s.coefficients[k*s.width+place+1] = all[i]
-		}
-	}
+	s.hamiltonian = s.gather(kept)
+	s.places = s.hamiltonian.width
 }
 
-// evaluate sets each row of dst, [row][place], to the sum with the same row of weights,
+// gather returns the table of some of the interpolant's values, from place 1 on.
+func (s *sampler) gather(kept []int) polynomialTable {
+	t := polynomialTable{width: kernel.RoundUp(len(kept)+1, kernel.Wide)}
+	t.coefficients = make([]float64, t.width*len(s.interpolant.Coefficients))
+	for k, all := range s.interpolant.Coefficients {
+		for place, i := range kept {
+			t.coefficients[k*t.width+place+1] = all[i]
+		}
+	}
+	return t
+}
+
+// evaluate sets each row of dst, which lie a stride apart, to the sum with the same row of weights,
 // [row][polynomial].
-func (t *Table) evaluate(dst, weights []float64) {
-	polynomials := len(t.interpolant.Coefficients)
+func (t polynomialTable) evaluate(dst []float64, stride int, weights []float64) {
+	polynomials := len(t.coefficients) / t.width
 	kernel.Best().Multiply(kernel.Product{
 		Rows: len(weights) / polynomials, Cols: t.width, Inner: polynomials,
 		A: weights, ARow: polynomials, AInner: 1,
 		B: t.coefficients, BInner: t.width,
-		C: dst, CRow: t.width,
+		C: dst, CRow: stride,
 	})
 }

@@ -28,6 +28,21 @@ type Manifold struct {
 	Vectors     *mat.Dense
 }
 
+// A larger difference between a model and its closed form means that they have named some states
+// differently.
+const mostMissGHz = 1e-4
+
+// MissesGHz returns how far the model's own energy of each state lies above the closed form's.
+func (manifold Manifold) MissesGHz(m *Model) []float64 {
+	misses := make([]float64, len(manifold.States))
+	for i, state := range manifold.States {
+		if ghz := m.EnergiesGHz[state] - manifold.EnergiesGHz[i]; math.Abs(ghz) < mostMissGHz {
+			misses[i] = ghz
+		}
+	}
+	return misses
+}
+
 // Conserving returns nil for Kerr oscillators, and where the closed form fails at idle.
 func (m *Model) Conserving() *Conserving { return m.conserving() }
 
@@ -63,11 +78,7 @@ func (m *Model) findConserving() *Conserving {
 // borrow a pair at once, and a state without room for both lies some kilohertz too high. That would
 // pass for ZZ, so its energy is taken from the closed form.
 func (m *Model) mendCrampedStates() {
-	const (
-		twoPairs = 4
-		// A larger difference means that the two have named some states differently.
-		mostGHz = 1e-4
-	)
+	const twoPairs = 4
 
 	m.MendedGHz = make([]float64, len(m.EnergiesGHz))
 	first := max(m.space.mostExcitations-twoPairs+1, 2)
@@ -91,7 +102,7 @@ func (m *Model) mendCrampedStates() {
 			for mode, missGHz := range missesGHz {
 				ghz -= float64(m.Level(state, mode)) * missGHz
 			}
-			if math.Abs(ghz) < mostGHz {
+			if math.Abs(ghz) < mostMissGHz {
 				m.MendedGHz[state] = ghz
 				m.EnergiesGHz[state] += ghz
 			}
@@ -99,9 +110,8 @@ func (m *Model) mendCrampedStates() {
 	}
 }
 
-// At returns each manifold's Hamiltonian, in the modes' own eigenbases, when they have the given
-// tables. It also estimates from above by how much the closed form misplaces a level that gates
-// populate. Where that fails, there are no Hamiltonians.
-func (c *Conserving) At(modes []Mode) (hamiltonians []*mat.SymDense, errorGHz float64) {
-	return c.effective.at(modes, len(c.Manifolds))
+// At returns the closed form when the modes have some tables, with the slews of those listed. It is
+// nil where that fails.
+func (c *Conserving) At(modes []Mode, slewing []int) *ClosedForm {
+	return c.effective.at(modes, len(c.Manifolds), slewing)
 }

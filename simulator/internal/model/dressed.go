@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -16,7 +15,7 @@ import (
 // spectroscopy would measure. Models of different parts of it then agree on those.
 //
 // The frequencies are the normal modes of the whole device, taken as harmonic. What the junctions
-// add to that is a sum over the groups of each mode's neighbours, each solved exactly with the mode.
+// add to that is solved for each mode with its neighbours.
 func Dressed(d *calibration.Device, names []string) (*calibration.Device, error) {
 	if d.Frequencies != calibration.Bare {
 		return d, nil
@@ -28,37 +27,37 @@ func Dressed(d *calibration.Device, names []string) (*calibration.Device, error)
 
 	around := surroundings(d, names)
 	harmonic := normalModesGHz(d, around)
-	solved := map[string][]spec{}
 	for i, name := range names {
-		frequencyGHz, anharmonicityShiftGHz := harmonic[i], 0.0
-		for _, group := range neighbourGroups(d, name) {
-			// The other modes of a group mostly have the same one.
-			local := slices.Sorted(slices.Values(append(group, name)))
-			key := strings.Join(local, "\x00")
-			if solved[key] == nil {
-				var err error
-				solved[key], err = junctionShifts(d, local)
-				if err != nil {
-					return nil, err
-				}
-			}
-
-			shift := solved[key][slices.Index(local, name)]
-			frequencyGHz += shift.frequencyGHz
-			anharmonicityShiftGHz += shift.anharmonicityGHz
+		shift, err := junctionShift(d, name)
+		if err != nil {
+			return nil, err
 		}
 
-		if q, isQubit := d.Qubits[name]; isQubit {
-			q.FrequencyGHz = frequencyGHz
-			q.AnharmonicityMHz += 1e3 * anharmonicityShiftGHz
+		setFrequency(&dressed, name, harmonic[i]+shift.frequencyGHz)
+		if q, isQubit := dressed.Qubits[name]; isQubit {
+			q.AnharmonicityMHz += 1e3 * shift.anharmonicityGHz
 			dressed.Qubits[name] = q
-		} else {
-			r := d.Resonators[name]
-			r.FrequencyGHz = frequencyGHz
-			dressed.Resonators[name] = r
 		}
 	}
 	return &dressed, nil
+}
+
+// junctionShift is [junctionShifts] for one mode and its neighbours: all at once, or else as a sum
+// over their groups.
+func junctionShift(d *calibration.Device, name string) (sum spec, err error) {
+	if shift, found := starShift(d, name); found {
+		return shift, nil
+	}
+
+	for _, group := range neighbourGroups(d, name) {
+		shifts, err := junctionShifts(d, slices.Concat([]string{name}, group))
+		if err != nil {
+			return sum, err
+		}
+		sum.frequencyGHz += shifts[0].frequencyGHz
+		sum.anharmonicityGHz += shifts[0].anharmonicityGHz
+	}
+	return sum, nil
 }
 
 // junctionShifts returns how far some modes' frequencies are from their normal modes', and how far
@@ -154,7 +153,7 @@ func normalModes(d *calibration.Device, names []string) (frequenciesGHz, dipoles
 	bare := make([]float64, len(names))
 	squares := mat.NewSymDense(len(names), nil)
 	for i, name := range names {
-		bare[i] = d.Qubits[name].FrequencyGHz + d.Resonators[name].FrequencyGHz
+		bare[i] = frequencyGHz(d, name)
 		squares.SetSym(i, i, bare[i]*bare[i])
 	}
 	for _, c := range couplingsAmong(d, names) {
@@ -168,16 +167,4 @@ func normalModes(d *calibration.Device, names []string) (frequenciesGHz, dipoles
 		dipoles = append(dipoles, math.Abs(vectors.At(i, column))*math.Sqrt(bare[i]/ghz))
 	}
 	return frequenciesGHz, dipoles
-}
-
-// dipoleLeft returns the share of a mode's dipole that some other modes leave it.
-func dipoleLeft(d *calibration.Device, name string, others []string) float64 {
-	names := []string{name}
-	for _, other := range others {
-		if coupled(d, name, other) {
-			names = append(names, other)
-		}
-	}
-	_, dipoles := normalModes(d, names)
-	return dipoles[0]
 }

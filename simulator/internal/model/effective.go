@@ -29,50 +29,72 @@ const (
 	mostErrorGHz = 5e-5
 )
 
-// at returns the first manifolds' Hamiltonians for some tables of the modes. It also estimates by
-// how much the next order would move a level that gates populate. If that is too much, or a fast
-// term is near resonance, there are no Hamiltonians.
-func (e *effective) at(modes []Mode, manifolds int) (hamiltonians []*mat.SymDense, errorGHz float64) {
+// A ClosedForm is the effective Hamiltonian at one flux.
+type ClosedForm struct {
+	// Hamiltonians are by manifold, in the modes' own eigenbases, and Slews by manifold and mode.
+	Hamiltonians []*mat.SymDense
+	Slews        [][]Slew
+	// ErrorGHz estimates from above by how much the next order moves a level that gates populate.
+	ErrorGHz float64
+}
+
+// at returns the first manifolds for some tables of the modes, with the slews of some of those. It
+// returns nil if the error is too large, or a fast term is near resonance.
+func (e *effective) at(modes []Mode, manifolds int, slewing []int) *ClosedForm {
 	elementsGHz := make([]float64, len(e.elements))
 	for i := range e.elements {
 		elementsGHz[i] = e.elements[i].ghz(modes)
 	}
 
+	f := &ClosedForm{}
 	var groundErrorGHz float64
 	for _, m := range e.manifolds[:manifolds] {
 		t := newTransformation(m, modes, elementsGHz)
 		if t == nil {
-			return nil, math.Inf(1)
+			return nil
+		}
+		var slews []Slew
+		for _, mode := range slewing {
+			slews = append(slews, t.newSlew(modes[mode], mode, len(modes)))
 		}
 
 		for column, code := range m.inner {
-			// What every state shares with the ground state moves no frequency.
 			ownGHz := t.addColumn(column)
+			for i, mode := range slewing {
+				t.addTurning(slews[i], e.space, modes[mode], mode, column)
+			}
+
+			// What every state shares with the ground state moves no frequency.
 			if code == 0 {
 				groundErrorGHz = ownGHz
 			}
-			errorGHz = max(errorGHz, e.space.reach(code)*math.Abs(ownGHz-groundErrorGHz))
+			f.ErrorGHz = max(f.ErrorGHz, e.space.reach(code)*math.Abs(ownGHz-groundErrorGHz))
 		}
-		hamiltonians = append(hamiltonians, t.symmetrized())
+		f.Hamiltonians = append(f.Hamiltonians, t.symmetrized())
+		f.Slews = append(f.Slews, slews)
 	}
 
-	if !(errorGHz < mostErrorGHz) {
-		return nil, errorGHz
+	if !(f.ErrorGHz < mostErrorGHz) {
+		return nil
 	}
-	return hamiltonians, errorGHz
+	return f
 }
 
 // diagonalize returns the first manifolds' dressed states at idle, unless the closed form fails.
 func (e *effective) diagonalize(manifolds int) (blocks []block, found bool) {
-	hamiltonians, _ := e.at(e.space.modes, manifolds)
-	for i, h := range hamiltonians {
+	f := e.at(e.space.modes, manifolds, nil)
+	if f == nil {
+		return nil, false
+	}
+
+	for i, h := range f.Hamiltonians {
 		b := block{codes: e.manifolds[i].inner}
 		if b.solve(h) != nil {
 			return nil, false
 		}
 		blocks = append(blocks, b)
 	}
-	return blocks, blocks != nil
+	return blocks, true
 }
 
 // reach estimates from above the amplitude that a gate gives a bare state.

@@ -20,8 +20,10 @@ type FluxMap struct {
 
 	// The shifts between these leave the mode a transmon.
 	lowestGHz, highestGHz float64
-	// share is what modes outside the model leave of a shift.
-	share float64
+
+	// The modes outside the model push the mode by idlePushGHz at idleGHz, and else by more or less.
+	outside              outsiders
+	idleGHz, idlePushGHz float64
 }
 
 const (
@@ -35,19 +37,22 @@ const (
 func NewFluxMap(m Mode, line calibration.Line) *FluxMap {
 	f := &FluxMap{
 		curveMHz:   line.FluxCurveMHz,
-		share:      1 - m.shiftLost,
+		outside:    m.outside,
+		idleGHz:    m.EnergiesGHz[1],
 		lowestGHz:  math.Inf(-1),
 		highestGHz: math.Inf(1),
 	}
+	f.idlePushGHz, _ = f.outside.pushGHz(f.idleGHz, f.idleGHz)
 	if !m.isTransmon() {
 		return f
 	}
 
-	idleGHz := m.junction.frequencyGHz()
+	junction := m.bareJunction()
+	idleGHz := junction.frequencyGHz()
 	shiftAt := func(root float64) float64 {
-		return transmon{m.junction.ecGHz, m.junction.ejGHz * root * root}.frequencyGHz() - idleGHz
+		return transmon{junction.ecGHz, junction.ejGHz * root * root}.frequencyGHz() - idleGHz
 	}
-	f.leastRoot = math.Sqrt(leastRatio * m.junction.ecGHz / m.junction.ejGHz)
+	f.leastRoot = math.Sqrt(leastRatio * junction.ecGHz / junction.ejGHz)
 	f.lowestGHz = shiftAt(f.leastRoot)
 	f.highestGHz = maxRise * idleGHz
 	if !line.HasArc() {
@@ -74,7 +79,8 @@ func (f *FluxMap) size(level float64) (size, slope float64) {
 // mode is no longer a transmon, the shift stays at the last one at which it was.
 func (f *FluxMap) ShiftGHz(level float64) (shift, slope float64) {
 	shift, slope = f.alone(level)
-	return f.share * shift, f.share * slope
+	push, pushSlope := f.outside.pushGHz(f.idleGHz, f.idleGHz+shift)
+	return shift + push - f.idlePushGHz, slope * (1 + pushSlope)
 }
 
 // alone is ShiftGHz for the bare mode.

@@ -32,6 +32,9 @@ func (s *space) observed() ([]spec, error) {
 
 	seen := slices.Clone(s.specs)
 	for i, mode := range s.specs {
+		if mode.pinned {
+			continue
+		}
 		seen[i].frequencyGHz = s.energyGHz(blocks, s.strides[i])
 		if mode.freeAnharmonicity() {
 			seen[i].anharmonicityGHz = s.energyGHz(blocks, 2*s.strides[i]) - 2*seen[i].frequencyGHz

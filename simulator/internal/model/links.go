@@ -50,7 +50,7 @@ func (t *linkTable) reversed(states int) linkTable {
 // A manifold is the inner states, with one number of excitations, and the outer ones that a fast
 // term takes them to.
 type manifold struct {
-	inner []int // codes, ascending
+	inner, outer []int // codes; the inner ones ascend
 	// The levels are [state][mode].
 	innerLevels, outerLevels []uint8
 	// gains are the excitations that each outer state has more.
@@ -158,7 +158,6 @@ func (l *linker) link(m *manifold) {
 	}
 	m.within = l.linkAmong(m.inner, m.innerLevels, inner)
 
-	var codes []int
 	outer, modes := make(map[int]int32, outerPerInner*len(m.inner)), len(l.space.specs)
 	for i, code := range m.inner {
 		m.outwards.next()
@@ -166,9 +165,9 @@ func (l *linker) link(m *manifold) {
 			for _, h := range l.hops(coupling, m.innerLevels[i*modes:], true) {
 				to, known := outer[code+h.code]
 				if !known {
-					to = int32(len(codes))
+					to = int32(len(m.outer))
 					outer[code+h.code] = to
-					codes = append(codes, code+h.code)
+					m.outer = append(m.outer, code+h.code)
 					m.gains = append(m.gains, h.gain)
 					m.outerLevels = l.space.appendLevels(m.outerLevels, code+h.code)
 				}
@@ -178,8 +177,8 @@ func (l *linker) link(m *manifold) {
 	}
 	m.outwards.next()
 
-	m.inwards = m.outwards.reversed(len(codes))
-	m.beyond = l.linkAmong(codes, m.outerLevels, outer)
+	m.inwards = m.outwards.reversed(len(m.outer))
+	m.beyond = l.linkAmong(m.outer, m.outerLevels, outer)
 }
 
 // linkAmong returns the slow links among some states, whose places are given by code.

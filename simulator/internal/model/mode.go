@@ -24,8 +24,8 @@ type Mode struct {
 	// Of a transmon, the junction and ⟨0|n|1⟩ at idle.
 	junction   transmon
 	idleCharge float64
-	// shiftLost is the share of a flux line's shift that modes outside the model take.
-	shiftLost float64
+
+	outside outsiders
 }
 
 func (m Mode) levels() int { return len(m.EnergiesGHz) }
@@ -81,14 +81,15 @@ type spec struct {
 	frequencyGHz, anharmonicityGHz float64
 	levels                         int
 	resonator                      bool
+	// pinned says that the frequency is a bare one, though the device's are dressed.
+	pinned bool
 
 	circuit bool
 	// fluxonium is nil for any other mode.
 	fluxonium   *fluxonium
 	throughFlux bool
 
-	// dipoleLost is the share that has gone to modes outside the model.
-	dipoleLost float64
+	outside outsiders
 }
 
 // levelsOf returns those that a mode has as a Kerr oscillator.
@@ -131,10 +132,10 @@ func (s spec) tabulate() (Mode, error) {
 		return Mode{}, err
 	}
 
-	left := 1 - s.dipoleLost
+	left := 1 - s.outside.dipoleLost
 	scale(m.Dipole, left)
 	m.idleCharge /= left
-	m.shiftLost = 1 - left*left
+	m.outside = s.outside
 	return m, nil
 }
 

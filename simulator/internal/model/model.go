@@ -96,7 +96,10 @@ func (m *Model) diagonalize(d *calibration.Device, p Patch) error {
 func (m *Model) diagonalizeFrom(s *space, d *calibration.Device, p Patch) (err error) {
 	m.space = s
 	for i := 0; i < len(m.Modes) && p.Outside != nil; i++ {
-		s.specs[i].dipoleLost = 1 - dipoleLeft(d, m.Modes[i], p.Outside)
+		s.specs[i].outside = outsidersOf(d, m.Modes[i], p.Outside)
+	}
+	if p.BareResonators {
+		s.pinResonators(d, m.Modes)
 	}
 
 	switch {
@@ -123,7 +126,10 @@ func (m *Model) ClosedForm() bool { return m.space.closedForm }
 // hundred hertz, which changes no eigenvector.
 func (m *Model) matchFrequencies(d *calibration.Device) {
 	for mode, name := range m.Modes {
-		measuredGHz := d.Qubits[name].FrequencyGHz + d.Resonators[name].FrequencyGHz
+		if m.space.specs[mode].pinned {
+			continue
+		}
+		measuredGHz := frequencyGHz(d, name)
 		missGHz := measuredGHz - m.FrequencyGHz(mode)
 
 		for state := range m.EnergiesGHz {

@@ -17,6 +17,8 @@ type Patch struct {
 	// Outside are further modes that the model leaves out. Each mode is partly made of those that it
 	// is coupled to, so drives, couplings and flux act on it a little less.
 	Outside []string
+	// BareResonators says that the device has only its qubits' frequencies dressed.
+	BareResonators bool
 }
 
 // Modes returns the qubits, and then the resonators.
@@ -44,8 +46,9 @@ type Clusters struct {
 
 // An Action is what a gate's lines do.
 type Action struct {
-	// Driven are the modes that they act on, and Flux says that they move a frequency.
-	Driven   []string
+	// Driven are the modes that they act on, and Carried those of them that a carrier is tuned to.
+	Driven, Carried []string
+	// Flux says that they move a frequency.
 	Flux     bool
 	WindowNS float64
 }
@@ -91,7 +94,28 @@ func Split(d *calibration.Device, qubits []string, own int, a Action) (Clusters,
 	for i := range s.Around {
 		s.Around[i].leaveOut(names)
 	}
+
+	// A carrier must meet its mode's dressed frequency.
+	carried := func(name string) bool { return slices.Contains(a.Carried, name) }
+	if a.Flux && len(s.resonators) > 0 && !slices.ContainsFunc(s.resonators, carried) {
+		s.takeResonatorsBare(d, names)
+	}
 	return s.Clusters, nil
+}
+
+func (c *Clusters) takeResonatorsBare(given *calibration.Device, names []string) {
+	mixed := withBareResonators(given, c.Device, names)
+	if mixed == nil {
+		return // each model then says which frequency it cannot match
+	}
+
+	c.Device = mixed
+	c.Core.BareResonators = true
+	for _, patches := range [][]Patch{c.Around, c.Pairs} {
+		for i := range patches {
+			patches[i].BareResonators = true
+		}
+	}
 }
 
 // leaveOut puts those of some modes that the patch lacks outside it.

@@ -1,0 +1,90 @@
+package model
+
+import (
+	"math"
+	"testing"
+
+	"example.com/retune/calibration"
+)
+
+// fork is a pair with a coupler, and two more resonators near that on one of its qubits.
+func fork() *calibration.Device {
+	return &calibration.Device{
+		Hamiltonian: calibration.Circuit,
+		Frequencies: calibration.Bare,
+		Qubits:      map[string]calibration.Qubit{"a": qubit(4, -210), "b": qubit(4.2, -220)},
+		Resonators: map[string]calibration.Resonator{
+			"c": {FrequencyGHz: 5.4, AnharmonicityMHz: -90},
+			"r": {FrequencyGHz: 5.43, AnharmonicityMHz: -90},
+			"s": {FrequencyGHz: 5.46},
+		},
+		Couplings: []calibration.Coupling{
+			couple("a", "c", 80, ""), couple("b", "c", 80, ""), couple("a", "r", 80, ""), couple("a", "s", 80, ""),
+		},
+	}
+}
+
+func coreUnderFlux(t *testing.T, d *calibration.Device) *Model {
+	t.Helper()
+	clusters, err := Split(d, []string{"a", "b"}, 2, Action{Driven: []string{"a", "c"}, Flux: true, WindowNS: 60})
+	if err != nil {
+		t.Fatal(err)
+	}
+	core, err := Build(clusters.Device, clusters.Core)
+	if err != nil || len(core.Modes) != 3 {
+		t.Fatalf("the core is %v: %v", core, err)
+	}
+	return core
+}
+
+func TestUnderFluxACouplerIsNotRepelledByThoseLeftOut(t *testing.T) {
+	bare := fork()
+	whole := build(t, bare, "a", "b")
+	measured := fork()
+	measured.Frequencies = calibration.Dressed
+	for mode, name := range whole.Modes {
+		setFrequency(measured, name, whole.FrequencyGHz(mode))
+	}
+
+	// The other two push it down by a megahertz.
+	for _, d := range []*calibration.Device{bare, measured} {
+		if missKHz := 1e6 * (coreUnderFlux(t, d).Mode(2).EnergiesGHz[1] - 5.4); math.Abs(missKHz) > 20 {
+			t.Errorf("from %s frequencies, the coupler is off by %.0f kHz", d.Frequencies, missKHz)
+		}
+	}
+}
+
+func TestFluxMovesAQubitAsIfItsResonatorsWereThere(t *testing.T) {
+	const level = 0.8
+	line := calibration.Line{FluxArc: calibration.FluxArc{FullScalePhi0: 0.25}}
+
+	// Without the coupler, only the two resonators that the core lacks push the qubit.
+	d := fork()
+	d.Couplings[0].StrengthMHz = 1e-3
+	whole := build(t, d, "a", "b")
+	bareGHz, _ := NewFluxMap(whole.Mode(0), line).ShiftGHz(level)
+	shifted, _ := whole.Mode(0).Shifted(bareGHz)
+
+	moved := fork()
+	moved.Qubits["a"] = qubit(shifted.EnergiesGHz[1], 1e3*(shifted.EnergiesGHz[2]-2*shifted.EnergiesGHz[1]))
+	for i, c := range d.Couplings {
+		if c.Between[0] == "a" {
+			moved.Couplings[i].StrengthMHz = c.StrengthMHz * shifted.Dipole[0][1]
+		}
+	}
+	wantGHz := build(t, moved, "a", "b").FrequencyGHz(0) - whole.FrequencyGHz(0)
+
+	// That is 3 MHz less than the bare shift, and the clusters make up for a tenth of that.
+	flux := NewFluxMap(coreUnderFlux(t, d).Mode(0), line)
+	gotGHz, slope := flux.ShiftGHz(level)
+	if math.Abs(gotGHz-wantGHz) > 3e-4 {
+		t.Errorf("it moves by %.5f GHz, want %.5f; the bare qubit by %.5f", gotGHz, wantGHz, bareGHz)
+	}
+
+	const h = 1e-5
+	above, _ := flux.ShiftGHz(level + h)
+	below, _ := flux.ShiftGHz(level - h)
+	if want := (above - below) / (2 * h); math.Abs(slope-want) > 1e-6 {
+		t.Errorf("the slope is %.7f, want %.7f", slope, want)
+	}
+}
