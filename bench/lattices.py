@@ -17,6 +17,7 @@ from harness import FOLDER, duration, rounded, row, small, table
 
 GOAL = 1e-4
 DRIFT_GHZ = 1e-4
+DRIFTS = "All, after every qubit rises by 100 kHz", "All, after half of them fall by 200 kHz"
 CROWDED_SIZE = "10x10"
 # There, the closest neighbours are planned 41 MHz apart, and the next 59 MHz.
 CLOSEST_PAIR_MHZ = 50
@@ -26,16 +27,23 @@ DRIFT_BUDGET_S = 60
 
 
 @dataclass
+class Drift:
+    """What the daemon did after one."""
+
+    seconds: float
+    cpu_seconds: float
+    retuned: int
+
+
+@dataclass
 class Pass:
-    """Some gates, tuned by the daemon from nothing, and again after a drift."""
+    """Some gates, tuned by the daemon from nothing, and again after each of some drifts."""
 
     results: list[dict]
     scale: float  # all gates over those that were tuned; the times have been multiplied by it
     seconds: float
     cpu_seconds: float
-    drift_seconds: float
-    drift_cpu_seconds: float
-    retuned: int
+    drifts: list[Drift]  # as DRIFTS
     megabytes: float
 
     def gates(self) -> int:
@@ -56,21 +64,26 @@ def sampled(job: Path, most: int) -> tuple[Path, float]:
 
 def tune(job: Path, most: int) -> Pass:
     qubits = tomllib.loads((job.parent / "device.toml").read_text())["qubits"]
-    drifted = {name: {"frequency_ghz": qubit["frequency_ghz"] + DRIFT_GHZ} for name, qubit in qubits.items()}
+    fallen = set(random.Random(0).sample(sorted(qubits), len(qubits) // 2))
     job, scale = sampled(job, most)
 
     with ours.daemon(job) as served:
+
+        def drift(lower: set[str]) -> Drift:
+            shifts = {name: -DRIFT_GHZ if name in lower else DRIFT_GHZ for name in qubits}
+            patch = {name: {"frequency_ghz": qubit["frequency_ghz"] + shifts[name]} for name, qubit in qubits.items()}
+            before = served.cpu_seconds()
+            seconds, outcome = served.request("PATCH", json.dumps({"qubits": patch}))
+            return Drift(scale * seconds, scale * (served.cpu_seconds() - before), len(outcome.get("retuned", [])))
+
         cpu_seconds = served.cpu_seconds()
         results = [json.loads(path.read_text()) for path in sorted(served.out.glob("*/result.json"))]
-        drift_seconds, outcome = served.request("PATCH", json.dumps({"qubits": drifted}))
         return Pass(
             results=results,
             scale=scale,
             seconds=scale * served.ready_seconds,
             cpu_seconds=scale * cpu_seconds,
-            drift_seconds=scale * drift_seconds,
-            drift_cpu_seconds=scale * (served.cpu_seconds() - cpu_seconds),
-            retuned=len(outcome.get("retuned", [])),
+            drifts=[drift(set()), drift(fallen)],
             megabytes=ours.peak_megabytes(served.pid),
         )
 
@@ -91,7 +104,12 @@ def measure(size: str, most_pairs: int, crowded: bool = False) -> tuple[str, dic
 
     name, before = size.replace("x", "×") + (", crowded" if crowded else ""), unit()
     passes = {gate: tune(FOLDER / size / f"{gate.lower()}.toml", most_pairs) for gate in ("X", "CZ")}
-    print_rows(name, passes, (before + unit()) / 2)
+    one = (before + unit()) / 2
+    print_rows(name, passes, one)
+
+    if size == CROWDED_SIZE and not crowded and passes["CZ"].scale == 1:
+        seconds = sum(ours.optimize(FOLDER / size / job)[0] for job in ("x.toml", "cz.toml"))
+        row(name, "All, by `retune optimize`", duration(seconds), "", rounded(seconds / one), "", "It prepares for no drift.")
     return name, passes
 
 
@@ -103,14 +121,16 @@ def print_rows(name: str, passes: dict[str, Pass], one: float) -> None:
         times = duration(p.seconds), duration(p.cpu_seconds), rounded(p.seconds / one)
         row(name, title, *times, f"{p.megabytes:.0f} MB", outcome)
 
-    seconds = total(passes, "drift_seconds")
-    times = duration(seconds), duration(total(passes, "drift_cpu_seconds")), rounded(seconds / one)
-    retuned = f"{total(passes, 'retuned')} of {sum(len(p.results) for p in passes.values())} get a new pulse"
-    row(name, "All, after the drift", *times, "", f"{seconds / total(passes, 'seconds'):.0%} of the first time; {retuned}")
+    for i, title in enumerate(DRIFTS):
+        drifts = [p.drifts[i] for p in passes.values()]
+        seconds = sum(d.seconds for d in drifts)
+        times = duration(seconds), duration(sum(d.cpu_seconds for d in drifts)), rounded(seconds / one)
+        retuned = f"{sum(d.retuned for d in drifts)} of {sum(len(p.results) for p in passes.values())} get a new pulse"
+        row(name, title, *times, "", f"{seconds / cold_seconds(passes):.0%} of the first time; {retuned}")
 
 
-def total(passes: dict[str, Pass], figure: str) -> float:
-    return sum(getattr(p, figure) for p in passes.values())
+def cold_seconds(passes: dict[str, Pass]) -> float:
+    return sum(p.seconds for p in passes.values())
 
 
 def print_misses(chips: dict[str, dict[str, Pass]]) -> None:
@@ -139,7 +159,7 @@ def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
     def size(passes: dict[str, Pass]) -> list[float]:
         spectators = sum(p.scale * len(r.get("spectators", [])) for p in passes.values() for r in p.results)
         counts = [passes["X"].gates(), passes["CZ"].gates(), spectators]
-        return [*counts, passes["X"].seconds, passes["CZ"].seconds, total(passes, "seconds")]
+        return [*counts, passes["X"].seconds, passes["CZ"].seconds, cold_seconds(passes)]
 
     table("Growth", "Qubits", "Couplers", "Spectators of all gates", "Time for X", "Time for CZ", "Time for both")
     for (first, smaller), (last, larger) in pairwise(chips.items()):
@@ -148,5 +168,6 @@ def print_growth(chips: dict[str, dict[str, Pass]]) -> None:
     largest = list(chips.values())[-1]
     qubits = len(largest["X"].results)
     table("At the largest lattice's rate", "Qubits that this machine keeps up with")
-    row("Every gate from nothing in ten minutes", rounded(qubits * COLD_BUDGET_S / total(largest, "seconds")))
-    row("Every gate after a drift in one minute", rounded(qubits * DRIFT_BUDGET_S / total(largest, "drift_seconds")))
+    row("Every gate from nothing in ten minutes", rounded(qubits * COLD_BUDGET_S / cold_seconds(largest)))
+    slowest_drift = max(sum(p.drifts[i].seconds for p in largest.values()) for i in range(len(DRIFTS)))
+    row("Every gate after the slower drift in one minute", rounded(qubits * DRIFT_BUDGET_S / slowest_drift))

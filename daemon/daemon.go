@@ -53,6 +53,9 @@ type Daemon struct {
 	// importWarnings are about the calibration's file, and not about its values.
 	importWarnings atomic.Pointer[[]string]
 
+	// trackers holds an *optimizer.Tracker by gate. They only save time, so they are not stored.
+	trackers sync.Map
+
 	learner learner
 	tuning  sync.Mutex // guards the tune-ups
 	copying sync.Mutex // guards the copies in control stacks

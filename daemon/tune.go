@@ -81,6 +81,7 @@ func (d *Daemon) tune(ctx context.Context) {
 		if latest := d.snapshot(); latest != s {
 			s = latest
 			t.cancelOutdated(s)
+			t.forgetTrackers(s)
 			t.enqueue(s)
 			wake = nil
 			if at := s.Wake(); at != 0 {
@@ -217,6 +218,20 @@ func (d *Daemon) carryOut(ctx context.Context, s *snapshot, w *work, seed *job.P
 	w.answer = core.Solved{Order: order, Pulse: corePulse(pulse, base), Hint: base.Hint}
 }
 
+func (d *Daemon) tracker(gate string) *optimizer.Tracker {
+	tracker, _ := d.trackers.LoadOrStore(gate, &optimizer.Tracker{})
+	return tracker.(*optimizer.Tracker)
+}
+
+// forgetTrackers drops those of the gates that a snapshot no longer has.
+func (d *Daemon) forgetTrackers(s *snapshot) {
+	for gate := range d.trackers.Range {
+		if s.byName[gate.(string)] == nil {
+			d.trackers.Delete(gate)
+		}
+	}
+}
+
 // judge plays a pulse of a gate, which may be nil, under a snapshot's calibration.
 func (d *Daemon) judge(s *snapshot, name string, p *core.Pulse) (j core.Judgement) {
 	defer d.survive(new(error)) // the pulse then counts as unplayable
@@ -237,7 +252,7 @@ func (d *Daemon) judge(s *snapshot, name string, p *core.Pulse) (j core.Judgemen
 	result := &uncorrected(p).Result
 	if p.Basis != j.Basis || p.Corrected { // a correction may be younger than the pulse under it
 		var err error
-		if result, err = task.Replay(uncorrected(p)); err != nil {
+		if result, err = task.Track(uncorrected(p), d.tracker(name)); err != nil {
 			return j
 		}
 	}
@@ -263,6 +278,7 @@ func (d *Daemon) solve(ctx context.Context, s *snapshot, order core.Order, seed 
 	options := job.Options{
 		Enough:   order.Enough,
 		Progress: func(optimizer.Progress) { runtime.Gosched() },
+		Tracker:  d.tracker(order.Gate),
 	}
 	if order.From != nil {
 		options.From = uncorrected(order.From)

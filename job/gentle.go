@@ -32,6 +32,7 @@ func (t *Task) preferGentle(ctx context.Context, o Options, found *Pulse) *Pulse
 
 	best := found
 	o.From = nil
+	o.Tracker = nil
 	for _, share := range gentleShares {
 		gentle := t.bounded(share*peakMHz, best.UncertaintyInfidelity/4)
 		_, p, err := gentle.search(ctx, o)

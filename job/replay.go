@@ -15,23 +15,26 @@ import (
 
 // Replay returns a pulse's result with the figures that its samples, and its own virtual Z, have
 // under the task's calibration.
-func (t *Task) Replay(p *Pulse) (*Result, error) {
-	g, err := t.Graph(p)
+func (t *Task) Replay(p *Pulse) (*Result, error) { return t.Track(p, nil) }
+
+// Track is [Task.Replay] through a tracker of the gate, which may be nil.
+func (t *Task) Track(p *Pulse, tracker *optimizer.Tracker) (*Result, error) {
+	problem, err := t.problemOf(p)
 	if err := cmp.Or(err, p.check()); err != nil {
 		return nil, err
 	}
-	f, worst, err := g.PlayRange(p.Samples, p.frame(), 1)
+	replay, err := tracker.Replay(problem, p.Samples, *p.frame())
 	if err != nil {
 		return nil, t.locate(err)
 	}
 
 	r := p.Result
-	r.Infidelity = max(f.Infidelity, 0)
-	r.Leakage = f.Leakage
-	r.WorstInfidelity = worst
+	r.Infidelity = max(replay.Figures.Infidelity, 0)
+	r.Leakage = replay.Figures.Leakage
+	r.WorstInfidelity = replay.Worst
 	r.Robust = t.Gate.Robust
-	r.Budget, err = g.Budget(nil, p.Samples, f)
-	return &r, t.locate(err)
+	r.Budget = replay.Budget
+	return &r, nil
 }
 
 // Simulate judges a pulse that was not solved for: the samples in one CSV for each line, as they

@@ -20,9 +20,10 @@ type Options struct {
 	// From is a pulse to start from. Further starts are then tried only if it ends above Enough.
 	From   *Pulse
 	Enough float64
-	// Workers and Progress are as in [optimizer.Settings].
+	// Workers, Progress and Tracker are as in [optimizer.Settings].
 	Workers  int
 	Progress func(optimizer.Progress)
+	Tracker  *optimizer.Tracker
 }
 
 // A MissedError says that the best pulse found is above the gate's max_infidelity.
@@ -100,6 +101,7 @@ func (t *Task) search(ctx context.Context, o Options) (*optimizer.Graph, *Pulse,
 	}
 	settings.Workers = o.Workers
 	settings.Progress = o.Progress
+	settings.Tracker = o.Tracker
 	if o.From != nil && len(o.From.Drives) == len(t.routes) {
 		settings.From = o.From.Envelopes()
 		settings.EnoughInfidelity = min(o.Enough, t.Gate.Limit())

@@ -257,24 +257,31 @@ func (t *Task) Check() (notes []string, err error) {
 // Graph returns the gate's graph. Given a pulse, it is the graph that plays that one: with the
 // window, the carriers and the oscillators that its samples were made for.
 func (t *Task) Graph(p *Pulse) (*optimizer.Graph, error) {
-	if err := t.unusable(); err != nil {
+	problem, err := t.problemOf(p)
+	if err != nil {
 		return nil, err
 	}
-
-	problem := t.problem
-	if p != nil {
-		sameLine := func(solved Drive, planned optimizer.Drive) bool {
-			return solved.Line == planned.Line
-		}
-		if !slices.EqualFunc(p.Drives, problem.Drives, sameLine) {
-			return nil, t.locate(errors.New("the pulse was made for other lines than the gate's; " +
-				"name the gate that it was made for"))
-		}
-		problem = asSolved(problem, p)
-	}
-
 	g, err := optimizer.New(problem)
 	return g, t.locate(err)
+}
+
+// problemOf returns that of [Task.Graph].
+func (t *Task) problemOf(p *Pulse) (optimizer.Problem, error) {
+	if err := t.unusable(); err != nil {
+		return optimizer.Problem{}, err
+	}
+	if p == nil {
+		return t.problem, nil
+	}
+
+	sameLine := func(solved Drive, planned optimizer.Drive) bool {
+		return solved.Line == planned.Line
+	}
+	if !slices.EqualFunc(p.Drives, t.problem.Drives, sameLine) {
+		return t.problem, t.locate(errors.New("the pulse was made for other lines than the " +
+			"gate's; name the gate that it was made for"))
+	}
+	return asSolved(t.problem, p), nil
 }
 
 // asSolved returns a problem with the window, the carriers and the oscillators of a pulse.

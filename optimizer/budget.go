@@ -35,53 +35,60 @@ const budgetTolerance = 1e-4
 // the model has a T1 or a T2. A nil pulse leaves the line's residue and the quantization in
 // Coherent.
 func (g *Graph) Budget(p Pulse, samples [][]complex128, f Figures) (*Budget, error) {
-	qubits := slices.Concat(g.problem.Qubits, g.problem.Spectators)
-	decoheres := func(name string) bool {
-		q := g.problem.Device.Qubits[name]
-		return q.T1US > 0 || q.T2US > 0
-	}
-	if !slices.ContainsFunc(qubits, decoheres) {
+	if !g.decoheres() {
 		return nil, nil
 	}
-
-	peaks, err := g.sim.Peaks(samples)
-	if err != nil {
-		return nil, err
-	}
-	reduced, err := g.sim.Reduce(simulator.Accuracy{Peaks: peaks, Tolerance: budgetTolerance})
-	if err != nil {
-		return nil, err
-	}
-	played, err := reduced.Play(samples)
+	reduced, played, err := g.playReduced(samples)
 	if err != nil {
 		return nil, err
 	}
 
-	losses := played.Decoherence()
-	var ownLoss float64
-	for _, name := range g.problem.Qubits {
-		ownLoss += g.sim.OwnShare() * losses[name]
-	}
-
-	b := newBudget(f, qubits, losses)
-	b.OwnQubits = f.OwnInfidelity - math.Expm1(-ownLoss)*(1-f.OwnInfidelity)
+	b := newBudget(f, g.problem, played.Decoherence(), g.sim.OwnShare())
 	if p == nil {
 		return b, nil
 	}
 	return b, g.explain(b, p, reduced, played)
 }
 
-// newBudget adds to some figures each qubit's loss, which is given to first order.
-func newBudget(f Figures, qubits []string, losses map[string]float64) *Budget {
-	var sum float64
-	for _, name := range qubits {
+// decoheres reports whether any qubit of the model has a T1 or a T2.
+func (g *Graph) decoheres() bool {
+	known := func(name string) bool {
+		q := g.problem.Device.Qubits[name]
+		return q.T1US > 0 || q.T2US > 0
+	}
+	return slices.ContainsFunc(slices.Concat(g.problem.Qubits, g.problem.Spectators), known)
+}
+
+// playReduced plays some samples on a model that is good enough for their budget.
+func (g *Graph) playReduced(samples [][]complex128) (*simulator.Reduced, *simulator.Playback, error) {
+	peaks, err := g.sim.Peaks(samples)
+	if err != nil {
+		return nil, nil, err
+	}
+	reduced, err := g.sim.Reduce(simulator.Accuracy{Peaks: peaks, Tolerance: budgetTolerance})
+	if err != nil {
+		return nil, nil, err
+	}
+	played, err := reduced.Play(samples)
+	return reduced, played, err
+}
+
+// newBudget adds to some figures each qubit's loss, which is given to first order. It keeps the
+// losses, and ownShare is [simulator.Simulator.OwnShare].
+func newBudget(f Figures, p Problem, losses map[string]float64, ownShare float64) *Budget {
+	var sum, ownLoss float64
+	for i, name := range slices.Concat(p.Qubits, p.Spectators) {
 		sum += losses[name]
+		if i < len(p.Qubits) {
+			ownLoss += ownShare * losses[name]
+		}
 	}
 
 	b := &Budget{
 		Decoherence:        -math.Expm1(-sum) * (1 - f.Infidelity),
 		Leakage:            min(f.Leakage, f.Infidelity),
 		DecoherenceByQubit: losses,
+		OwnQubits:          f.OwnInfidelity - math.Expm1(-ownLoss)*(1-f.OwnInfidelity),
 	}
 	b.Total = f.Infidelity + b.Decoherence
 	b.Coherent = f.Infidelity - b.Leakage

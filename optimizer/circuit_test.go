@@ -191,7 +191,17 @@ func TestHintsNameWhatTheDeviceForbids(t *testing.T) {
 	swept.Qubits["s"] = transmon(6.2, -300, 0)
 	swept.Couplings = append(swept.Couplings, coupling("q1", "s", 6, ""))
 
+	uncoupled := atSweetSpot()
+	uncoupled.Couplings[0].StrengthMHz = 1e-12
+	unfiltered := withCoupler()
+	for name, line := range unfiltered.Lines {
+		line.Stages = nil
+		unfiltered.Lines[name] = line
+	}
+
 	for want, p := range map[string]Problem{
+		"nothing couples the two qubits":                             fluxGate(uncoupled, "cz", 35, 6, "z1"),
+		"without them: if the line has a filter":                     fluxGate(unfiltered, "cz", 50, 8, "zc", "z2"),
 		`takes "q1" through its spectator "s", -200 MHz`:             fluxGate(swept, "cz", 35, 6, "z1"),
 		`the spectators "a" and "b" collide: they are 0.7 MHz apart`: xGate(colliding, 35, 4, 25),
 		`1–2 of "q2" and 0–1 of "a" are`:                             xGate(resonant, 35, 2, 25),

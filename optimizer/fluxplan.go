@@ -185,8 +185,9 @@ func (p *fluxPlanner) onCrossing(r resonance) (holds []hold) {
 			}
 
 			// An edge is off resonance for most of its length.
+			onNS := min(r.cycles/couplingGHz, maxSpanNS) // finite, even without a coupling
 			for _, edges := range []float64{0.4, 0.7} {
-				holds = append(holds, hold{levels: levels, ns: r.cycles/couplingGHz + edges*p.edgeNS()})
+				holds = append(holds, hold{levels: levels, ns: onNS + edges*p.edgeNS()})
 			}
 		}
 	}

@@ -3,10 +3,12 @@ package optimizer
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
 
+	"example.com/retune/calibration"
 	"example.com/retune/simulator"
 )
 
@@ -56,26 +58,20 @@ func (s *search) hint(ctx context.Context, played playedSolution, x []float64) s
 	return strings.Join(d.hints, "; ")
 }
 
-// images blames the DAC's images on the circuit, if most of the error is leakage that a faster DAC
-// would not cause.
+// images blames the DAC's images on the circuit, if most of the error is leakage that is gone
+// without them.
 func (d *diagnosis) images() {
-	// A whole factor would keep some of the images where they are.
-	const faster, leastFall = 4.3, 3
+	const leastFall = 3
 
 	f := d.solution.Figures
 	if !d.starts.circuit() || f.Leakage < f.Infidelity/2 {
 		return
 	}
 
-	p := d.graph.problem
-	p.Drives = slices.Clone(p.Drives)
-	for i := range p.Drives {
-		if p.Drives[i].Direct {
-			return // its images are part of what the pulse was made for
-		}
-		p.Drives[i].SampleRateGSPS *= faster
+	p, possible := withoutImages(d.graph.problem)
+	if !possible {
+		return
 	}
-
 	g, err := New(p)
 	if err != nil {
 		return
@@ -85,10 +81,36 @@ func (d *diagnosis) images() {
 		return
 	}
 	if smooth, err := g.Play(samples, nil); err == nil && smooth.Leakage < f.Leakage/leastFall {
-		d.add("the DAC's images drive the leakage, which is %.2g at %g times the sample rate: if the "+
+		d.add("the DAC's images drive the leakage, which is %.2g without them: if the "+
 			"line has a filter, give it as a lowpass or gaussian stage, or else raise sample_rate_gsps",
-			smooth.Leakage, faster)
+			smooth.Leakage)
 	}
+}
+
+// withoutImages returns a problem with faster DACs, and a filter on each flux line, whose images
+// would still meet a mode's second level somewhere. Those of direct synthesis are part of the pulse.
+func withoutImages(p Problem) (smooth Problem, possible bool) {
+	// A whole factor would keep some of the images where they are.
+	const faster = 4.3
+	filter := calibration.Stage{Kind: calibration.Gaussian, RiseNS: 0.3}
+
+	device := *p.Device
+	device.Lines = maps.Clone(device.Lines)
+	p.Device = &device
+	p.Drives = slices.Clone(p.Drives)
+
+	for i, d := range p.Drives {
+		if d.Direct {
+			return p, false
+		}
+		p.Drives[i].SampleRateGSPS *= faster
+
+		if line := device.Lines[d.Line]; line.Kind == calibration.Flux {
+			line.Stages = append(slices.Clip(line.Stages), filter)
+			device.Lines[d.Line] = line
+		}
+	}
+	return p, true
 }
 
 // coarseCodes blames the DAC's rounding if that at least doubles the error.
@@ -202,7 +224,9 @@ func (d *diagnosis) settings() {
 	if slices.ContainsFunc(g.channels, func(c channel) bool { return c.InPhaseOnly && !c.flux }) {
 		d.add(`the pulse has only I: allow Q with quadratures = "iq"`)
 	}
-	if d.solution.Stop == StopIterations {
+	if d.solution.Stop == StopIterations && d.Step == gaussNewton {
+		d.add("it ran out of iterations: raise max_iterations")
+	} else if d.solution.Stop == StopIterations {
 		d.add("it ran out of iterations: raise max_iterations, or use the gauss-newton step rule")
 	}
 }

@@ -62,7 +62,10 @@ func (d *diagnosis) speedLimit() {
 		if p.problem.NetZero {
 			edgesNS *= 2
 		}
-		if durationNS < p.leastNS+edgesNS {
+		if p.leastNS > maxSpanNS {
+			d.add("nothing couples the two qubits where the flux brings them together; add their " +
+				"couplings to the calibration")
+		} else if durationNS < p.leastNS+edgesNS {
 			d.add("%g ns is below the speed limit: the strongest coupling that the flux reaches "+
 				"needs %.3g ns on the crossing, and the edges about %.2g ns more; lengthen duration_ns",
 				durationNS, p.leastNS, edgesNS)
@@ -207,13 +210,19 @@ func (d *diagnosis) sweptSpectators() {
 		}
 
 		for _, spectator := range Neighbours(p.Device, []string{c.mode}) {
+			// The first that the flux meets is the one to move.
+			firstGHz := math.Inf(1)
 			for _, from := range transitionPairs {
 				apartGHz := transitionGHz(sim, spectator, from[1]) - transitionGHz(sim, c.mode, from[0])
-				passed := apartGHz > lowestGHz && apartGHz < highestGHz
-				if passed && slices.Contains(p.Spectators, spectator) && d.canMatter(spectator) {
-					d.add("the flux takes %q through its spectator %q, %.3g MHz from idle: detune the "+
-						"spectator, or tune the other qubit instead", c.mode, spectator, 1e3*apartGHz)
+				if apartGHz > lowestGHz && apartGHz < highestGHz && math.Abs(apartGHz) < math.Abs(firstGHz) {
+					firstGHz = apartGHz
 				}
+			}
+
+			passed := !math.IsInf(firstGHz, 1)
+			if passed && slices.Contains(p.Spectators, spectator) && d.canMatter(spectator) {
+				d.add("the flux takes %q through its spectator %q, %.3g MHz from idle: detune the "+
+					"spectator, or tune the other qubit instead", c.mode, spectator, 1e3*firstGHz)
 			}
 		}
 	}

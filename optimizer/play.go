@@ -20,18 +20,9 @@ func (g *Graph) Play(samples [][]complex128, frame *Frame) (Figures, error) {
 
 // PlayRange is [Graph.Play], and also returns what [Solution] calls Worst.
 func (g *Graph) PlayRange(samples [][]complex128, frame *Frame, workers int) (Figures, float64, error) {
-	played, err := g.playback(samples)
-	if err != nil {
-		return Figures{}, 0, err
-	}
-
-	ctx := context.Background()
-	f, err := played.Figures(ctx, simulator.Perturbation{}, frame)
-	if err != nil {
-		return f, 0, err
-	}
-	worst, err := g.robustness().worst(ctx, played, f, workers)
-	return f, worst, err
+	played := playedSolution{Solution: &Solution{Samples: samples}}
+	err := g.evolve(context.Background(), &played, frame, workers)
+	return played.Figures, played.Worst, err
 }
 
 // PlayDrifted is [Graph.Play], with the best frame, after the gain of each of the gate's lines and

@@ -61,6 +61,8 @@ type Settings struct {
 	Quantize func(drive int, samples []complex128) error
 	// Progress is called after each iteration, from several goroutines at once.
 	Progress func(Progress)
+	// Tracker, if set, is made ready for the solution's samples.
+	Tracker *Tracker
 }
 
 // Progress is one iteration of one start. Its infidelity is that of the reduced model.

@@ -81,6 +81,9 @@ func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error)
 	if best.Stop != StopGoal {
 		best.Hint = s.hint(ctx, best, result.X)
 	}
+	if err := s.Tracker.renew(ctx, g, best); err != nil {
+		return nil, err
+	}
 	return best.Solution, ctx.Err()
 }
 
@@ -238,7 +241,8 @@ func (s *search) reducedModelTooOptimistic(ctx context.Context, solution *Soluti
 // A playedSolution also has the states that its samples leave the chip in.
 type playedSolution struct {
 	*Solution
-	outcome *simulator.Outcome
+	playback *simulator.Playback
+	outcome  *simulator.Outcome
 }
 
 // play samples, quantizes and plays the end of a descent.
@@ -265,17 +269,23 @@ func (s *search) play(ctx context.Context, r descent.Result) (p playedSolution, 
 		return p, err
 	}
 
-	played, err := g.playback(p.Samples)
-	if err != nil {
-		return p, err
-	}
-	p.outcome, err = played.Evolve(ctx, simulator.Perturbation{})
-	if err != nil {
-		return p, err
-	}
-	p.Figures = p.outcome.Figures(nil)
-	p.Worst, err = g.robustness().worst(ctx, played, p.Figures, s.Workers)
+	err = g.evolve(ctx, &p, nil, s.Workers)
 	return p, err
+}
+
+// evolve fills in a solution that has only its samples. A nil frame stands for the best one.
+func (g *Graph) evolve(ctx context.Context, p *playedSolution, frame *Frame, workers int) (err error) {
+	p.playback, err = g.playback(p.Samples)
+	if err != nil {
+		return err
+	}
+	p.outcome, err = p.playback.Evolve(ctx, simulator.Perturbation{})
+	if err != nil {
+		return err
+	}
+	p.Figures = p.outcome.Figures(frame)
+	p.Worst, err = g.robustness().worst(ctx, p.playback, p.Figures, workers)
+	return err
 }
 
 func (s *search) stopReason(best *Solution, last descent.Result) string {

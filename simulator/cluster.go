@@ -56,7 +56,11 @@ func newCore(setup Setup) (*Simulator, model.Clusters, error) {
 		return nil, clusters, err
 	}
 	s, err := newOn(setup, core)
-	return s, clusters, err
+	if err != nil {
+		return nil, clusters, err
+	}
+	s.dressed = clusters.Device
+	return s, clusters, nil
 }
 
 func newClustered(setup Setup) (*Simulator, error) {
@@ -239,25 +243,28 @@ func (o *Outcome) shareEffects(reference *Outcome) {
 			there := cluster.gather(rows, spectators, count)
 			addEffects(there, core, effects, i)
 			cluster.scatter(there, rows, spectators, count)
-			if reference != o {
-				cluster.inherited += o.leakageBeyond(rows) / float64(count)
-			}
+		}
+		if reference != o {
+			cluster.inherited = o.leakageBeyond(cluster)
 		}
 	}
 
-	addEffects(states, core, effects, len(o.around))
+	o.effects = effects[:len(o.around)]
+	addEffects(states, core, o.effects, -1)
 	o.scatter(states, coreRows, 0, 1)
 }
 
-// leakageBeyond returns the core's into the states whose rows in a cluster are −1.
-func (o *Outcome) leakageBeyond(rows []int) (leakage float64) {
-	columns := o.sim.target.columns
-	for row, there := range rows {
-		for column := 0; column < columns && there < 0; column++ {
-			leakage += iq.Abs2(o.layout.At(o.block, row, column)) / float64(columns)
+// leakageBeyond returns the core's into the states that a cluster has no rows for.
+func (o *Outcome) leakageBeyond(cluster *Outcome) (leakage float64) {
+	columns, count := o.sim.target.columns, o.spectatorStates(cluster)
+	for spectators := range count {
+		for row, there := range o.rowsIn(cluster, spectators) {
+			for column := 0; column < columns && there < 0; column++ {
+				leakage += iq.Abs2(o.layout.At(o.block, row, column))
+			}
 		}
 	}
-	return leakage
+	return leakage / float64(columns*count)
 }
 
 // dimension is the number of states that the whole target is judged on.
@@ -304,47 +311,78 @@ func (s *Simulator) modesAddedBy(cluster *Simulator) []string {
 	return slices.DeleteFunc(slices.Clone(cluster.model.Modes), inCore)
 }
 
+// A loss is what a cluster adds to the core's error.
+type loss [3]float64
+
+// The parts of a loss. The first is a share of the process fidelity.
+const (
+	lostProcess = iota
+	lostLeakage
+	lostOwn
+)
+
+// meanRad is the turn of a qubit by its ZZ with the spectators of other clusters. A ZZ of φ turns
+// each of the two by φ/2 in the mean, and leaves ±φ/4.
+func (s *Simulator) meanRad(qubit string) (rad float64) {
+	for _, pair := range s.pairs {
+		if slices.Contains(pair.qubits, qubit) {
+			rad += 2 * math.Pi * pair.ghz * s.windowNS / 2
+		}
+	}
+	return rad
+}
+
 // withClusters adds to the core's figures what each cluster loses beyond them. A nil frame stands
 // for the best one.
 func (o *Outcome) withClusters(core Figures, frame *Frame) Figures {
-	s, f := o.sim, core
-	f.Frame.VirtualZRad = maps.Clone(core.Frame.VirtualZRad)
-	fidelity := o.processFidelity(core)
+	s := o.sim
+	core.Frame.VirtualZRad = maps.Clone(core.Frame.VirtualZRad)
 
-	// ZZ of φ with another spectator turns a qubit by φ/2 in the mean, and leaves ±φ/4.
-	meanRad := map[string]float64{}
-	for _, pair := range s.pairs {
-		phase := 2 * math.Pi * pair.ghz * s.windowNS
-		fidelity *= math.Pow(math.Cos(phase/4), 2)
-		for _, name := range pair.qubits {
-			meanRad[name] += phase / 2
-		}
-	}
-
+	var losses []loss
 	for _, cluster := range o.around {
-		spectators := cluster.sim.model.Modes[s.model.Qubits:cluster.sim.model.Qubits]
 		if frame == nil {
 			best := cluster.ownFigures(nil).Frame.VirtualZRad
-			for _, name := range spectators {
-				f.Frame.VirtualZRad[name] = best[name]
+			for _, name := range cluster.sim.model.Modes[s.model.Qubits:cluster.sim.model.Qubits] {
+				core.Frame.VirtualZRad[name] = best[name]
 				if s.setup.UpTo != UpToNothing {
-					f.Frame.VirtualZRad[name] += meanRad[name]
+					core.Frame.VirtualZRad[name] += s.meanRad(name)
 				}
 			}
 		}
+		losses = append(losses, o.lossOf(cluster, core, core.Frame))
+	}
+	return o.withLosses(core, losses)
+}
 
-		inCluster := f.Frame
-		inCluster.VirtualZRad = map[string]float64{}
-		for _, name := range cluster.sim.model.Modes {
-			inCluster.VirtualZRad[name] = f.Frame.VirtualZRad[name] - meanRad[name]
-		}
-		with := cluster.ownFigures(&inCluster)
+// lossOf returns a cluster's with a frame of all the qubits, given the core's figures with that.
+func (o *Outcome) lossOf(cluster *Outcome, core Figures, frame Frame) (l loss) {
+	inCluster := frame
+	inCluster.VirtualZRad = map[string]float64{}
+	for _, name := range cluster.sim.model.Modes {
+		inCluster.VirtualZRad[name] = frame.VirtualZRad[name] - o.sim.meanRad(name)
+	}
+	with := cluster.ownFigures(&inCluster)
 
-		if ratio := cluster.processFidelity(with) / o.processFidelity(core); ratio >= 0 {
-			fidelity *= min(ratio, 1)
-		}
-		f.Leakage += max(with.Leakage-core.Leakage, 0)
-		f.OwnInfidelity += max(with.OwnInfidelity-core.OwnInfidelity, 0)
+	if ratio := cluster.processFidelity(with) / o.processFidelity(core); ratio >= 0 {
+		l[lostProcess] = 1 - ratio
+	}
+	l[lostLeakage] = with.Leakage - core.Leakage
+	l[lostOwn] = with.OwnInfidelity - core.OwnInfidelity
+	return l
+}
+
+// withLosses returns the figures of the whole, from the core's and what the clusters lose.
+func (o *Outcome) withLosses(core Figures, losses []loss) Figures {
+	s, f := o.sim, core
+	fidelity := o.processFidelity(core)
+	for _, pair := range s.pairs {
+		fidelity *= math.Pow(math.Cos(2*math.Pi*pair.ghz*s.windowNS/4), 2)
+	}
+
+	for _, l := range losses {
+		fidelity *= 1 - max(l[lostProcess], 0)
+		f.Leakage += max(l[lostLeakage], 0)
+		f.OwnInfidelity += max(l[lostOwn], 0)
 	}
 
 	d := s.dimension()

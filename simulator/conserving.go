@@ -219,9 +219,9 @@ func (p *Playback) holdsInClosedForm() bool {
 	return errorRad < estimateMargin*followingPhaseErrorRad
 }
 
-// The estimate of the closed form's error adds sizes without their signs, and most of what it
-// counts does not move with the flux.
-const estimateMargin = 20
+// The estimate of the closed form's error adds sizes without their signs. In a search for the worst
+// devices, no amplitude was off by more than a third of it.
+const estimateMargin = 12
 
 // on returns the same samples and steps on a cluster, without a resolution. It is nil if the steps
 // are too many.

@@ -17,9 +17,13 @@ type evolution interface {
 	Trajectory(coefficients []complex128, after []int, visit func(i int, block []float64))
 }
 
-// shiftsGHz returns a perturbation's, for the setup's own qubits.
+// shiftsGHz returns a perturbation's, for the first of the model's qubits.
 func (s *Simulator) shiftsGHz(under Perturbation) []float64 {
-	return under.ShiftsGHz[:min(len(under.ShiftsGHz), len(s.setup.Qubits))]
+	own := under.ShiftsGHz[:min(len(under.ShiftsGHz), len(s.setup.Qubits))]
+	if under.spectatorsGHz == 0 {
+		return own
+	}
+	return slices.Concat(own, slices.Repeat([]float64{under.spectatorsGHz}, s.model.Qubits-len(own)))
 }
 
 // propagator evolves the first columns of the target's input states, in the dressed basis.

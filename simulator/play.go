@@ -38,6 +38,9 @@ type Perturbation struct {
 	Gains []float64
 	// ShiftsGHz move the frequency of each of the setup's own qubits, and its frame with it.
 	ShiftsGHz []float64
+
+	// spectatorsGHz moves every spectator so, after a shift for each of those.
+	spectatorsGHz float64
 }
 
 func (p Perturbation) gain(drive int) float64 {
@@ -240,6 +243,8 @@ type Outcome struct {
 	block  []float64
 	// around are those of the clusters, if there are any.
 	around []*Outcome
+	// effects are theirs on the core, which its states include.
+	effects []effect
 	// inherited is what a cluster's core leaks into states that the cluster has no rows for.
 	inherited float64
 }
@@ -259,7 +264,8 @@ func (p *Playback) Evolve(ctx context.Context, under Perturbation) (*Outcome, er
 		if err != nil {
 			return nil, err
 		}
-		return amplified.Evolve(ctx, Perturbation{ShiftsGHz: under.ShiftsGHz})
+		under.Gains = nil
+		return amplified.Evolve(ctx, under)
 	}
 
 	evolver, layout := s.evolution(ctx, p.resolution, p.span, under, s.target.in.Rows)

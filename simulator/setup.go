@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -116,6 +117,14 @@ func (s Setup) Part() *calibration.Device {
 		}
 	}
 	return part
+}
+
+func (s Setup) withDefaults() Setup {
+	s.UpTo = cmp.Or(s.UpTo, UpToZ)
+	s.SettleNS = cmp.Or(s.SettleNS, defaultSettleNS)
+	s.PulseNS = cmp.Or(s.PulseNS, s.WindowNS)
+	s.BandwidthGHz = cmp.Or(s.BandwidthGHz, 1/s.PulseNS)
+	return s
 }
 
 func (s Setup) allQubits() []string { return slices.Concat(s.Qubits, s.Spectators) }

@@ -1,10 +1,10 @@
 package simulator
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
+	"example.com/retune/calibration"
 	"example.com/retune/simulator/internal/model"
 )
 
@@ -22,6 +22,8 @@ type Simulator struct {
 	// If the whole model is too large, model is that of the core, and these are the rest.
 	around []*Simulator
 	pairs  []pairZZ
+	// dressed then has the dressed frequencies of all the qubits.
+	dressed *calibration.Device
 	// resolved returns a cluster with a model that has the fast terms themselves.
 	resolved func() (*Simulator, error)
 }
@@ -46,10 +48,7 @@ func newWith(setup Setup, inParts func(Setup) (*Simulator, error)) (*Simulator, 
 	if err := setup.check(); err != nil {
 		return nil, err
 	}
-	setup.UpTo = cmp.Or(setup.UpTo, UpToZ)
-	setup.SettleNS = cmp.Or(setup.SettleNS, defaultSettleNS)
-	setup.PulseNS = cmp.Or(setup.PulseNS, setup.WindowNS)
-	setup.BandwidthGHz = cmp.Or(setup.BandwidthGHz, 1/setup.PulseNS)
+	setup = setup.withDefaults()
 
 	qubits, own := setup.allQubits(), len(setup.Qubits)
 	if len(qubits) > MaxQubits || !model.Fits(setup.Device, qubits, own) {

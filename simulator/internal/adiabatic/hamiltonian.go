@@ -152,9 +152,9 @@ func (h *hamiltonian) driven(mode int) bool {
 	return false
 }
 
-// A coupling's element that shifts no level by this much, even a gigahertz from resonance, is left
-// out. That is 100 Hz, or 4e-5 rad in a gate of 60 ns.
-const leastElementGHz = 3e-4
+// A smaller element of a coupling is left out. Together with a strong one, some gigahertz from
+// resonance, it would join two levels by less than a kilohertz.
+const leastElementGHz = 1e-4
 
 func (h *hamiltonian) visitCoupling(state int, c model.Coupling, visit func(int, int, product)) {
 	a, b := h.modes[c.A], h.modes[c.B]

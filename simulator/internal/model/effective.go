@@ -48,7 +48,7 @@ func (e *effective) at(modes []Mode, manifolds int, slewing []int) *ClosedForm {
 
 	f := &ClosedForm{}
 	var groundErrorGHz float64
-	for _, m := range e.manifolds[:manifolds] {
+	for excitations, m := range e.manifolds[:manifolds] {
 		t := newTransformation(m, modes, elementsGHz)
 		if t == nil {
 			return nil
@@ -68,7 +68,9 @@ func (e *effective) at(modes []Mode, manifolds int, slewing []int) *ClosedForm {
 			if code == 0 {
 				groundErrorGHz = ownGHz
 			}
-			f.ErrorGHz = max(f.ErrorGHz, e.space.reach(code)*math.Abs(ownGHz-groundErrorGHz))
+			if excitations <= secondLevels { // further ones only add up the same errors
+				f.ErrorGHz = max(f.ErrorGHz, e.space.reach(code)*math.Abs(ownGHz-groundErrorGHz))
+			}
 		}
 		f.Hamiltonians = append(f.Hamiltonians, t.symmetrized())
 		f.Slews = append(f.Slews, slews)

@@ -1,0 +1,121 @@
+package optimizer
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"testing"
+
+	"example.com/retune/calibration"
+)
+
+// latticeGates are an X in the middle of a lattice, and a CZ at its corner.
+func latticeGates(t *testing.T) map[string]Problem {
+	d := lattice(3)
+	for name, q := range d.Qubits {
+		q.T1US = 50
+		d.Qubits[name] = q
+	}
+	filter := []calibration.Stage{{Kind: calibration.Gaussian, RiseNS: 1}}
+	arc := calibration.FluxArc{IdlePhi0: 0.28, FullScalePhi0: 0.15, Asymmetry: 0.2}
+	d.Lines["zc"] = calibration.Line{Kind: calibration.Flux, Drives: "q00q01", FluxArc: arc, Stages: filter}
+	d.Lines["zq"] = calibration.Line{Kind: calibration.Flux, Drives: "q00", FluxCurveMHz: []float64{-500}, Stages: filter}
+
+	x := problem(d, named("x"), []string{"q11"}, 25, 4, 40, "dq11")
+	x.Drives[0].CarrierGHz = graphOf(t, x).Drives()[0].CarrierGHz
+	return map[string]Problem{"x": x, "cz": problem(d, named("cz"), []string{"q00", "q01"}, 60, 8, 0.8, "zc", "zq")}
+}
+
+func withQubits(p Problem, change func(name string, q *calibration.Qubit)) Problem {
+	d := *p.Device
+	d.Qubits = maps.Clone(d.Qubits)
+	for name, q := range d.Qubits {
+		change(name, &q)
+		d.Qubits[name] = q
+	}
+	p.Device = &d
+	return p
+}
+
+func TestATrackerForeseesSmallDriftsAndPlaysAllElse(t *testing.T) {
+	for name, p := range latticeGates(t) {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			tracker := &Tracker{}
+			_, s := solve(t, p, Settings{GoalInfidelity: 3e-3, Tracker: tracker})
+			forecast := tracker.forecast
+
+			// compare returns what the tracker gives, what playing gives, and whether the first was foreseen.
+			compare := func(p Problem, samples [][]complex128, frame Frame) (got, want Replay, foreseen bool) {
+				tracker.forecast, tracker.unanswered = forecast, 1
+				got, err := tracker.Replay(p, samples, frame)
+				if err != nil {
+					t.Fatal(err)
+				}
+				want, _ = (*Tracker)(nil).Replay(p, samples, frame)
+				return got, want, tracker.unanswered == 0
+			}
+
+			// With the spectators alone, all the change is in the clusters.
+			for what, moves := range map[string][]string{"spectators": p.Spectators, "own": p.Qubits[:1]} {
+				drifted := withQubits(p, func(name string, q *calibration.Qubit) {
+					if slices.Contains(moves, name) {
+						q.FrequencyGHz += 1.5e-4
+					}
+				})
+				got, want, foreseen := compare(drifted, s.Samples, s.Figures.Frame)
+				change, miss := want.Figures.Infidelity-s.Figures.Infidelity, got.Figures.Infidelity-want.Figures.Infidelity
+				t.Logf("%s: %.4g changes by %.2g, foreseen to %.2g", what, s.Figures.Infidelity, change, miss)
+				if !foreseen || math.Abs(miss) > 0.01*want.Figures.Infidelity || math.Abs(miss) > 2e-7+0.1*math.Abs(change) {
+					t.Errorf("%s: foreseen %t, and off by %.2g in a change of %.2g", what, foreseen, miss, change)
+				}
+				if math.Abs(got.Budget.Total/want.Budget.Total-1) > 0.01 || math.Abs(got.Budget.OwnQubits/want.Budget.OwnQubits-1) > 0.01 {
+					t.Errorf("%s: the budget is %+v, want %+v", what, got.Budget, want.Budget)
+				}
+			}
+
+			halved := [][]complex128{slices.Clone(s.Samples[0])}
+			halved[0][30] /= 2
+			turned := s.Figures.Frame
+			turned.VirtualZRad = maps.Clone(turned.VirtualZRad)
+			turned.VirtualZRad[p.Spectators[0]] += 0.01
+
+			for what, c := range map[string]struct {
+				Problem
+				samples [][]complex128
+				frame   Frame
+			}{
+				"a far drift":      {withQubits(p, func(_ string, q *calibration.Qubit) { q.FrequencyGHz += 1e-3 }), s.Samples, s.Figures.Frame},
+				"an anharmonicity": {withQubits(p, func(_ string, q *calibration.Qubit) { q.AnharmonicityMHz += 0.1 }), s.Samples, s.Figures.Frame},
+				"a T1":             {withQubits(p, func(_ string, q *calibration.Qubit) { q.T1US = 40 }), s.Samples, s.Figures.Frame},
+				"a spectator less": {with(p, func(p *Problem) { p.Spectators = p.Spectators[1:] }), s.Samples, s.Figures.Frame},
+				"other samples":    {p, append(halved, s.Samples[1:]...), s.Figures.Frame},
+				"another frame":    {p, s.Samples, turned},
+			} {
+				got, want, foreseen := compare(c.Problem, c.samples, c.frame)
+				if foreseen || got.Figures.Infidelity != want.Figures.Infidelity {
+					t.Errorf("%s: foreseen %t, as %.4g and not %.4g", what, foreseen, got.Figures.Infidelity, want.Figures.Infidelity)
+				}
+			}
+		})
+	}
+}
+
+func TestATrackerRenewsItsForecastWhileThatPays(t *testing.T) {
+	p := latticeGates(t)["x"]
+	_, s := solve(t, p, Settings{GoalInfidelity: 3e-3})
+
+	tracker := &Tracker{}
+	var renewed []bool
+	for _, mhz := range []float64{0, 0.1, 2, 2.1, 4, 6, 8} {
+		before := tracker.forecast
+		drifted := withQubits(p, func(_ string, q *calibration.Qubit) { q.FrequencyGHz += mhz / 1e3 })
+		if _, err := tracker.Replay(drifted, s.Samples, s.Figures.Frame); err != nil {
+			t.Fatal(err)
+		}
+		renewed = append(renewed, tracker.forecast != before)
+	}
+	if want := []bool{true, false, true, false, true, false, false}; !slices.Equal(renewed, want) {
+		t.Errorf("it is renewed %v, want %v", renewed, want)
+	}
+}

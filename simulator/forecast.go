@@ -1,0 +1,312 @@
+package simulator
+
+import (
+	"context"
+	"maps"
+	"math"
+	"reflect"
+	"slices"
+
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"example.com/retune/calibration"
+	"example.com/retune/internal/cmat"
+	"example.com/retune/simulator/internal/model"
+)
+
+// A Forecast gives the figures of some samples on a lattice after its qubits' frequencies have
+// drifted a little, in a tenth of the time of playing them. It plays the core anew. Each cluster's
+// states are taken to the first order in the drifts, and so what it loses to the second. It is safe
+// for concurrent use.
+type Forecast struct {
+	// These are what was played, with the drives resolved.
+	setup   Setup
+	driving [][]complex128
+	frame   Frame
+
+	frequenciesGHz map[string]float64 // dressed, by qubit
+	// reachGHz bounds how far any two frequencies, carriers among them, may have moved apart.
+	reachGHz float64
+
+	// core is its final states, on the rows of the model that the clusters' effects have.
+	core cmat.Matrix
+	rows []int
+
+	pairs    []pairZZ
+	clusters []clusterForecast
+}
+
+// A clusterForecast depends on the drift of each of its qubits, in units of the reach.
+type clusterForecast struct {
+	qubits []string
+	// forms are each part of a [loss], as a quadratic form in (1, drifts).
+	forms [len(loss{})]*mat.SymDense
+	// slopes are those of what its effect adds, by qubit. Its phases hardly move.
+	effect effect
+	slopes [][]complex128
+}
+
+const (
+	// What the first order leaves out of an amplitude is then some thousandths of it.
+	mostDriftRad = 0.1
+	// ZZ goes as one over the distance of two transitions, and is taken to stay.
+	mostDriftShare = 0.01
+	// The slopes are differences over this share of the reach.
+	probeShare = 0.03
+)
+
+// Forecast returns that of the samples with a frame, given their outcome without a perturbation. It
+// takes about as long as playing them did, and fails when ctx ends. It is nil without clusters, with
+// two spectators in one, and where the core itself is slow to play.
+func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Forecast, error) {
+	s, own := p.sim, len(p.sim.setup.Qubits)
+	shared := func(cluster *Outcome) bool { return cluster.sim.model.Qubits > own+1 }
+	slowCore := p.resolution.followsFlux || s.model.Qubits > own
+	if len(o.around) == 0 || slowCore || slices.ContainsFunc(o.around, shared) {
+		return nil, nil
+	}
+
+	f := &Forecast{
+		setup:          s.resolvedSetup(),
+		driving:        p.driving,
+		frame:          frame,
+		frequenciesGHz: map[string]float64{},
+		reachGHz:       s.driftReachGHz(),
+		core:           o.gather(o.rowsIn(o, 0), 0, 1),
+		rows:           o.states,
+		pairs:          s.pairs,
+	}
+	for _, name := range s.setup.allQubits() {
+		f.frequenciesGHz[name] = s.dressed.Qubits[name].FrequencyGHz
+	}
+
+	// No cluster has two spectators, so one evolution moves them all.
+	probes := make([]*Outcome, own+1)
+	for i := range probes {
+		shiftsGHz := make([]float64, own+1)
+		shiftsGHz[i] = probeShare * f.reachGHz
+
+		var err error
+		under := Perturbation{ShiftsGHz: shiftsGHz[:own], spectatorsGHz: shiftsGHz[own]}
+		probes[i], err = p.Evolve(ctx, under)
+		if err != nil {
+			return nil, err
+		}
+	}
+
+	for i := range o.around {
+		f.clusters = append(f.clusters, o.forecastCluster(i, probes, frame))
+	}
+	return f, nil
+}
+
+// resolvedSetup returns the setup with the carriers and oscillators that it came to have.
+func (s *Simulator) resolvedSetup() Setup {
+	setup := s.setup
+	setup.Drives = nil
+	for _, c := range s.channels {
+		c.CarrierOf = ""
+		setup.Drives = append(setup.Drives, c.Drive)
+	}
+	return setup
+}
+
+// driftReachGHz is how far a forecast holds.
+func (s *Simulator) driftReachGHz() float64 {
+	reachGHz, qubits := mostDriftRad/(2*math.Pi*s.windowNS), s.setup.allQubits()
+	for _, name := range qubits {
+		a := s.dressed.Qubits[name]
+		for _, other := range model.Neighbours(s.dressed, []string{name}) {
+			if slices.Contains(qubits, other) {
+				apartGHz := a.FrequencyGHz - s.dressed.Qubits[other].FrequencyGHz
+				nearestGHz := min(math.Abs(apartGHz), math.Abs(apartGHz+a.AnharmonicityMHz/1e3))
+				reachGHz = min(reachGHz, mostDriftShare*nearestGHz)
+			}
+		}
+	}
+	return reachGHz
+}
+
+// forecastCluster fits one's forms, from the outcomes with each of its qubits moved.
+func (o *Outcome) forecastCluster(cluster int, probes []*Outcome, frame Frame) clusterForecast {
+	m := o.around[cluster].sim.model
+	at := func(drifts ...float64) loss {
+		core, moved := o.copied(), o.around[cluster].copied()
+		for qubit, drift := range drifts {
+			core.extrapolate(o, probes[qubit], drift/probeShare)
+			moved.extrapolate(o.around[cluster], probes[qubit].around[cluster], drift/probeShare)
+		}
+		return core.lossOf(moved, core.ownFigures(&frame), frame)
+	}
+
+	c := clusterForecast{qubits: m.Modes[:m.Qubits], effect: o.effects[cluster]}
+	for _, probe := range probes[:m.Qubits] {
+		slope := slices.Clone(probe.effects[cluster].added.Data)
+		cmplxs.Sub(slope, c.effect.added.Data)
+		cmplxs.ScaleReal(1/probeShare, slope)
+		c.slopes = append(c.slopes, slope)
+	}
+
+	for part := range c.forms {
+		c.forms[part] = mat.NewSymDense(m.Qubits+1, nil)
+	}
+	fitForms(c.forms[:], at)
+	return c
+}
+
+// copied returns an outcome's own states, without its clusters.
+func (o *Outcome) copied() *Outcome {
+	c := *o
+	c.block = slices.Clone(o.block)
+	c.around = nil
+	return &c
+}
+
+// extrapolate adds a multiple of the change between two outcomes.
+func (o *Outcome) extrapolate(from, to *Outcome, times float64) {
+	floats.AddScaled(o.block, times, to.block)
+	floats.AddScaled(o.block, -times, from.block)
+}
+
+// fitForms sets some to agree with a quadratic function of a few variables: at 0, a step to either
+// side of it, and a step in two variables at once.
+func fitForms(forms []*mat.SymDense, f func(x ...float64) loss) {
+	// Far enough that the curvature is more than roundoff, and as far as most drifts go.
+	const step = 0.5
+
+	n := forms[0].SymmetricDim() - 1
+	at := func(i, j int, by float64) loss {
+		x := make([]float64, n)
+		x[i], x[j] = by, by
+		return f(x...)
+	}
+
+	centre, above := at(0, 0, 0), make([]loss, n)
+	for i := range n {
+		above[i] = at(i, i, step)
+		below := at(i, i, -step)
+		for part, form := range forms {
+			form.SetSym(0, 0, centre[part])
+			form.SetSym(0, i+1, (above[i][part]-below[part])/(4*step))
+			form.SetSym(i+1, i+1, (above[i][part]+below[part]-2*centre[part])/(2*step*step))
+		}
+
+		for j := range i {
+			both := at(i, j, step)
+			for part, form := range forms {
+				mixed := both[part] - above[i][part] - above[j][part] + centre[part]
+				form.SetSym(i+1, j+1, mixed/(2*step*step))
+			}
+		}
+	}
+}
+
+// Figures returns those of some samples with a frame, under a setup. It reports false unless they
+// are the forecast's, and the setup differs only by small drifts of its qubits' frequencies.
+func (f *Forecast) Figures(setup Setup, samples [][]complex128, frame Frame) (Figures, bool) {
+	if f == nil || f.setup.Device == nil || setup.check() != nil {
+		return Figures{}, false
+	}
+	if !sameButFrequencies(setup.Device, f.setup.Device) || !sameFrame(frame, f.frame) {
+		return Figures{}, false
+	}
+
+	s, _, err := newCore(setup.withDefaults())
+	if err != nil {
+		return Figures{}, false
+	}
+	resolved := s.resolvedSetup()
+	resolved.Device = f.setup.Device
+	driving, err := s.driving(samples)
+	if err != nil || !reflect.DeepEqual(resolved, f.setup) || !reflect.DeepEqual(driving, f.driving) {
+		return Figures{}, false
+	}
+
+	drifts, near := f.drifts(s.dressed)
+	if !near {
+		return Figures{}, false
+	}
+	played, err := s.Play(samples)
+	if err != nil {
+		return Figures{}, false
+	}
+
+	var losses []loss
+	var effects []effect
+	for _, c := range f.clusters {
+		losses = append(losses, c.lossAt(drifts))
+		effects = append(effects, c.effectAt(drifts))
+	}
+
+	o, _ := played.Evolve(context.Background(), Perturbation{}) // it never ends
+	f.addEffects(o, effects)
+	s.pairs = f.pairs
+	return o.withLosses(o.ownFigures(&frame), losses), true
+}
+
+func sameButFrequencies(a, b *calibration.Device) bool {
+	moved := *a
+	moved.Qubits = maps.Clone(a.Qubits)
+	for name, q := range moved.Qubits {
+		q.FrequencyGHz = b.Qubits[name].FrequencyGHz
+		moved.Qubits[name] = q
+	}
+	return reflect.DeepEqual(&moved, b)
+}
+
+func sameFrame(a, b Frame) bool {
+	return maps.Equal(a.VirtualZRad, b.VirtualZRad) &&
+		maps.Equal(a.Before, b.Before) && maps.Equal(a.After, b.After)
+}
+
+// drifts returns those to some dressed frequencies, by qubit, and whether they are within reach.
+func (f *Forecast) drifts(dressed *calibration.Device) (drifts map[string]float64, near bool) {
+	drifts = map[string]float64{}
+	var lowest, highest float64
+	for name, ghz := range f.frequenciesGHz {
+		drifts[name] = (dressed.Qubits[name].FrequencyGHz - ghz) / f.reachGHz
+		lowest = min(lowest, drifts[name])
+		highest = max(highest, drifts[name])
+	}
+	return drifts, highest-lowest <= 1
+}
+
+func (c clusterForecast) lossAt(drifts map[string]float64) (l loss) {
+	x := []float64{1}
+	for _, name := range c.qubits {
+		x = append(x, drifts[name])
+	}
+
+	vector := mat.NewVecDense(len(x), x)
+	for part, form := range c.forms {
+		l[part] = mat.Inner(vector, form, vector)
+	}
+	return l
+}
+
+func (c clusterForecast) effectAt(drifts map[string]float64) effect {
+	e := c.effect
+	e.added.Data = slices.Clone(e.added.Data)
+	for i, name := range c.qubits {
+		cmplxs.AddScaled(e.added.Data, complex(drifts[name], 0), c.slopes[i])
+	}
+	return e
+}
+
+// addEffects gives them to a new outcome of the core, whose rows may be others.
+func (f *Forecast) addEffects(o *Outcome, effects []effect) {
+	rows := make([]int, len(f.rows))
+	for i, state := range f.rows {
+		row, kept := slices.BinarySearch(o.states, state)
+		if !kept {
+			row = -1
+		}
+		rows[i] = row
+	}
+
+	states := o.gather(rows, 0, 1)
+	addEffects(states, f.core, effects, -1)
+	o.scatter(states, rows, 0, 1)
+}
