@@ -119,3 +119,32 @@ func TestATrackerRenewsItsForecastWhileThatPays(t *testing.T) {
 		t.Errorf("it is renewed %v, want %v", renewed, want)
 	}
 }
+
+func TestATrackerPlaysADriftTowardsACollisionOfSecondNeighbours(t *testing.T) {
+	// Only q01 joins q02 to q00.
+	p := latticeGates(t)["cz"]
+	p.Device.Frequencies = calibration.Dressed
+	at := func(apartKHz float64) Problem {
+		return withQubits(p, func(name string, q *calibration.Qubit) {
+			if name == "q02" {
+				q.FrequencyGHz = p.Device.Qubits["q00"].FrequencyGHz + apartKHz/1e6
+			}
+		})
+	}
+
+	tracker := &Tracker{}
+	_, s := solve(t, at(200), Settings{GoalInfidelity: 0.1, Tracker: tracker})
+	if tracker.forecast == nil {
+		t.Fatal("there is no forecast")
+	}
+	got, err := tracker.Replay(at(50), s.Samples, s.Figures.Frame)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	want, _ := (*Tracker)(nil).Replay(at(50), s.Samples, s.Figures.Frame)
+	t.Logf("%.3g becomes %.3g", s.Figures.Infidelity, want.Figures.Infidelity)
+	if math.Abs(got.Figures.Infidelity/want.Figures.Infidelity-1) > 0.01 {
+		t.Errorf("it is tracked as %.3g, and is %.3g", got.Figures.Infidelity, want.Figures.Infidelity)
+	}
+}

@@ -46,6 +46,8 @@ func newCore(setup Setup) (*Simulator, model.Clusters, error) {
 			action.Carried = append(action.Carried, cmp.Or(d.CarrierOf, line.Drives))
 		}
 	}
+	action.FluxOnly = action.Carried == nil
+
 	clusters, err := model.Split(setup.Device, setup.allQubits(), len(setup.Qubits), action)
 	if err != nil {
 		return nil, clusters, err
@@ -90,6 +92,10 @@ func newClustered(setup Setup) (*Simulator, error) {
 	if len(s.around) > 0 {
 		s.notes = append(s.notes, fmt.Sprintf("the whole model would be too large, so what surrounds "+
 			"the gate is taken in %d clusters, whose effects are added", len(s.around)))
+	}
+	if clusters.BusParted {
+		s.notes = append(s.notes, "too many spectators share a resonator that the flux moves, so the "+
+			"infidelity leaves out how that changes the ZZ between some of them, and may be far too low")
 	}
 	return s, nil
 }

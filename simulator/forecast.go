@@ -46,6 +46,8 @@ type clusterForecast struct {
 	// slopes are those of what its effect adds, by qubit. Its phases hardly move.
 	effect effect
 	slopes [][]complex128
+	// collisions are the mixings that some drift within the reach would upset.
+	collisions []model.Mixing
 }
 
 const (
@@ -53,6 +55,9 @@ const (
 	mostDriftRad = 0.1
 	// ZZ goes as one over the distance of two transitions, and is taken to stay.
 	mostDriftShare = 0.01
+	// So are the dressed states, while one of these bounds each change in them. Either leaves the
+	// infidelity within about 1e-6.
+	mostMixedAmplitude, mostMixedPopulation = 5e-5, 1e-6
 	// The slopes are differences over this share of the reach.
 	probeShare = 0.03
 )
@@ -78,6 +83,9 @@ func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Fore
 		rows:           o.states,
 		pairs:          s.pairs,
 	}
+	if !(f.reachGHz > 0) {
+		return nil, nil
+	}
 	for _, name := range s.setup.allQubits() {
 		f.frequenciesGHz[name] = s.dressed.Qubits[name].FrequencyGHz
 	}
@@ -97,7 +105,9 @@ func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Fore
 	}
 
 	for i := range o.around {
-		f.clusters = append(f.clusters, o.forecastCluster(i, probes, frame))
+		c := o.forecastCluster(i, probes, frame)
+		c.collisions = s.around[i].model.Mixings(f.mayUpset)
+		f.clusters = append(f.clusters, c)
 	}
 	return f, nil
 }
@@ -115,7 +125,13 @@ func (s *Simulator) resolvedSetup() Setup {
 
 // driftReachGHz is how far a forecast holds.
 func (s *Simulator) driftReachGHz() float64 {
-	reachGHz, qubits := mostDriftRad/(2*math.Pi*s.windowNS), s.setup.allQubits()
+	reachGHz := math.Inf(1)
+	for _, cluster := range s.around {
+		lateNS := s.windowNS + cluster.crosstalkDelayNS()
+		reachGHz = min(reachGHz, mostDriftRad/(2*math.Pi*lateNS))
+	}
+
+	qubits := s.setup.allQubits()
 	for _, name := range qubits {
 		a := s.dressed.Qubits[name]
 		for _, other := range model.Neighbours(s.dressed, []string{name}) {
@@ -127,6 +143,23 @@ func (s *Simulator) driftReachGHz() float64 {
 		}
 	}
 	return reachGHz
+}
+
+// mayUpset reports whether some drift within the reach changes a mixing too much.
+func (f *Forecast) mayUpset(x model.Mixing) bool {
+	// A transfer of two excitations moves twice as far. A weaker coupling is roundoff.
+	const excitations, leastCouplingGHz = 2, 1e-9
+
+	narrowerGHz := min(excitations*f.reachGHz, math.Abs(x.GapGHz))
+	coupled := x.Amplitude*math.Abs(x.GapGHz) > leastCouplingGHz || x.Amplitude > mostMixedAmplitude
+	return coupled && !steady(x, -math.Copysign(narrowerGHz, x.GapGHz))
+}
+
+// steady reports whether a mixing stays about as it is when its gap widens.
+func steady(x model.Mixing, widerGHz float64) bool {
+	amplitude := x.AmplitudeAt(widerGHz)
+	change := math.Abs(amplitude - x.Amplitude)
+	return change < mostMixedAmplitude || change*(x.Amplitude+math.Abs(amplitude)) < mostMixedPopulation
 }
 
 // forecastCluster fits one's forms, from the outcomes with each of its qubits moved.
@@ -209,7 +242,7 @@ func (f *Forecast) Figures(setup Setup, samples [][]complex128, frame Frame) (Fi
 	if f == nil || f.setup.Device == nil || setup.check() != nil {
 		return Figures{}, false
 	}
-	if !sameButFrequencies(setup.Device, f.setup.Device) || !sameFrame(frame, f.frame) {
+	if !sameButDrifts(setup.Device, f.setup.Device, f.reachGHz) || !sameFrame(frame, f.frame) {
 		return Figures{}, false
 	}
 
@@ -246,12 +279,16 @@ func (f *Forecast) Figures(setup Setup, samples [][]complex128, frame Frame) (Fi
 	return o.withLosses(o.ownFigures(&frame), losses), true
 }
 
-func sameButFrequencies(a, b *calibration.Device) bool {
+// sameButDrifts reports whether two devices differ only in their qubits' frequencies, and by about
+// the reach at most. Bare ones move a little further than the dressed.
+func sameButDrifts(a, b *calibration.Device, reachGHz float64) bool {
 	moved := *a
 	moved.Qubits = maps.Clone(a.Qubits)
 	for name, q := range moved.Qubits {
-		q.FrequencyGHz = b.Qubits[name].FrequencyGHz
-		moved.Qubits[name] = q
+		if math.Abs(q.FrequencyGHz-b.Qubits[name].FrequencyGHz) < 2*reachGHz {
+			q.FrequencyGHz = b.Qubits[name].FrequencyGHz
+			moved.Qubits[name] = q
+		}
 	}
 	return reflect.DeepEqual(&moved, b)
 }
@@ -270,15 +307,26 @@ func (f *Forecast) drifts(dressed *calibration.Device) (drifts map[string]float6
 		lowest = min(lowest, drifts[name])
 		highest = max(highest, drifts[name])
 	}
+
+	for _, c := range f.clusters {
+		for _, x := range c.collisions {
+			if !steady(x, f.reachGHz*floats.Dot(x.Slopes, c.ownDrifts(drifts))) {
+				return nil, false
+			}
+		}
+	}
 	return drifts, highest-lowest <= 1
 }
 
-func (c clusterForecast) lossAt(drifts map[string]float64) (l loss) {
-	x := []float64{1}
+func (c clusterForecast) ownDrifts(drifts map[string]float64) (own []float64) {
 	for _, name := range c.qubits {
-		x = append(x, drifts[name])
+		own = append(own, drifts[name])
 	}
+	return own
+}
 
+func (c clusterForecast) lossAt(drifts map[string]float64) (l loss) {
+	x := append([]float64{1}, c.ownDrifts(drifts)...)
 	vector := mat.NewVecDense(len(x), x)
 	for part, form := range c.forms {
 		l[part] = mat.Inner(vector, form, vector)

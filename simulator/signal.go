@@ -75,8 +75,11 @@ func (s *Simulator) supportNS() (leadNS, tailNS float64) {
 		leadNS = max(leadNS, lead)
 		tailNS = max(tailNS, tail)
 	}
+	return leadNS, tailNS + s.crosstalkDelayNS()
+}
 
-	var delayNS float64
+// crosstalkDelayNS is the longest by which a leak arrives late.
+func (s *Simulator) crosstalkDelayNS() (delayNS float64) {
 	for _, t := range s.terms {
 		for _, stage := range t.line.Stages {
 			if stage.Kind == calibration.Crosstalk {
@@ -84,7 +87,7 @@ func (s *Simulator) supportNS() (leadNS, tailNS float64) {
 			}
 		}
 	}
-	return leadNS, tailNS + delayNS
+	return delayNS
 }
 
 // A signalPath takes one drive's samples to the signal of every term: in the lab frame, in units

@@ -27,7 +27,7 @@ type Health struct {
 	Proposed int64  `json:"proposed,omitempty" doc:"The pulse that waits."`
 	Pinned   bool   `json:"pinned,omitempty"`
 	// The figures are absent if the live pulse cannot be played under the calibration in force.
-	Infidelity *float64 `json:"infidelity,omitempty" doc:"Of the live pulse under the calibration in force, before any closed-loop correction. On a lattice, after small drifts, it is good to 1%."`
+	Infidelity *float64 `json:"infidelity,omitempty" doc:"Of the live pulse under the calibration in force, before any closed-loop correction. On a lattice, after small drifts, it is good to about 1%."`
 	Total      *float64 `json:"total_infidelity,omitempty" doc:"The same with decoherence, if T1 or T2 is known."`
 	Corrected  bool     `json:"corrected,omitempty"`
 	Delivery   string   `json:"delivery,omitempty" doc:"delivered, pending, or why the last push failed; absent without an instrument."`

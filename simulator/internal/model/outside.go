@@ -14,54 +14,65 @@ import (
 type outsiders struct {
 	// dipoleLost is the share of the mode's dipole that has gone to them.
 	dipoleLost float64
-	resonators []resonator
+	// pushers are those on a coupling with a resonator at either end. Two qubits mostly have a
+	// coupler that cancels theirs.
+	pushers []pusher
 }
 
-type resonator struct{ frequencyGHz, strengthGHz float64 }
+type pusher struct{ frequencyGHz, strengthGHz float64 }
 
-// outsidersOf returns those of some other modes that are coupled to one.
+// outsidersOf returns those of some other modes that are coupled to one. The device's qubits are
+// dressed, so each outsider is taken alone, at the distance that it really has.
 func outsidersOf(d *calibration.Device, name string, others []string) outsiders {
 	var o outsiders
-	names := []string{name}
+	ghz, left := frequencyGHz(d, name), 1.0
 	for _, other := range others {
-		for _, c := range couplingsAmong(d, []string{name, other}) {
-			names = append(names, other)
-			if r, isResonator := d.Resonators[other]; isResonator {
-				o.resonators = append(o.resonators, resonator{r.FrequencyGHz, c.StrengthGHz})
-			}
+		if !coupled(d, name, other) {
+			continue
+		}
+
+		otherGHz, strengthGHz := frequencyGHz(d, other), directGHz(d, name, other)
+		if isQubit(d, name) && isQubit(d, other) {
+			strengthGHz = exchangeGHz(d, name, other)
+		} else {
+			o.pushers = append(o.pushers, pusher{otherGHz, strengthGHz})
+		}
+
+		// Two oscillators mix by an angle that follows from the squares of their frequencies.
+		sine := 4 * strengthGHz * math.Sqrt(ghz*otherGHz) / (ghz*ghz - otherGHz*otherGHz)
+		if strengthGHz != 0 {
+			left *= math.Cos(math.Asin(min(math.Abs(sine), 1)) / 2)
 		}
 	}
 
-	_, dipoles := normalModes(d, names)
-	o.dipoleLost = 1 - dipoles[0]
+	pushGHz, _ := o.pushGHz(ghz, ghz)
+	o.dipoleLost = 1 - left*math.Sqrt(1-pushGHz/ghz)
 	return o
 }
 
-// pushGHz returns how far the resonators move the mode while it is at a frequency, and the slope
-// of that. The squares of its couplings go with its frequency.
+// pushGHz returns how far the pushers move the mode while it is at a frequency, and the slope of
+// that. The squares of its couplings go with its frequency.
 func (o outsiders) pushGHz(idleGHz, atGHz float64) (push, slope float64) {
-	// Nearer than this many couplings, a resonator does more than push, and is left to its cluster.
-	const nearest = 4
-
-	for _, r := range o.resonators {
-		side := math.Copysign(1, idleGHz-r.frequencyGHz)
-		apartGHz := side * (atGHz - r.frequencyGHz)
-		leastGHz := nearest * math.Abs(r.strengthGHz)
-		squareGHz2 := r.strengthGHz * r.strengthGHz / idleGHz
-
-		exchange, counter := side/max(apartGHz, leastGHz, 1e-9), -1/(atGHz+r.frequencyGHz)
-		push += squareGHz2 * atGHz * (exchange + counter)
-		slope += squareGHz2 * (exchange + counter + atGHz*counter*counter)
-		if apartGHz > leastGHz {
-			slope -= squareGHz2 * atGHz * exchange * exchange
+	for _, p := range o.pushers {
+		// This is 1/Δ to the fourth order, and stays finite where the mode crosses the other.
+		apartGHz := atGHz - p.frequencyGHz
+		widthGHz2 := apartGHz*apartGHz + p.strengthGHz*p.strengthGHz
+		if widthGHz2 == 0 {
+			continue
 		}
+		exchange, counter := apartGHz/widthGHz2, -1/(atGHz+p.frequencyGHz)
+		bend := 1/widthGHz2 - 2*exchange*exchange + counter*counter
+
+		squareGHz := p.strengthGHz * p.strengthGHz / idleGHz
+		push += squareGHz * atGHz * (exchange + counter)
+		slope += squareGHz * (exchange + counter + atGHz*bend)
 	}
 	return push, slope
 }
 
 // bareJunction returns a transmon's own, before its outsiders dress it.
 func (m Mode) bareJunction() transmon {
-	if len(m.outside.resonators) == 0 {
+	if len(m.outside.pushers) == 0 {
 		return m.junction
 	}
 

@@ -41,6 +41,37 @@ func coupledTo(d *calibration.Device, names []string) (qubits, resonators []stri
 	return qubits, resonators
 }
 
+func isQubit(d *calibration.Device, name string) bool {
+	_, found := d.Qubits[name]
+	return found
+}
+
+// directGHz is the coupling that two modes have themselves.
+func directGHz(d *calibration.Device, a, b string) (ghz float64) {
+	for _, c := range couplingsAmong(d, []string{a, b}) {
+		ghz += c.StrengthGHz
+	}
+	return ghz
+}
+
+// exchangeGHz returns that between two qubits, to the second order: their own coupling, and what
+// each resonator between them adds. A tunable coupler at idle makes it nearly zero.
+func exchangeGHz(d *calibration.Device, a, b string) float64 {
+	ghz := directGHz(d, a, b)
+	_, resonators := coupledTo(d, []string{a})
+	for _, name := range resonators {
+		productGHz2 := directGHz(d, a, name) * directGHz(d, b, name)
+		if productGHz2 == 0 {
+			continue
+		}
+		for _, qubit := range []string{a, b} {
+			f, resonator := frequencyGHz(d, qubit), frequencyGHz(d, name)
+			ghz -= productGHz2 / 2 * (1/(resonator-f) + 1/(resonator+f))
+		}
+	}
+	return ghz
+}
+
 // Neighbours returns the other qubits that are coupled to the given ones, directly or through a
 // resonator, sorted.
 func Neighbours(d *calibration.Device, qubits []string) []string {

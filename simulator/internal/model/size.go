@@ -81,6 +81,13 @@ func Fits(d *calibration.Device, qubits []string, own int) bool {
 	return fits(d, Modes(d, qubits, own))
 }
 
+// fitsUndriven reports whether a model that only flux acts on is small enough in closed form, and
+// can be built where that fails.
+func fitsUndriven(d *calibration.Device, p Patch) bool {
+	small := countStates(d, p.Modes(), 0) <= wholeCircuitStates
+	return small && countStates(d, p.Modes(), leastSpare) <= MaxStates
+}
+
 func fits(d *calibration.Device, names []string) bool {
 	if d.Hamiltonian == calibration.Circuit {
 		return countStates(d, names, enoughSpare) <= wholeCircuitStates

@@ -42,15 +42,17 @@ type Clusters struct {
 	Around []Patch
 	// Pairs are the spectators of different clusters that are coupled, with what couples them.
 	Pairs []Patch
+	// BusParted says that two of those share a resonator that flux moves.
+	BusParted bool
 }
 
 // An Action is what a gate's lines do.
 type Action struct {
 	// Driven are the modes that they act on, and Carried those of them that a carrier is tuned to.
 	Driven, Carried []string
-	// Flux says that they move a frequency.
-	Flux     bool
-	WindowNS float64
+	// Flux says that they move a frequency, and FluxOnly that they do nothing else.
+	Flux, FluxOnly bool
+	WindowNS       float64
 }
 
 // Split parts the model of the given qubits, of which the first own are the gate's. The driven
@@ -156,29 +158,6 @@ func (s *splitter) cluster(spectators []string) Patch {
 	return s.Core.with(part)
 }
 
-// exchangeGHz returns that between two qubits, to the second order: their own coupling, and what
-// each resonator between them adds. A tunable coupler at idle makes it nearly zero.
-func (s *splitter) exchangeGHz(a, b string) (ghz float64) {
-	strengthGHz := func(a, b string) (ghz float64) {
-		for _, c := range couplingsAmong(s.Device, []string{a, b}) {
-			ghz += c.StrengthGHz
-		}
-		return ghz
-	}
-
-	ghz = strengthGHz(a, b)
-	for _, name := range s.resonators {
-		product := strengthGHz(a, name) * strengthGHz(b, name)
-		for _, qubit := range []string{a, b} {
-			f, resonator := s.Device.Qubits[qubit].FrequencyGHz, s.Device.Resonators[name].FrequencyGHz
-			if product != 0 {
-				ghz -= product / 2 * (1/(resonator-f) + 1/(resonator+f))
-			}
-		}
-	}
-	return ghz
-}
-
 const (
 	// What a smaller exchange than this carries over two qubits is some kilohertz.
 	leastExchangeGHz = 5e-4
@@ -189,7 +168,7 @@ const (
 // interact reports whether two spectators exchange with each other, or collide and swap through the
 // core.
 func (s *splitter) interact(a, b string) bool {
-	if math.Abs(s.exchangeGHz(a, b)) > leastExchangeGHz {
+	if math.Abs(exchangeGHz(s.Device, a, b)) > leastExchangeGHz {
 		return true
 	}
 
@@ -207,26 +186,38 @@ func (s *splitter) interact(a, b string) bool {
 	return s.Flux || swap > leastSwap
 }
 
+// shareMovingBus reports whether two spectators hang on a resonator that flux moves, and so changes
+// the ZZ between them.
+func (s *splitter) shareMovingBus(a, b string) bool {
+	return s.Flux && slices.ContainsFunc(s.Core.Resonators, func(name string) bool {
+		return slices.Contains(s.Driven, name) && s.partners(name, []string{a, b}) == 2
+	})
+}
+
 // withCore returns a spectator's strongest exchange with a qubit of the core, and its least
 // distance from a transition of one.
-func (s *splitter) withCore(name string) (exchangeGHz, detuningGHz float64) {
+func (s *splitter) withCore(name string) (strongestGHz, detuningGHz float64) {
 	detuningGHz = math.Inf(1)
 	for _, core := range s.Core.Qubits {
 		q := s.Device.Qubits[core]
 		apartGHz := s.Device.Qubits[name].FrequencyGHz - q.FrequencyGHz
 
-		exchangeGHz = max(exchangeGHz, math.Abs(s.exchangeGHz(name, core)))
+		strongestGHz = max(strongestGHz, math.Abs(exchangeGHz(s.Device, name, core)))
 		detuningGHz = min(detuningGHz, math.Abs(apartGHz), math.Abs(apartGHz-q.AnharmonicityMHz/1e3))
 	}
-	return exchangeGHz, detuningGHz
+	return strongestGHz, detuningGHz
 }
 
 // group puts each spectator with the first earlier one that it interacts with, if that fits.
 func (s *splitter) group(spectators []string) (groups [][]string) {
 	for _, name := range spectators {
 		interacts := func(other string) bool { return s.interact(name, other) }
+		onBus := func(other string) bool { return s.shareMovingBus(name, other) }
 		joined := slices.IndexFunc(groups, func(group []string) bool {
 			grown := s.cluster(slices.Concat(group, []string{name}))
+			if slices.ContainsFunc(group, onBus) {
+				return fits(s.Device, grown.Modes()) || (s.FluxOnly && fitsUndriven(s.Device, grown))
+			}
 			return slices.ContainsFunc(group, interacts) && fits(s.Device, grown.Modes())
 		})
 
@@ -249,6 +240,7 @@ func (s *splitter) addPairs(group, later []string) {
 					pair.Resonators = append(pair.Resonators, name)
 				}
 			}
+			s.BusParted = s.BusParted || s.shareMovingBus(a, b)
 			if len(pair.Resonators) > 0 || coupled(s.Device, a, b) {
 				s.Pairs = append(s.Pairs, pair)
 			}

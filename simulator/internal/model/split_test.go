@@ -88,3 +88,60 @@ func TestFluxMovesAQubitAsIfItsResonatorsWereThere(t *testing.T) {
 		t.Errorf("the slope is %.7f, want %.7f", slope, want)
 	}
 }
+
+// dipoleOf returns the element of the first mode's drive on its 0–1 transition.
+func dipoleOf(m *Model) float64 {
+	for _, e := range m.Drive(0) {
+		if e.Row+e.Col == m.Moved(0, 0, 1) && e.Row*e.Col == 0 {
+			return math.Abs(e.Value)
+		}
+	}
+	return 0
+}
+
+func TestASpectatorJustBelowAQubitTakesLittleOfItsDipole(t *testing.T) {
+	// The three resonators push the qubit down by about as much as the spectator lies below it.
+	for _, belowMHz := range []float64{8, 12, 16, 20, 40} {
+		d := fork()
+		d.Frequencies = calibration.Dressed
+		d.Qubits["b"] = qubit(4-belowMHz/1e3, -220)
+		d.Couplings = append(d.Couplings, couple("a", "b", 6, ""))
+
+		whole := build(t, d, "a", "b")
+		core, err := Build(d, Patch{Qubits: []string{"a"}, Outside: whole.Modes[1:]})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, want := dipoleOf(core), dipoleOf(whole); math.Abs(got/want-1) > 2e-3 {
+			t.Errorf("%g MHz below, the dipole is %.4f, and %.4f in the whole model", belowMHz, got, want)
+		}
+	}
+}
+
+func TestSpectatorsOnAMovingBusShareACluster(t *testing.T) {
+	bus := func(spectators int, flux bool) Clusters {
+		d, qubits := fork(), []string{"a", "b"}
+		d.Couplings = d.Couplings[:2]
+		for i := range spectators {
+			name := string(rune('t' + i))
+			d.Qubits[name] = qubit(3.7-0.27*float64(i), -210)
+			d.Couplings = append(d.Couplings, couple(name, "c", 10, ""))
+			qubits = append(qubits, name)
+		}
+
+		clusters, err := Split(d, qubits, 2, Action{Driven: []string{"a", "c"}, Flux: flux, FluxOnly: flux, WindowNS: 60})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return clusters
+	}
+
+	for _, c := range []struct {
+		spectators, clusters int
+		flux, parted         bool
+	}{{3, 1, true, false}, {4, 2, true, true}, {3, 3, false, false}} {
+		if got := bus(c.spectators, c.flux); len(got.Around) != c.clusters || got.BusParted != c.parted {
+			t.Errorf("%+v: the clusters are %v, and the bus is parted: %t", c, got.Around, got.BusParted)
+		}
+	}
+}
