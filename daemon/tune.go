@@ -25,6 +25,8 @@ type tuner struct {
 	// after starts from there, so calibrations that come faster than a cold solve do not starve it.
 	cancelled map[string]bool
 	seeds     map[string]*work
+
+	preparer preparer
 }
 
 // A lane is the orders of one kind.
@@ -62,6 +64,7 @@ func (d *Daemon) tune(ctx context.Context) {
 		done:      make(chan *work),
 		cancelled: map[string]bool{},
 		seeds:     map[string]*work{},
+		preparer:  preparer{due: map[string]bool{}},
 	}
 
 	// A step costs more on a larger chip, so answers are gathered for many times that long.
@@ -94,9 +97,15 @@ func (d *Daemon) tune(ctx context.Context) {
 			tell()
 			continue
 		}
+		if t.replays.running+t.solves.running == 0 {
+			t.prepareNext(ctx, s)
+		}
 
 		select {
+		case <-t.preparer.busy:
+			t.preparer.busy = nil
 		case w := <-t.done:
+			t.preparer.due[w.order.Gate] = d.tracker(w.order.Gate).Due()
 			t.laneOf(w.order).running--
 			t.answered = append(t.answered, w)
 			if gathered == nil {
@@ -112,6 +121,9 @@ func (d *Daemon) tune(ctx context.Context) {
 	}
 	for range t.replays.running + t.solves.running {
 		<-t.done
+	}
+	if t.preparer.busy != nil {
+		<-t.preparer.busy
 	}
 }
 
@@ -216,20 +228,6 @@ func (d *Daemon) carryOut(ctx context.Context, s *snapshot, w *work, seed *job.P
 	}
 	w.base = base
 	w.answer = core.Solved{Order: order, Pulse: corePulse(pulse, base), Hint: base.Hint}
-}
-
-func (d *Daemon) tracker(gate string) *optimizer.Tracker {
-	tracker, _ := d.trackers.LoadOrStore(gate, &optimizer.Tracker{})
-	return tracker.(*optimizer.Tracker)
-}
-
-// forgetTrackers drops those of the gates that a snapshot no longer has.
-func (d *Daemon) forgetTrackers(s *snapshot) {
-	for gate := range d.trackers.Range {
-		if s.byName[gate.(string)] == nil {
-			d.trackers.Delete(gate)
-		}
-	}
 }
 
 // judge plays a pulse of a gate, which may be nil, under a snapshot's calibration.

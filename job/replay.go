@@ -2,6 +2,7 @@ package job
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -35,6 +36,15 @@ func (t *Task) Track(p *Pulse, tracker *optimizer.Tracker) (*Result, error) {
 	r.Robust = t.Gate.Robust
 	r.Budget = replay.Budget
 	return &r, nil
+}
+
+// Prepare makes a tracker ready for a pulse, as [optimizer.Tracker.Prepare] does.
+func (t *Task) Prepare(ctx context.Context, p *Pulse, tracker *optimizer.Tracker) error {
+	problem, err := t.problemOf(p)
+	if err := cmp.Or(err, p.check()); err != nil {
+		return err
+	}
+	return t.locate(tracker.Prepare(ctx, problem, p.Samples, *p.frame()))
 }
 
 // Simulate judges a pulse that was not solved for: the samples in one CSV for each line, as they

@@ -157,9 +157,17 @@ func (s *search) affordableIterations() int {
 // leaves the model as it is.
 func (s *search) correctAt(ctx context.Context, pulse Pulse) {
 	x := s.plan.fit(pulse)
-	if truth, err := s.play(ctx, descent.Result{X: x}); err == nil {
-		_, _ = s.adopt(ctx, truth, x) // it fails only when ctx ends, which the descent sees too
+	solution, err := s.sample(descent.Result{X: x})
+	if err != nil {
+		return
 	}
+
+	truth := playedSolution{Solution: solution}
+	truth.outcome = s.Tracker.outcome(s.graph.problem, solution.Samples)
+	if truth.outcome == nil && s.graph.evolve(ctx, &truth, nil, s.Workers) != nil {
+		return
+	}
+	_, _ = s.adopt(ctx, truth, x) // it fails only when ctx ends, which the descent sees too
 }
 
 // adopt corrects the plan's model by the outcome of some variables, and reports whether it has

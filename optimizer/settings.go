@@ -61,7 +61,8 @@ type Settings struct {
 	Quantize func(drive int, samples []complex128) error
 	// Progress is called after each iteration, from several goroutines at once.
 	Progress func(Progress)
-	// Tracker, if set, is made ready for the solution's samples.
+	// Tracker, if set, is made ready for the solution's samples. With From it saves a replay, and is
+	// left for [Tracker.Prepare].
 	Tracker *Tracker
 }
 

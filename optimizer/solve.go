@@ -81,7 +81,11 @@ func (g *Graph) Solve(ctx context.Context, settings Settings) (*Solution, error)
 	if best.Stop != StopGoal {
 		best.Hint = s.hint(ctx, best, result.X)
 	}
-	if err := s.Tracker.renew(ctx, g, best); err != nil {
+
+	// Someone waits for a re-tune, so its forecast is left for later.
+	if s.From != nil {
+		s.Tracker.postpone(g, best)
+	} else if err := s.Tracker.renew(ctx, g, best); err != nil {
 		return nil, err
 	}
 	return best.Solution, ctx.Err()
@@ -250,27 +254,32 @@ func (s *search) play(ctx context.Context, r descent.Result) (p playedSolution, 
 	if err := ctx.Err(); err != nil {
 		return p, err
 	}
+	p.Solution, err = s.sample(r)
+	if err != nil {
+		return p, err
+	}
+
+	err = s.graph.evolve(ctx, &p, nil, s.Workers)
+	return p, err
+}
+
+// sample returns the end of a descent with its quantized samples, and no figures yet.
+func (s *search) sample(r descent.Result) (solution *Solution, err error) {
 	if math.IsNaN(r.Cost) || math.IsInf(r.Cost, 0) {
-		return p, errors.New("the start's infidelity is not finite; check its coefficients, " +
+		return nil, errors.New("the start's infidelity is not finite; check its coefficients, " +
 			"or leave start out")
 	}
 
-	g := s.graph
-	p.Solution = &Solution{
+	solution = &Solution{
 		Pulse:      s.plan.pulse(s.plan.weightsAt(r.X)),
 		Iterations: len(r.History) - 1,
 		History:    r.History,
 	}
-	p.Samples, err = g.Sample(p.Pulse)
+	solution.Samples, err = s.graph.Sample(solution.Pulse)
 	if err != nil {
-		return p, err
+		return nil, err
 	}
-	if err := g.quantize(p.Samples, s.Quantize); err != nil {
-		return p, err
-	}
-
-	err = g.evolve(ctx, &p, nil, s.Workers)
-	return p, err
+	return solution, s.graph.quantize(solution.Samples, s.Quantize)
 }
 
 // evolve fills in a solution that has only its samples. A nil frame stands for the best one.

@@ -19,6 +19,7 @@ type Tracker struct {
 	ownShare      float64
 	// unanswered counts the replays since the last that a forecast answered.
 	unanswered int
+	due        bool
 }
 
 // A Replay is how some samples play with a frame.
@@ -29,41 +30,63 @@ type Replay struct {
 	Budget *Budget
 }
 
-// A forecast doubles the time of a replay. Where calibrations keep changing by more than one
-// answers, only one replay in this many makes a new one.
-const replaysPerAttempt = 8
-
 // Replay plays some samples with a frame, as [Graph.PlayRange] does on a problem's graph. A nil
 // tracker always plays them in full.
 func (t *Tracker) Replay(p Problem, samples [][]complex128, frame Frame) (Replay, error) {
-	r, answered, renew := t.foresee(p, samples, frame)
+	r, answered := t.foresee(p, samples, frame)
 	if answered {
 		return r, nil
 	}
 
-	g, err := New(p)
+	g, played, err := playAnew(context.Background(), p, samples, frame)
 	if err != nil {
 		return r, err
 	}
-	played := playedSolution{Solution: &Solution{Samples: samples}}
-	if err := g.evolve(context.Background(), &played, &frame, 1); err != nil {
-		return r, err
-	}
+	t.postpone(g, played)
+
 	r.Figures = played.Figures
 	r.Worst = played.Worst
-
 	r.Budget, err = g.Budget(nil, samples, r.Figures)
-	if err == nil && renew {
-		err = t.renew(context.Background(), g, played)
-	}
 	return r, err
 }
 
-// foresee returns the forecast's replay if that holds, and else whether a new one is worth making.
-func (t *Tracker) foresee(p Problem, samples [][]complex128, frame Frame,
-) (r Replay, answered, renew bool) {
-	if t == nil || p.check() != nil || p.Robust != (Range{}) {
-		return r, false, false
+// Due reports whether the latest replay or re-tune left work for [Tracker.Prepare].
+func (t *Tracker) Due() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.due
+}
+
+// Prepare makes the tracker ready for some samples with a frame. That takes two or three replays'
+// time, so call it when nothing waits. It fails as [Tracker.Replay] does, and when ctx ends.
+func (t *Tracker) Prepare(ctx context.Context, p Problem, samples [][]complex128, frame Frame) error {
+	g, played, err := playAnew(ctx, p, samples, frame)
+	if err != nil {
+		return err
+	}
+	return t.renew(ctx, g, played)
+}
+
+func playAnew(ctx context.Context, p Problem, samples [][]complex128, frame Frame,
+) (*Graph, playedSolution, error) {
+	played := playedSolution{Solution: &Solution{Samples: samples}}
+	g, err := New(p)
+	if err != nil {
+		return nil, played, err
+	}
+	err = g.evolve(ctx, &played, &frame, 1)
+	return g, played, err
+}
+
+// follows reports whether there is a tracker, and a forecast is all that a problem needs.
+func (t *Tracker) follows(p Problem) bool {
+	return t != nil && p.check() == nil && p.Robust == (Range{})
+}
+
+// foresee returns the forecast's replay, if that holds.
+func (t *Tracker) foresee(p Problem, samples [][]complex128, frame Frame) (r Replay, answered bool) {
+	if !t.follows(p) {
+		return r, false
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -71,19 +94,45 @@ func (t *Tracker) foresee(p Problem, samples [][]complex128, frame Frame,
 	r.Figures, answered = t.forecast.Figures(p.setup(), samples, frame)
 	if !answered {
 		t.unanswered++
-		return r, false, t.unanswered%replaysPerAttempt == 1
+		return r, false
 	}
 
 	t.unanswered = 0
+	t.due = false
 	if t.lossesByQubit != nil {
 		r.Budget = newBudget(r.Figures, p, maps.Clone(t.lossesByQubit), t.ownShare)
 	}
-	return r, true, false
+	return r, true
+}
+
+// outcome returns the forecast's for some samples, or nil.
+func (t *Tracker) outcome(p Problem, samples [][]complex128) *simulator.Outcome {
+	if !t.follows(p) {
+		return nil
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.forecast.Outcome(p.setup(), samples)
+}
+
+// postpone notes whether a solution is worth a forecast.
+func (t *Tracker) postpone(g *Graph, played playedSolution) {
+	// Where calibrations keep changing by more than a forecast answers, it is seldom tried again.
+	const replaysPerAttempt = 8
+
+	if !t.follows(g.problem) {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+
+	promising := t.unanswered == 1 || t.unanswered%replaysPerAttempt == 0
+	t.due = promising && played.playback.Foreseeable()
 }
 
 // renew makes the forecast that of a solution, if there is a tracker and it can have one.
 func (t *Tracker) renew(ctx context.Context, g *Graph, played playedSolution) error {
-	if t == nil || g.problem.Robust != (Range{}) {
+	if !t.follows(g.problem) {
 		return nil
 	}
 	forecast, err := played.playback.Forecast(ctx, played.outcome, played.Figures.Frame)
@@ -103,6 +152,7 @@ func (t *Tracker) renew(ctx context.Context, g *Graph, played playedSolution) er
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.forecast = forecast
+	t.due = false
 	t.lossesByQubit = losses
 	t.ownShare = g.sim.OwnShare()
 	return nil

@@ -101,22 +101,52 @@ func TestATrackerForeseesSmallDriftsAndPlaysAllElse(t *testing.T) {
 	}
 }
 
-func TestATrackerRenewsItsForecastWhileThatPays(t *testing.T) {
+func TestATrackerAsksForANewForecastWhileThatPays(t *testing.T) {
 	p := latticeGates(t)["x"]
 	_, s := solve(t, p, Settings{GoalInfidelity: 3e-3})
 
 	tracker := &Tracker{}
-	var renewed []bool
+	var due []bool
 	for _, mhz := range []float64{0, 0.1, 2, 2.1, 4, 6, 8} {
-		before := tracker.forecast
 		drifted := withQubits(p, func(_ string, q *calibration.Qubit) { q.FrequencyGHz += mhz / 1e3 })
 		if _, err := tracker.Replay(drifted, s.Samples, s.Figures.Frame); err != nil {
 			t.Fatal(err)
 		}
-		renewed = append(renewed, tracker.forecast != before)
+
+		due = append(due, tracker.Due())
+		if tracker.Due() {
+			if err := tracker.Prepare(t.Context(), drifted, s.Samples, s.Figures.Frame); err != nil || tracker.Due() {
+				t.Fatalf("it is still due after %g MHz: %v", mhz, err)
+			}
+		}
 	}
-	if want := []bool{true, false, true, false, true, false, false}; !slices.Equal(renewed, want) {
-		t.Errorf("it is renewed %v, want %v", renewed, want)
+	if want := []bool{true, false, true, false, true, false, false}; !slices.Equal(due, want) {
+		t.Errorf("it is due %v, want %v", due, want)
+	}
+}
+
+func TestARetuneFromTheForecastEndsAsOneFromAReplay(t *testing.T) {
+	p, tracker := latticeGates(t)["cz"], &Tracker{}
+	_, first := solve(t, p, Settings{GoalInfidelity: 3e-4, Tracker: tracker})
+	drifted := withQubits(p, func(name string, q *calibration.Qubit) {
+		if name == "q00" {
+			q.FrequencyGHz += 2e-4
+		}
+	})
+	if tracker.outcome(drifted, first.Samples) == nil {
+		t.Fatal("the drift is not foreseen")
+	}
+
+	_, want := solve(t, drifted, Settings{GoalInfidelity: 3e-4, From: first.Pulse})
+	_, got := solve(t, drifted, Settings{GoalInfidelity: 3e-4, From: first.Pulse, Tracker: tracker})
+	t.Logf("from the forecast %.3g, and from a replay %.3g", got.History, want.History)
+	if want.Iterations == 0 || got.Iterations != want.Iterations || !tracker.Due() {
+		t.Fatalf("it takes %d iterations, and %d from a replay; due: %t", got.Iterations, want.Iterations, tracker.Due())
+	}
+	for _, pair := range [][2]float64{{got.History[0], want.History[0]}, {got.figure(), want.figure()}} {
+		if math.Abs(pair[0]/pair[1]-1) > 0.02 {
+			t.Errorf("it has %.4g, and %.4g from a replay", pair[0], pair[1])
+		}
 	}
 }
 

@@ -75,7 +75,7 @@ func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth 
 	}
 
 	for i, cluster := range next.around {
-		if cluster != nil {
+		if cluster != nil && truth.foreseen == nil {
 			taken := *cluster
 			taken.correction = cluster.correct(ctx, weights, truth.around[i])
 			next.around[i] = &taken
@@ -83,6 +83,9 @@ func (s *Superposition) Corrected(ctx context.Context, weights []float64, truth 
 	}
 	next.correction = s.correct(ctx, weights, truth)
 	next.clusterFloor = floats.Sum(excesses)
+	for _, l := range truth.foreseen {
+		next.clusterFloor += max(l[lostProcess], 0)
+	}
 	if len(excesses) > 0 {
 		next.worstCluster = truth.around[floats.MaxIdx(excesses)].sim
 	}

@@ -62,17 +62,23 @@ const (
 	probeShare = 0.03
 )
 
-// Forecast returns that of the samples with a frame, given their outcome without a perturbation. It
-// takes about as long as playing them did, and fails when ctx ends. It is nil without clusters, with
+// Foreseeable reports whether the samples can have a forecast. They cannot without clusters, with
 // two spectators in one, and where the core itself is slow to play.
-func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Forecast, error) {
+func (p *Playback) Foreseeable() bool {
 	s, own := p.sim, len(p.sim.setup.Qubits)
-	shared := func(cluster *Outcome) bool { return cluster.sim.model.Qubits > own+1 }
+	shared := func(cluster *Simulator) bool { return cluster.model.Qubits > own+1 }
 	slowCore := p.resolution.followsFlux || s.model.Qubits > own
-	if len(o.around) == 0 || slowCore || slices.ContainsFunc(o.around, shared) {
+	return len(s.around) > 0 && !slowCore && !slices.ContainsFunc(s.around, shared)
+}
+
+// Forecast returns that of the samples with a frame, given their outcome without a perturbation, or
+// nil if they can have none. It takes about as long as playing them did, and fails when ctx ends.
+func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Forecast, error) {
+	if !p.Foreseeable() {
 		return nil, nil
 	}
 
+	s, own := p.sim, len(p.sim.setup.Qubits)
 	f := &Forecast{
 		setup:          s.resolvedSetup(),
 		driving:        p.driving,
@@ -239,44 +245,66 @@ func fitForms(forms []*mat.SymDense, f func(x ...float64) loss) {
 // Figures returns those of some samples with a frame, under a setup. It reports false unless they
 // are the forecast's, and the setup differs only by small drifts of its qubits' frequencies.
 func (f *Forecast) Figures(setup Setup, samples [][]complex128, frame Frame) (Figures, bool) {
-	if f == nil || f.setup.Device == nil || setup.check() != nil {
+	if f == nil || !sameFrame(frame, f.frame) {
 		return Figures{}, false
 	}
-	if !sameButDrifts(setup.Device, f.setup.Device, f.reachGHz) || !sameFrame(frame, f.frame) {
+	o := f.Outcome(setup, samples)
+	if o == nil {
 		return Figures{}, false
+	}
+	return o.withLosses(o.ownFigures(&frame), o.foreseen), true
+}
+
+// Outcome returns that of some samples, to start a search from with [Superposition.Corrected]. Its
+// own figures lack what the clusters lose. It is nil where [Forecast.Figures] has no answer.
+func (f *Forecast) Outcome(setup Setup, samples [][]complex128) *Outcome {
+	s := f.coreUnder(setup, samples)
+	if s == nil {
+		return nil
+	}
+	drifts, near := f.drifts(s.dressed)
+	if !near {
+		return nil
+	}
+
+	played, err := s.Play(samples)
+	if err != nil {
+		return nil
+	}
+	o, _ := played.Evolve(context.Background(), Perturbation{}) // it never ends
+
+	var effects []effect
+	for _, c := range f.clusters {
+		o.foreseen = append(o.foreseen, c.lossAt(drifts))
+		effects = append(effects, c.effectAt(drifts))
+	}
+	f.addEffects(o, effects)
+	return o
+}
+
+// coreUnder returns the core's simulator under a setup, or nil unless that and the samples are the
+// forecast's but for drifts.
+func (f *Forecast) coreUnder(setup Setup, samples [][]complex128) *Simulator {
+	if f == nil || f.setup.Device == nil || setup.check() != nil {
+		return nil
+	}
+	if !sameButDrifts(setup.Device, f.setup.Device, f.reachGHz) {
+		return nil
 	}
 
 	s, _, err := newCore(setup.withDefaults())
 	if err != nil {
-		return Figures{}, false
+		return nil
 	}
+	s.pairs = f.pairs
+
 	resolved := s.resolvedSetup()
 	resolved.Device = f.setup.Device
 	driving, err := s.driving(samples)
 	if err != nil || !reflect.DeepEqual(resolved, f.setup) || !reflect.DeepEqual(driving, f.driving) {
-		return Figures{}, false
+		return nil
 	}
-
-	drifts, near := f.drifts(s.dressed)
-	if !near {
-		return Figures{}, false
-	}
-	played, err := s.Play(samples)
-	if err != nil {
-		return Figures{}, false
-	}
-
-	var losses []loss
-	var effects []effect
-	for _, c := range f.clusters {
-		losses = append(losses, c.lossAt(drifts))
-		effects = append(effects, c.effectAt(drifts))
-	}
-
-	o, _ := played.Evolve(context.Background(), Perturbation{}) // it never ends
-	f.addEffects(o, effects)
-	s.pairs = f.pairs
-	return o.withLosses(o.ownFigures(&frame), losses), true
+	return s
 }
 
 // sameButDrifts reports whether two devices differ only in their qubits' frequencies, and by about

@@ -245,6 +245,8 @@ type Outcome struct {
 	around []*Outcome
 	// effects are theirs on the core, which its states include.
 	effects []effect
+	// foreseen are their losses, where a forecast stands for them.
+	foreseen []loss
 	// inherited is what a cluster's core leaks into states that the cluster has no rows for.
 	inherited float64
 }
