@@ -74,6 +74,7 @@ def tune(job: Path, most: int) -> Pass:
             patch = {name: {"frequency_ghz": qubit["frequency_ghz"] + shifts[name]} for name, qubit in qubits.items()}
             before = served.cpu_seconds()
             seconds, outcome = served.request("PATCH", json.dumps({"qubits": patch}))
+            served.wait_until_idle()
             return Drift(scale * seconds, scale * (served.cpu_seconds() - before), len(outcome.get("retuned", [])))
 
         cpu_seconds = served.cpu_seconds()

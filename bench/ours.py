@@ -76,6 +76,13 @@ class Served:
         user, system = Path(f"/proc/{self.pid}/stat").read_text().split()[13:15]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
+    def wait_until_idle(self) -> None:
+        step_s, idle_share = 0.3, 0.1
+        before = -step_s
+        while self.cpu_seconds() - before > idle_share * step_s:
+            before = self.cpu_seconds()
+            time.sleep(step_s)
+
 
 def peak_megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

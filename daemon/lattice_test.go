@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/retune/job"
 )
@@ -83,6 +84,12 @@ func TestOnALatticeTheLiveInfidelityFollowsEachDrift(t *testing.T) {
 		if health.Revision != step.revision || math.Abs(*health.Infidelity/want.Infidelity-1) > 0.01 {
 			t.Errorf("after %s, revision %d has %.4g; want revision %d and %.4g",
 				step.patch, health.Revision, *health.Infidelity, step.revision, want.Infidelity)
+		}
+
+		for began := time.Now(); l.daemon.tracker("x").Due(); time.Sleep(time.Millisecond) {
+			if time.Since(began) > time.Minute {
+				t.Fatalf("after %s, the tracker is never prepared", step.patch)
+			}
 		}
 	}
 }

@@ -35,7 +35,9 @@ func (p *Pulse) pack() error {
 		if err != nil {
 			return err
 		}
-		data := awg.EncodeCSV(p.Samples[i], length, d.SampleRateGSPS)
+
+		// A daemon keeps thousands of these, and the encoder leaves much room to spare.
+		data := slices.Clone(awg.EncodeCSV(p.Samples[i], length, d.SampleRateGSPS))
 		d.File, d.SHA256 = d.Line+".csv", checksum(data)
 		p.Files = append(p.Files, awg.File{Name: d.File, Data: data})
 	}

@@ -9,3 +9,11 @@ func TestGarbageIsAllowedAFixedSizeOrAsMuchAsIsAlive(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSoftLimitLeavesRoomAboveWhatIsAliveAndBelowAGibibyte(t *testing.T) {
+	for liveMB, wantMB := range map[uint64]int64{0: 384, 200: 384, 320: 560, 900: 704} {
+		if got := softLimitBytes(liveMB<<20) >> 20; got != wantMB {
+			t.Errorf("with %d MB alive it is %d MB, and not %d MB", liveMB, got, wantMB)
+		}
+	}
+}

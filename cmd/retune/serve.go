@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -15,10 +14,6 @@ import (
 
 	"example.com/retune/daemon"
 )
-
-// softMemoryLimit makes the collector keep up with large bodies, which would otherwise let the heap
-// double past a cap of 1 GiB.
-const softMemoryLimit = 384 << 20
 
 func serveCommand() *cobra.Command {
 	var o daemon.Options
@@ -40,9 +35,7 @@ func serveCommand() *cobra.Command {
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	token := tokenFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if os.Getenv("GOMEMLIMIT") == "" {
-			debug.SetMemoryLimit(softMemoryLimit)
-		}
+		limitMemory()
 		hangups := make(chan os.Signal, 1)
 		signal.Notify(hangups, syscall.SIGHUP)
 		defer signal.Stop(hangups)

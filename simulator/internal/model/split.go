@@ -174,9 +174,13 @@ func (s *splitter) interact(a, b string) bool {
 
 	// The window tells two frequencies apart by a cycle.
 	cycles := s.WindowNS * math.Abs(s.Device.Qubits[a].FrequencyGHz-s.Device.Qubits[b].FrequencyGHz)
+	if cycles >= 1 {
+		return false
+	}
+
 	exchangeA, detuningA := s.withCore(a)
 	exchangeB, detuningB := s.withCore(b)
-	if cycles >= 1 || min(exchangeA, exchangeB) <= leastExchangeGHz {
+	if min(exchangeA, exchangeB) <= leastExchangeGHz {
 		return false
 	}
 
