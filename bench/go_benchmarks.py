@@ -1,6 +1,7 @@
 """The sections that come from Go's own benchmarks."""
 
 import json
+import re
 import subprocess
 
 import ours
@@ -33,4 +34,5 @@ def reading() -> None:
 def tuneup() -> None:
     table("Search", "Candidates", "Seeds of 10 with a tenfold fall", "Median fall", "Least fall")
     for name, figures in ours.go_benchmarks("./learn/tuneup", "Search", "1x").items():
-        row(name, *(f"{figures[key]:.3g}" for key in ("candidates", "seeds-tenfold", "median-gain", "least-gain")))
+        title = re.sub(r"nelder-mead-(.*)", r"Nelder-Mead, first simplex of \1 MHz", name)
+        row(title, *(f"{figures[key]:.3g}" for key in ("candidates", "seeds-tenfold", "median-gain", "least-gain")))

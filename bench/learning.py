@@ -10,9 +10,9 @@ from harness import FOLDER, ROOT, SHARED, duration, rounded, row, small, table
 
 GOAL = 1e-5
 CASES = {
-    "hidden": "one qubit behind a low-pass, a tail and an echo",
-    "hidden-pair": "a coupling and crosstalk",
-    "hidden-flux": "a flux line with two tails",
+    "hidden": "One qubit behind a low-pass, a slow tail and an echo",
+    "hidden-pair": "Two coupled qubits with crosstalk",
+    "hidden-flux": "Two coupled qubits, one on a flux line with two slow tails",
 }
 # Each key of what bench/learn prints for a chip, and its row.
 METHODS = {
@@ -38,13 +38,13 @@ def learning(chips: int) -> None:
 
 
 def shared_cases() -> None:
-    table("Case", "Rounds", "Shots", "CPU time", "Peak memory", "Infidelity on the true chip")
+    table("Chip", "Rounds", "Shots", "CPU time", "Peak memory", "Infidelity on the true chip")
     for case, what in CASES.items():
         # A child's peak memory starts from its parent's size, so a small process runs retune.
         (run,) = printed(sys.executable, ROOT / "bench/learning_cases.py", ours.BIN / "retune", FOLDER, case)
         gates = ", ".join(f"`{name}` {on_true_chip(gate)}" for name, gate in run["gates"].items())
         cost = duration(run["cpu_s"]), f"{run['peak_mb']:.0f} MB"
-        row(f"`{case}`: {what}", run["rounds"], rounded(run["shots"], 3), *cost, gates)
+        row(what, run["rounds"], rounded(run["shots"], 3), *cost, gates)
 
 
 def on_true_chip(gate: dict[str, float]) -> str:
