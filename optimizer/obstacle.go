@@ -151,7 +151,10 @@ func (d *diagnosis) costlyClusters() {
 		return
 	}
 
-	nearest, leastGHz := "", math.Inf(1)
+	// Transitions further apart than about an anharmonicity explain nothing.
+	const telltaleGHz = 0.3
+
+	nearest, leastGHz := "", telltaleGHz
 	for _, own := range p.Qubits {
 		which, apartGHz := nearestTransitions(d.graph.sim, own, spectator)
 		if apartGHz < leastGHz && d.coupled(own, spectator) {
@@ -177,11 +180,11 @@ func (d *diagnosis) collisions() {
 
 	for i, a := range p.Spectators {
 		for _, b := range p.Spectators[i+1:] {
-			apartGHz := math.Abs(d.starts.frequencyGHz(a) - d.starts.frequencyGHz(b))
+			which, apartGHz := nearestTransitions(sim, a, b)
 			if apartGHz < resolvedGHz && d.bothCoupled(a, b) && d.canMatter(a, b) {
-				d.add("the spectators %q and %q collide: they are %.2g MHz apart, and swap through the "+
+				d.add("the spectators %q and %q collide: %s are %.2g MHz apart, and swap through the "+
 					"gate's qubit, which no pulse on it undoes; detune one, or drop it from spectators",
-					a, b, 1e3*apartGHz)
+					a, b, which, 1e3*apartGHz)
 			}
 		}
 

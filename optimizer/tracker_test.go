@@ -178,3 +178,27 @@ func TestATrackerPlaysADriftTowardsACollisionOfSecondNeighbours(t *testing.T) {
 		t.Errorf("it is tracked as %.3g, and is %.3g", got.Figures.Infidelity, want.Figures.Infidelity)
 	}
 }
+
+func TestATrackerForeseesTwoSpectatorsInOneCluster(t *testing.T) {
+	// These two exchange directly, and are far from a collision.
+	p := latticeGates(t)["x"]
+	p.Device.Couplings = append(p.Device.Couplings, coupling("q01", "q10", 0.7, ""))
+
+	tracker := &Tracker{}
+	_, s := solve(t, p, Settings{GoalInfidelity: 3e-3, Tracker: tracker})
+	for _, moved := range []string{"q01", "q10"} {
+		drifted := withQubits(p, func(name string, q *calibration.Qubit) {
+			if name == moved {
+				q.FrequencyGHz += 2e-4
+			}
+		})
+
+		got, foreseen := tracker.foresee(drifted, s.Samples, s.Figures.Frame)
+		want, _ := (*Tracker)(nil).Replay(drifted, s.Samples, s.Figures.Frame)
+		change, miss := want.Figures.Infidelity-s.Figures.Infidelity, got.Figures.Infidelity-want.Figures.Infidelity
+		t.Logf("%s: %.4g changes by %.2g, foreseen to %.2g", moved, s.Figures.Infidelity, change, miss)
+		if !foreseen || math.Abs(miss) > 1e-7+0.1*math.Abs(change) {
+			t.Errorf("%s: foreseen %t, and off by %.2g in a change of %.2g", moved, foreseen, miss, change)
+		}
+	}
+}

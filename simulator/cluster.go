@@ -89,13 +89,14 @@ func newClustered(setup Setup) (*Simulator, error) {
 		s.pairs = append(s.pairs, pairZZ{patch.Qubits, pair.ZZGHz(0b11)})
 	}
 
-	if len(s.around) > 0 {
+	if len(s.around) > 1 {
 		s.notes = append(s.notes, fmt.Sprintf("the whole model would be too large, so what surrounds "+
 			"the gate is taken in %d clusters, whose effects are added", len(s.around)))
 	}
-	if clusters.BusParted {
-		s.notes = append(s.notes, "too many spectators share a resonator that the flux moves, so the "+
-			"infidelity leaves out how that changes the ZZ between some of them, and may be far too low")
+	if len(clusters.Parted) > 0 {
+		s.notes = append(s.notes, fmt.Sprintf("%q nearly collide or share a bus that the flux moves, and no "+
+			"cluster has room for both, so the infidelity may be far too low; detune them, or list only "+
+			"those as spectators to see what they cost", clusters.Parted))
 	}
 	return s, nil
 }

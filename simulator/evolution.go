@@ -20,10 +20,8 @@ type evolution interface {
 // shiftsGHz returns a perturbation's, for the first of the model's qubits.
 func (s *Simulator) shiftsGHz(under Perturbation) []float64 {
 	own := under.ShiftsGHz[:min(len(under.ShiftsGHz), len(s.setup.Qubits))]
-	if under.spectatorsGHz == 0 {
-		return own
-	}
-	return slices.Concat(own, slices.Repeat([]float64{under.spectatorsGHz}, s.model.Qubits-len(own)))
+	spectators := under.spectatorsGHz[:min(len(under.spectatorsGHz), s.model.Qubits-len(own))]
+	return slices.Concat(own, spectators)
 }
 
 // propagator evolves the first columns of the target's input states, in the dressed basis.

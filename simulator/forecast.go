@@ -49,13 +49,12 @@ type clusterForecast struct {
 // The slopes are differences over this share of the reach.
 const probeShare = 0.03
 
-// Foreseeable reports whether the samples can have a forecast. They cannot without clusters, with
-// two spectators in one, and where the core itself is slow to play.
+// Foreseeable reports whether the samples can have a forecast. They cannot without clusters, and
+// where the core itself is slow to play.
 func (p *Playback) Foreseeable() bool {
-	s, own := p.sim, len(p.sim.setup.Qubits)
-	shared := func(cluster *Simulator) bool { return cluster.model.Qubits > own+1 }
-	slowCore := p.resolution.followsFlux || s.model.Qubits > own
-	return len(s.around) > 0 && !slowCore && !slices.ContainsFunc(s.around, shared)
+	s := p.sim
+	slowCore := p.resolution.followsFlux || s.model.Qubits > len(s.setup.Qubits)
+	return len(s.around) > 0 && !slowCore
 }
 
 // Forecast returns that of the samples with a frame, given their outcome without a perturbation, or
@@ -65,7 +64,7 @@ func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Fore
 		return nil, nil
 	}
 
-	s, own := p.sim, len(p.sim.setup.Qubits)
+	s := p.sim
 	f := &Forecast{
 		setup:          s.resolvedSetup(),
 		driving:        p.driving,
@@ -83,26 +82,36 @@ func (p *Playback) Forecast(ctx context.Context, o *Outcome, frame Frame) (*Fore
 		f.frequenciesGHz[name] = s.dressed.Qubits[name].FrequencyGHz
 	}
 
-	// No cluster has two spectators, so one evolution moves them all.
-	probes := make([]*Outcome, own+1)
-	for i := range probes {
-		shiftsGHz := make([]float64, own+1)
-		shiftsGHz[i] = probeShare * f.reachGHz
-
-		var err error
-		under := Perturbation{ShiftsGHz: shiftsGHz[:own], spectatorsGHz: shiftsGHz[own]}
-		probes[i], err = p.Evolve(ctx, under)
-		if err != nil {
-			return nil, err
-		}
+	probes, err := p.probe(ctx, probeShare*f.reachGHz)
+	if err != nil {
+		return nil, err
 	}
-
 	for i := range o.around {
 		c := o.forecastCluster(i, probes, frame)
 		c.collisions = s.around[i].model.Mixings(f.mayUpset)
 		f.clusters = append(f.clusters, c)
 	}
 	return f, nil
+}
+
+// probe returns the outcomes with the first qubit of every cluster shifted, the second, and so on.
+func (p *Playback) probe(ctx context.Context, shiftGHz float64) (probes []*Outcome, err error) {
+	own, most := len(p.sim.setup.Qubits), 0
+	for _, cluster := range p.sim.around {
+		most = max(most, cluster.model.Qubits)
+	}
+
+	probes = make([]*Outcome, most)
+	for i := range probes {
+		shiftsGHz := make([]float64, most)
+		shiftsGHz[i] = shiftGHz
+
+		probes[i], err = p.Evolve(ctx, Perturbation{ShiftsGHz: shiftsGHz[:own], spectatorsGHz: shiftsGHz[own:]})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return probes, nil
 }
 
 // forecastCluster fits one's forms, from the outcomes with each of its qubits moved.

@@ -72,8 +72,9 @@ func (f *Forecast) coreUnder(setup Setup, samples [][]complex128) *Simulator {
 		return nil
 	}
 
-	s, _, err := newCore(setup.withDefaults())
-	if err != nil {
+	// Two spectators may have drifted so near that they now share a cluster.
+	s, clusters, err := newCore(setup.withDefaults())
+	if err != nil || len(clusters.Around) != len(f.clusters) {
 		return nil
 	}
 	s.pairs = f.pairs

@@ -39,8 +39,8 @@ type Perturbation struct {
 	// ShiftsGHz move the frequency of each of the setup's own qubits, and its frame with it.
 	ShiftsGHz []float64
 
-	// spectatorsGHz moves every spectator so, after a shift for each of those.
-	spectatorsGHz float64
+	// spectatorsGHz move each model's further qubits so, in order, after a shift for each of those.
+	spectatorsGHz []float64
 }
 
 func (p Perturbation) gain(drive int) float64 {

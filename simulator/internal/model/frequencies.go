@@ -96,10 +96,10 @@ func (s *space) undress() (notes []string, err error) {
 func compareSpectra(measured, seen []spec) (notes []string, err error) {
 	for i, want := range measured {
 		if !(math.Abs(want.frequencyGHz-seen[i].frequencyGHz) < tolerableGHz) {
-			return nil, fmt.Errorf("no bare frequencies give %q its dressed %.6f GHz: "+
-				"coupled modes cannot be closer than twice their coupling; "+
+			return nil, fmt.Errorf("no bare frequencies give %q its dressed %.6f GHz%s: "+
+				"modes that are coupled, even through others, cannot be closer than twice their coupling; "+
 				`check frequency_ghz and strength_mhz, or set frequencies = "bare"`,
-				want.name, want.frequencyGHz)
+				want.name, want.frequencyGHz, besideNearest(want, measured))
 		}
 
 		miss := math.Abs(want.anharmonicityGHz - seen[i].anharmonicityGHz)
@@ -133,4 +133,17 @@ func (s *space) absorbOutsiders(d *calibration.Device, names []string) error {
 		mode.anharmonicityGHz += seen[0].anharmonicityGHz - pair.specs[0].anharmonicityGHz
 	}
 	return nil
+}
+
+// besideNearest names the mode that is nearest to one, for a message.
+func besideNearest(mode spec, all []spec) (words string) {
+	leastGHz := math.Inf(1)
+	for _, other := range all {
+		apartGHz := math.Abs(other.frequencyGHz - mode.frequencyGHz)
+		if other.name != mode.name && apartGHz < leastGHz {
+			leastGHz = apartGHz
+			words = fmt.Sprintf(", %.3g MHz from %q", 1e3*apartGHz, other.name)
+		}
+	}
+	return words
 }

@@ -48,8 +48,10 @@ func isQubit(d *calibration.Device, name string) bool {
 
 // directGHz is the coupling that two modes have themselves.
 func directGHz(d *calibration.Device, a, b string) (ghz float64) {
-	for _, c := range couplingsAmong(d, []string{a, b}) {
-		ghz += c.StrengthGHz
+	for _, c := range d.Couplings {
+		if slices.Contains(c.Between, a) && slices.Contains(c.Between, b) {
+			ghz += c.StrengthMHz / 1e3
+		}
 	}
 	return ghz
 }
@@ -57,16 +59,24 @@ func directGHz(d *calibration.Device, a, b string) (ghz float64) {
 // exchangeGHz returns that between two qubits, to the second order: their own coupling, and what
 // each resonator between them adds. A tunable coupler at idle makes it nearly zero.
 func exchangeGHz(d *calibration.Device, a, b string) float64 {
-	ghz := directGHz(d, a, b)
-	_, resonators := coupledTo(d, []string{a})
-	for _, name := range resonators {
-		productGHz2 := directGHz(d, a, name) * directGHz(d, b, name)
-		if productGHz2 == 0 {
+	return (exchangeAtGHz(d, a, b, frequencyGHz(d, a)) + exchangeAtGHz(d, a, b, frequencyGHz(d, b))) / 2
+}
+
+// exchangeAtGHz returns it for an excitation of one frequency.
+func exchangeAtGHz(d *calibration.Device, a, b string, atGHz float64) (ghz float64) {
+	for _, c := range d.Couplings {
+		end := slices.Index(c.Between, a)
+		if end < 0 {
 			continue
 		}
-		for _, qubit := range []string{a, b} {
-			f, resonator := frequencyGHz(d, qubit), frequencyGHz(d, name)
-			ghz -= productGHz2 / 2 * (1/(resonator-f) + 1/(resonator+f))
+
+		via, strengthGHz := c.Between[1-end], c.StrengthMHz/1e3
+		if via == b {
+			ghz += strengthGHz
+		} else if r, isResonator := d.Resonators[via]; isResonator {
+			if onwardGHz := directGHz(d, via, b); onwardGHz != 0 {
+				ghz -= strengthGHz * onwardGHz * (1/(r.FrequencyGHz-atGHz) + 1/(r.FrequencyGHz+atGHz))
+			}
 		}
 	}
 	return ghz

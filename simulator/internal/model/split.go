@@ -42,8 +42,8 @@ type Clusters struct {
 	Around []Patch
 	// Pairs are the spectators of different clusters that are coupled, with what couples them.
 	Pairs []Patch
-	// BusParted says that two of those share a resonator that flux moves.
-	BusParted bool
+	// Parted are modes that act on each other in ways that only one cluster would hold, and are in two.
+	Parted [][2]string
 }
 
 // An Action is what a gate's lines do.
@@ -80,16 +80,19 @@ func Split(d *calibration.Device, qubits []string, own int, a Action) (Clusters,
 		}
 	}
 
-	groups := s.group(spectators)
-	for i, group := range groups {
-		s.Around = append(s.Around, s.cluster(group))
-		s.addPairs(group, slices.Concat(groups[i+1:]...))
-	}
+	around := slices.Clone(spectators)
 	for _, name := range s.resonators {
 		taken := slices.Contains(s.Core.Resonators, name) || s.partners(name, spectators) > 0
 		if !taken && s.partners(name, s.Core.Modes()) > 0 {
-			s.Around = append(s.Around, s.Core.with(Patch{Resonators: []string{name}}))
+			around = append(around, name)
 		}
+	}
+
+	s.laddersGHz = laddersGHz(dressed, s.Core.Qubits)
+	groups := s.group(around)
+	for i, group := range groups {
+		s.Around = append(s.Around, s.cluster(group))
+		s.addPairs(group, slices.Concat(groups[i+1:]...))
 	}
 
 	s.Core.leaveOut(names)
@@ -132,6 +135,8 @@ type splitter struct {
 	Clusters
 	Action
 	resonators []string
+	// laddersGHz are the levels of the core's qubits.
+	laddersGHz map[string][]float64
 }
 
 // partners counts the modes among others that a mode is coupled to.
@@ -144,110 +149,110 @@ func (s *splitter) partners(name string, others []string) (count int) {
 	return count
 }
 
-// cluster returns the core with some spectators, and the resonators that join those to it or to
-// each other.
-func (s *splitter) cluster(spectators []string) Patch {
-	part := Patch{Qubits: spectators}
+// cluster returns the core with some modes, and the resonators that join the spectators among those
+// to it or to each other.
+func (s *splitter) cluster(modes []string) Patch {
+	var part Patch
+	for _, name := range modes {
+		if isQubit(s.Device, name) {
+			part.Qubits = append(part.Qubits, name)
+		}
+	}
+
 	for _, name := range s.resonators {
-		onSpectators := s.partners(name, spectators)
+		onSpectators := s.partners(name, part.Qubits)
 		joins := onSpectators > 0 && onSpectators+s.partners(name, s.Core.Modes()) > 1
-		if joins && !slices.Contains(s.Core.Resonators, name) {
+		if slices.Contains(modes, name) || (joins && !slices.Contains(s.Core.Resonators, name)) {
 			part.Resonators = append(part.Resonators, name)
 		}
 	}
 	return s.Core.with(part)
 }
 
-const (
-	// What a smaller exchange than this carries over two qubits is some kilohertz.
-	leastExchangeGHz = 5e-4
-	// A swap of two spectators by a smaller amplitude adds less than 1e-6 to the infidelity.
-	leastSwap = 1.4e-3
-)
+// What a smaller exchange than this carries over two qubits is some kilohertz.
+const leastExchangeGHz = 5e-4
 
-// interact reports whether two spectators exchange with each other, or collide and swap through the
-// core.
+// interact reports whether two spectators are better taken together, where that is cheap: they
+// exchange with each other, or collide where flux can take the core onto them.
 func (s *splitter) interact(a, b string) bool {
+	if !isQubit(s.Device, a) || !isQubit(s.Device, b) {
+		return false
+	}
 	if math.Abs(exchangeGHz(s.Device, a, b)) > leastExchangeGHz {
 		return true
 	}
 
 	// The window tells two frequencies apart by a cycle.
-	cycles := s.WindowNS * math.Abs(s.Device.Qubits[a].FrequencyGHz-s.Device.Qubits[b].FrequencyGHz)
-	if cycles >= 1 {
-		return false
-	}
-
-	exchangeA, detuningA := s.withCore(a)
-	exchangeB, detuningB := s.withCore(b)
-	if min(exchangeA, exchangeB) <= leastExchangeGHz {
-		return false
-	}
-
-	// Flux can take the core onto them, and then nothing makes the swap slow.
-	rateGHz := exchangeA * exchangeB / max(min(detuningA, detuningB), 1/s.WindowNS)
-	swap := 2 * math.Pi * rateGHz * s.WindowNS * min(1, 1/(math.Pi*cycles))
-	return s.Flux || swap > leastSwap
+	cycles := s.WindowNS * math.Abs(frequencyGHz(s.Device, a)-frequencyGHz(s.Device, b))
+	return s.Flux && cycles < 1 && s.exchangesWithCore(a) && s.exchangesWithCore(b)
 }
 
-// shareMovingBus reports whether two spectators hang on a resonator that flux moves, and so changes
-// the ZZ between them.
-func (s *splitter) shareMovingBus(a, b string) bool {
-	return s.Flux && slices.ContainsFunc(s.Core.Resonators, func(name string) bool {
-		return slices.Contains(s.Driven, name) && s.partners(name, []string{a, b}) == 2
+func (s *splitter) exchangesWithCore(name string) bool {
+	return slices.ContainsFunc(s.Core.Qubits, func(core string) bool {
+		return math.Abs(exchangeGHz(s.Device, name, core)) > leastExchangeGHz
 	})
 }
 
-// withCore returns a spectator's strongest exchange with a qubit of the core, and its least
-// distance from a transition of one.
-func (s *splitter) withCore(name string) (strongestGHz, detuningGHz float64) {
-	detuningGHz = math.Inf(1)
-	for _, core := range s.Core.Qubits {
-		q := s.Device.Qubits[core]
-		apartGHz := s.Device.Qubits[name].FrequencyGHz - q.FrequencyGHz
-
-		strongestGHz = max(strongestGHz, math.Abs(exchangeGHz(s.Device, name, core)))
-		detuningGHz = min(detuningGHz, math.Abs(apartGHz), math.Abs(apartGHz-q.AnharmonicityMHz/1e3))
+// group returns the modes of each cluster. Those that are inseparable have the first claim on its
+// room.
+func (s *splitter) group(modes []string) (groups [][]string) {
+	for _, name := range modes {
+		groups = append(groups, []string{name})
 	}
-	return strongestGHz, detuningGHz
+
+	cheap := func(p Patch) bool { return fits(s.Device, p.Modes()) }
+	possible := func(p Patch) bool { return cheap(p) || (s.FluxOnly && fitsUndriven(s.Device, p)) }
+	return s.merge(s.merge(groups, s.inseparable, possible), s.interact, cheap)
 }
 
-// group puts each spectator with the first earlier one that it interacts with, if that fits.
-func (s *splitter) group(spectators []string) (groups [][]string) {
-	for _, name := range spectators {
-		interacts := func(other string) bool { return s.interact(name, other) }
-		onBus := func(other string) bool { return s.shareMovingBus(name, other) }
-		joined := slices.IndexFunc(groups, func(group []string) bool {
-			grown := s.cluster(slices.Concat(group, []string{name}))
-			if slices.ContainsFunc(group, onBus) {
-				return fits(s.Device, grown.Modes()) || (s.FluxOnly && fitsUndriven(s.Device, grown))
-			}
-			return slices.ContainsFunc(group, interacts) && fits(s.Device, grown.Modes())
+// merge joins each group to the first earlier one that it is related to, if their cluster fits.
+func (s *splitter) merge(groups [][]string, related func(a, b string) bool, fit func(Patch) bool,
+) (merged [][]string) {
+	for _, group := range groups {
+		joined := slices.IndexFunc(merged, func(earlier []string) bool {
+			return len(pairsOf(earlier, group, related)) > 0 && fit(s.cluster(slices.Concat(earlier, group)))
 		})
 
 		if joined >= 0 {
-			groups[joined] = append(groups[joined], name)
+			merged[joined] = slices.Concat(merged[joined], group)
 		} else {
-			groups = append(groups, []string{name})
+			merged = append(merged, group)
 		}
 	}
-	return groups
+
+	// A group that has grown may now be related to another.
+	if len(merged) < len(groups) {
+		return s.merge(merged, related, fit)
+	}
+	return merged
 }
 
-// addPairs adds those of one group's spectators with later ones.
+// pairsOf returns those of a mode from each of two groups that are related.
+func pairsOf(first, second []string, related func(a, b string) bool) (pairs [][2]string) {
+	for _, a := range first {
+		for _, b := range second {
+			if related(a, b) {
+				pairs = append(pairs, [2]string{a, b})
+			}
+		}
+	}
+	return pairs
+}
+
+// addPairs adds those of one group's modes with later ones.
 func (s *splitter) addPairs(group, later []string) {
-	for _, a := range group {
-		for _, b := range later {
-			pair := Patch{Qubits: []string{a, b}, Lean: true, Conserving: true}
-			for _, name := range s.resonators {
-				if s.partners(name, pair.Qubits) == 2 {
-					pair.Resonators = append(pair.Resonators, name)
-				}
+	s.Parted = append(s.Parted, pairsOf(group, later, s.inseparable)...)
+
+	spectators := func(a, b string) bool { return isQubit(s.Device, a) && isQubit(s.Device, b) }
+	for _, qubits := range pairsOf(group, later, spectators) {
+		pair := Patch{Qubits: qubits[:], Lean: true, Conserving: true}
+		for _, name := range s.resonators {
+			if s.partners(name, pair.Qubits) == 2 {
+				pair.Resonators = append(pair.Resonators, name)
 			}
-			s.BusParted = s.BusParted || s.shareMovingBus(a, b)
-			if len(pair.Resonators) > 0 || coupled(s.Device, a, b) {
-				s.Pairs = append(s.Pairs, pair)
-			}
+		}
+		if len(pair.Resonators) > 0 || coupled(s.Device, qubits[0], qubits[1]) {
+			s.Pairs = append(s.Pairs, pair)
 		}
 	}
 }

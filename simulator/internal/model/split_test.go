@@ -140,8 +140,8 @@ func TestSpectatorsOnAMovingBusShareACluster(t *testing.T) {
 		spectators, clusters int
 		flux, parted         bool
 	}{{3, 1, true, false}, {4, 2, true, true}, {3, 3, false, false}} {
-		if got := bus(c.spectators, c.flux); len(got.Around) != c.clusters || got.BusParted != c.parted {
-			t.Errorf("%+v: the clusters are %v, and the bus is parted: %t", c, got.Around, got.BusParted)
+		if got := bus(c.spectators, c.flux); len(got.Around) != c.clusters || (got.Parted != nil) != c.parted {
+			t.Errorf("%+v: the clusters are %v, and the bus parts %v", c, got.Around, got.Parted)
 		}
 	}
 }
