@@ -119,6 +119,8 @@ def print_rows(name: str, passes: dict[str, Pass], one: float) -> None:
         title = f"{p.gates()} {gate}" + (f", scaled from {len(p.results)}" if p.scale > 1 else "")
         worst = small(max(r["infidelity"] for r in p.results))
         outcome = f"{len(p.misses())} of {len(p.results)} miss 1e-4; the worst has {worst}"
+        if warned := sum("warning" in r for r in p.results):
+            outcome += f"; {warned} with a warning"
         times = duration(p.seconds), duration(p.cpu_seconds), rounded(p.seconds / one)
         row(name, title, *times, f"{p.megabytes:.0f} MB", outcome)
 

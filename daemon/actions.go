@@ -110,6 +110,9 @@ func (d *Daemon) awaitGates(
 		if was.Corrected && !h.Corrected {
 			o.Dropped = append(o.Dropped, name)
 		}
+		if h.Warning != "" {
+			o.Warnings = append(slices.Clip(o.Warnings), fmt.Sprintf("gate %s: %s", name, h.Warning))
+		}
 		if h.Status == api.Waiting {
 			o.Waiting = append(o.Waiting, name)
 		} else if h.Status != api.OK {

@@ -2,11 +2,13 @@ package daemon
 
 import (
 	"fmt"
+	"html"
 	"math"
 	"strings"
 	"testing"
 	"time"
 
+	"example.com/retune/daemon/api"
 	"example.com/retune/job"
 )
 
@@ -92,4 +94,32 @@ func TestOnALatticeTheLiveInfidelityFollowsEachDrift(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestADriftIntoACollisionThatNoModelHoldsIsWarnedOf(t *testing.T) {
+	l := newLab(t, hub(), hubJob+"[daemon]\nretune_factor = 100\n")
+	const warning = `the infidelity may be far too low: "s`
+	drift := func(s1, s2 float64) api.Outcome {
+		l.patch(`{"qubits": {"s1": {"frequency_ghz": %g}, "s2": {"frequency_ghz": %g}}}`, s1, s2)
+		return l.act("POST", "/v1/approve", nil)
+	}
+	l.want("the first warning", l.gate("x").Current.Warning, "")
+
+	// A cluster has room for two of the three.
+	outcome := drift(4.0805, 4.081)
+	_, page := l.raw("GET", "/", "")
+	h := l.gate("x").Current
+	for where, text := range map[string]string{
+		"answer":  strings.Join(outcome.Warnings, " "),
+		"warning": h.Warning,
+		"message": h.Message,
+		"page":    html.UnescapeString(page),
+	} {
+		if !strings.Contains(text, warning) {
+			t.Errorf("the %s has no warning: %.200s", where, text)
+		}
+	}
+
+	drift(4.11, 4.14)
+	l.want("the warning once they have parted", l.gate("x").Current.Warning, "")
 }

@@ -75,10 +75,16 @@ type gatePage struct {
 	Uncertain bool
 }
 
+// doubtful is the standing of a gate whose infidelity may be far too low.
+const doubtful = "doubtful"
+
 // standing is the one word that colours a gate.
 func standing(h api.Health) string {
 	if h.Status == api.OK && failing(h.Delivery) {
 		return "undelivered"
+	}
+	if h.Status == api.OK && h.Warning != "" {
+		return doubtful
 	}
 	return h.Status
 }

@@ -57,6 +57,9 @@ func concernsOf(s *snapshot, status api.Status) (c concerns) {
 		if failing(h.Delivery) {
 			add(h, "undelivered", h.Delivery, h.Delivery)
 		}
+		if h.Warning != "" {
+			add(h, doubtful, h.Warning, h.Warning)
+		}
 		message := placeInJob().ReplaceAllString(h.Message, "")
 		switch {
 		case h.Status == api.Blocked:

@@ -78,14 +78,19 @@ func (s *snapshot) health(name string) api.Health {
 		h.Revision = p.Number
 		h.Corrected = p.Corrected
 		if hint := uncorrected(p).Hint; hint != "" && h.Status == api.OK {
-			h.Message = fmt.Sprintf("it misses its goal of %.1e: %s", s.specs[name].Goal, hint)
+			h.Message = fmt.Sprintf("it missed its goal of %.1e when it was made: %s", s.specs[name].Goal, hint)
 		}
 	}
 	if result := figuresOf(derived.Judgement); result != nil {
 		h.Infidelity = new(result.Figure())
+		h.Warning = result.Warning
 		if result.Budget != nil {
 			h.Total = &result.Budget.Total
 		}
+	}
+
+	if h.Status == api.OK && h.Warning != "" {
+		h.Message = h.Warning
 	}
 
 	if seen := derived.Sighting; seen.Stored {

@@ -32,6 +32,7 @@ func (t *Task) Track(p *Pulse, tracker *optimizer.Tracker) (*Result, error) {
 	r := p.Result
 	r.Infidelity = max(replay.Figures.Infidelity, 0)
 	r.Leakage = replay.Figures.Leakage
+	r.Warning = replay.Figures.Warning
 	r.WorstInfidelity = replay.Worst
 	r.Robust = t.Gate.Robust
 	r.Budget = replay.Budget

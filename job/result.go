@@ -15,6 +15,8 @@ type Result struct {
 	// Infidelity and Leakage are those of the samples as played, without decoherence.
 	Infidelity float64 `json:"infidelity"`
 	Leakage    float64 `json:"leakage"`
+	// Warning says why they may be far too low, as in [optimizer.Figures].
+	Warning string `json:"warning,omitempty"`
 	// UncertaintyInfidelity is what the calibration's uncertainty is expected to add, if it has
 	// one.
 	UncertaintyInfidelity float64 `json:"uncertainty_infidelity,omitempty"`

@@ -155,6 +155,7 @@ func (t *Task) describe(
 		Gate:            t.Name,
 		Infidelity:      max(f.Infidelity, 0),
 		Leakage:         f.Leakage,
+		Warning:         f.Warning,
 		WindowNS:        g.WindowNS(),
 		DurationNS:      problem.DurationNS,
 		LeadNS:          problem.LeadNS,

@@ -251,7 +251,12 @@ func (t *Task) Check() (notes []string, err error) {
 	if err == nil {
 		err = t.locate(g.Check(settings))
 	}
-	return slices.Concat(t.notes, g.Notes()), err
+
+	notes = slices.Concat(t.notes, g.Notes())
+	if warning := g.Simulator().Warning(); warning != "" {
+		notes = append(notes, warning)
+	}
+	return notes, err
 }
 
 // Graph returns the gate's graph. Given a pulse, it is the graph that plays that one: with the

@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
-	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -278,63 +277,6 @@ func TestClustersAgreeWithTheWholeModel(t *testing.T) {
 				}
 			}
 		})
-	}
-}
-
-func TestModesThatCollideThroughTheDrivenQubitShareACluster(t *testing.T) {
-	// The qubit is at 4 GHz, and every anharmonicity is −210 MHz.
-	for name, c := range map[string]struct {
-		aGHz, bGHz, toAMHz, toBMHz, betweenMHz float64
-		resonator                              bool
-	}{
-		"first levels":          {aGHz: 4.04, bGHz: 4.041, toAMHz: 0.4, toBMHz: 3},
-		"a second level":        {aGHz: 4.04, bGHz: 3.832, toAMHz: 1.5, toBMHz: 1.5},
-		"a weak coupling":       {aGHz: 4.031, bGHz: 4.03, toAMHz: 0.05, toBMHz: 1.5, betweenMHz: 0.45},
-		"both into the qubit":   {aGHz: 3.95, bGHz: 3.841, toAMHz: 1.5, toBMHz: 1.5},
-		"a defect of the qubit": {aGHz: 4.04, bGHz: 4.041, toAMHz: 1, toBMHz: 1, resonator: true},
-	} {
-		t.Run(name, func(t *testing.T) {
-			d := spider(calibration.Kerr, 0)
-			d.Qubits["a"] = calibration.Qubit{FrequencyGHz: c.aGHz, AnharmonicityMHz: -210}
-			if c.resonator {
-				d.Resonators["b"] = calibration.Resonator{FrequencyGHz: c.bGHz}
-			} else {
-				d.Qubits["b"] = calibration.Qubit{FrequencyGHz: c.bGHz, AnharmonicityMHz: -210}
-			}
-			for ends, mhz := range map[[2]string]float64{{"q", "a"}: c.toAMHz, {"q", "b"}: c.toBMHz, {"a", "b"}: c.betweenMHz} {
-				if mhz != 0 {
-					d.Couplings = append(d.Couplings, calibration.Coupling{Between: ends[:], StrengthMHz: mhz})
-				}
-			}
-
-			setup := setupOf(d, named("x"), []string{"q"}, "d")
-			setup.WindowNS = 30
-			whole := build(t, setup)
-			clustered, err := newClustered(whole.setup)
-			if err != nil {
-				t.Fatal(err)
-			}
-
-			got, want := figuresOf(t, clustered, roughX(), nil).Infidelity, figuresOf(t, whole, roughX(), nil).Infidelity
-			t.Logf("clusters %.4e, whole %.4e", got, want)
-			if len(clustered.around) != 1 || math.Abs(got-want) > 1e-6+0.01*want {
-				t.Errorf("%d clusters give %.3g, and the whole model %.3g", len(clustered.around), got, want)
-			}
-		})
-	}
-}
-
-func TestACollisionThatNoClusterHasRoomForIsNoted(t *testing.T) {
-	for apartGHz, want := range map[float64]bool{1e-3: true, 0.03: false} {
-		d := spider(calibration.Circuit, 3)
-		for i, name := range []string{"a", "b", "c"} {
-			d.Qubits[name] = calibration.Qubit{FrequencyGHz: 4.1 + apartGHz*float64(i), AnharmonicityMHz: -220}
-		}
-
-		s := build(t, setupOf(d, named("x"), []string{"q"}, "d"))
-		if notes := strings.Join(s.notes, "; "); strings.Contains(notes, "far too low") != want {
-			t.Errorf("with spectators %g GHz apart, the notes are: %s", apartGHz, notes)
-		}
 	}
 }
 

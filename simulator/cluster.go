@@ -62,7 +62,30 @@ func newCore(setup Setup) (*Simulator, model.Clusters, error) {
 		return nil, clusters, err
 	}
 	s.dressed = clusters.Device
+	s.parted = clusters.Parted
 	return s, clusters, nil
+}
+
+// warningAt names the worst collision that no cluster has room for, unless all of those together
+// leave an infidelity within its tolerance.
+func (s *Simulator) warningAt(infidelity float64) string {
+	// The manual allows twice this share, but these are only estimates.
+	const floor, share = 2e-6, 0.025
+
+	var unseen float64
+	for _, c := range s.parted {
+		unseen += c.Infidelity()
+	}
+	if unseen <= floor+share*infidelity {
+		return ""
+	}
+
+	fix := "move them apart"
+	if !s.model.Circuit {
+		fix += ", or make room with fewer levels"
+	}
+	return fmt.Sprintf("the infidelity may be far too low: %s, and no model has room to simulate "+
+		"those modes together; %s", s.parted[0].Cause, fix)
 }
 
 func newClustered(setup Setup) (*Simulator, error) {
@@ -82,21 +105,16 @@ func newClustered(setup Setup) (*Simulator, error) {
 	}
 
 	for _, patch := range clusters.Pairs {
-		pair, err := model.Build(clusters.Device, patch)
+		ghz, err := model.PairZZGHz(clusters.Device, patch)
 		if err != nil {
 			return nil, err
 		}
-		s.pairs = append(s.pairs, pairZZ{patch.Qubits, pair.ZZGHz(0b11)})
+		s.pairs = append(s.pairs, pairZZ{patch.Qubits[:2], ghz})
 	}
 
 	if len(s.around) > 1 {
 		s.notes = append(s.notes, fmt.Sprintf("the whole model would be too large, so what surrounds "+
 			"the gate is taken in %d clusters, whose effects are added", len(s.around)))
-	}
-	if len(clusters.Parted) > 0 {
-		s.notes = append(s.notes, fmt.Sprintf("%q nearly collide or share a bus that the flux moves, and no "+
-			"cluster has room for both, so the infidelity may be far too low; detune them, or list only "+
-			"those as spectators to see what they cost", clusters.Parted))
 	}
 	return s, nil
 }
@@ -394,5 +412,6 @@ func (o *Outcome) withLosses(core Figures, losses []loss) Figures {
 
 	d := s.dimension()
 	f.Infidelity = (d*(1-fidelity) + f.Leakage) / (d + 1)
+	f.Warning = s.warningAt(f.Infidelity)
 	return f
 }

@@ -74,7 +74,8 @@ func (f *Forecast) coreUnder(setup Setup, samples [][]complex128) *Simulator {
 
 	// Two spectators may have drifted so near that they now share a cluster.
 	s, clusters, err := newCore(setup.withDefaults())
-	if err != nil || len(clusters.Around) != len(f.clusters) {
+	same := func(p model.Patch, c clusterForecast) bool { return slices.Equal(p.Qubits, c.qubits) }
+	if err != nil || !slices.EqualFunc(clusters.Around, f.clusters, same) {
 		return nil
 	}
 	s.pairs = f.pairs

@@ -141,7 +141,12 @@ func (p *LongPlayback) cut() {
 }
 
 // Notes returns what the user should know about the model and the lines.
-func (p *LongPlayback) Notes() []string { return p.sim.Notes() }
+func (p *LongPlayback) Notes() []string {
+	if warning := p.sim.Warning(); warning != "" {
+		return append(p.sim.Notes(), warning)
+	}
+	return p.sim.Notes()
+}
 
 // Work counts the matrix elements that [LongPlayback.Evolution] applies to a state. Each takes one
 // to two nanoseconds.

@@ -29,6 +29,8 @@ type Figures struct {
 	// OwnInfidelity is Infidelity on the gate's own qubits alone, in the mean over the spectators'
 	// states. That is what benchmarking measures.
 	OwnInfidelity float64
+	// Warning says why Infidelity may be far too low, if the clusters lack room for a collision.
+	Warning string
 }
 
 // A Perturbation is a way in which the hardware differs from its calibration. The zero value is

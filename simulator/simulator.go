@@ -22,6 +22,7 @@ type Simulator struct {
 	// If the whole model is too large, model is that of the core, and these are the rest.
 	around []*Simulator
 	pairs  []pairZZ
+	parted []model.Collision
 	// dressed then has the dressed frequencies of all the qubits.
 	dressed *calibration.Device
 	// resolved returns a cluster with a model that has the fast terms themselves.
@@ -108,6 +109,9 @@ func (s *Simulator) WindowNS() float64 { return s.windowNS }
 
 // Channels returns the setup's drives, resolved.
 func (s *Simulator) Channels() []Channel { return slices.Clone(s.channels) }
+
+// Warning is that which [Figures] would have for a perfect pulse.
+func (s *Simulator) Warning() string { return s.warningAt(0) }
 
 // Notes returns what the user should know about the model and the lines.
 func (s *Simulator) Notes() []string { return slices.Clone(s.notes) }

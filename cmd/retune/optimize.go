@@ -93,6 +93,9 @@ func remark(cmd *cobra.Command, t *job.Task, p *job.Pulse) {
 	for _, note := range p.Notes {
 		complain(cmd, "note: gate %s: %s", p.Gate, note)
 	}
+	if p.Warning != "" {
+		complain(cmd, "warning: gate %s: %s", p.Gate, p.Warning)
+	}
 	if p.Hint != "" {
 		complain(cmd, "note: gate %s: at %.2g it misses its goal of %g (%s); %s", p.Gate, p.Figure(), t.Gate.Goal(), p.Stop, p.Hint)
 	}

@@ -122,6 +122,7 @@ func printOutcome(cmd *cobra.Command, o api.Outcome) error {
 	for _, name := range o.Waiting {
 		say(cmd, "%s has a pulse that waits", name)
 	}
+	warn(cmd, o.Warnings...)
 	for _, name := range text.Keys(o.Failed) {
 		warn(cmd, name+": "+o.Failed[name])
 	}

@@ -18,6 +18,7 @@ type simulation struct {
 	Leakage         float64            `json:"leakage"`
 	VirtualZRad     map[string]float64 `json:"virtual_z_rad"`
 	Budget          *optimizer.Budget  `json:"budget,omitempty"`
+	Warning         string             `json:"warning,omitempty"`
 }
 
 func simulateCommand() *cobra.Command {
@@ -88,5 +89,5 @@ func simulateResult(cmd *cobra.Command, flags *jobFlags, path, folder string) er
 }
 
 func printSimulation(cmd *cobra.Command, r *job.Result, withBestZ float64) error {
-	return printJSON(cmd, simulation{r.Gate, r.Infidelity, withBestZ, r.WorstInfidelity, r.Leakage, r.VirtualZRad, r.Budget})
+	return printJSON(cmd, simulation{r.Gate, r.Infidelity, withBestZ, r.WorstInfidelity, r.Leakage, r.VirtualZRad, r.Budget, r.Warning})
 }

@@ -29,6 +29,7 @@ type Health struct {
 	// The figures are absent if the live pulse cannot be played under the calibration in force.
 	Infidelity *float64 `json:"infidelity,omitempty" doc:"Of the live pulse under the calibration in force, before any closed-loop correction. On a lattice, after small drifts, it is good to about 1%."`
 	Total      *float64 `json:"total_infidelity,omitempty" doc:"The same with decoherence, if T1 or T2 is known."`
+	Warning    string   `json:"warning,omitempty" doc:"Why the infidelity may be far too low under the calibration in force."`
 	Corrected  bool     `json:"corrected,omitempty"`
 	Delivery   string   `json:"delivery,omitempty" doc:"delivered, pending, or why the last push failed; absent without an instrument."`
 	Published  bool     `json:"published,omitempty" doc:"Its files were last seen in the output folder."`

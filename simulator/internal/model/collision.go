@@ -1,144 +1,125 @@
 package model
 
 import (
+	"cmp"
+	"fmt"
+	"maps"
 	"math"
 	"slices"
-
-	"example.com/retune/calibration"
+	"strconv"
+	"strings"
 )
 
-// Two modes around the core that nearly collide are mixed through it, by an amplitude that depends
-// on the core's state. A gate changes that state, and leaves them in the wrong mixture. Only a
-// cluster that holds both sees this.
+// Modes around the core that nearly collide are mixed through it, by an amplitude that depends on
+// the core's state. A gate changes that state, and leaves them in the wrong mixture. Only a cluster
+// that holds them all sees this.
 
 const (
 	// A change of mixture by a smaller amplitude adds less than 1e-6 to the infidelity.
 	leastRemixing = 1.4e-3
-	// At a smaller gap, a coupling that needs it is too slow to tell the mixtures from the modes.
-	leastGapGHz = 1e-3
+	// Where there is no estimate, this much is assumed. It adds 5e-3.
+	unknownRemixing = 0.1
+	// A smaller gap is lost in the shifts that the estimates leave out.
+	leastGapGHz = 1e-5
+	// A mixture across a wider gap follows any pulse, and ends as it should.
+	widestGapGHz = 0.5
 )
 
-// inseparable reports whether the infidelity is wrong unless two modes share a cluster.
-func (s *splitter) inseparable(a, b string) bool {
-	remixing := max(s.transfer(a, b), s.transfer(b, a), s.absorption(a, b))
-	return remixing > leastRemixing || s.shareMovingBus(a, b)
+// A Collision makes the infidelity wrong unless its modes share a cluster.
+type Collision struct {
+	// Cause says what collides, for a message.
+	Cause string
+
+	modes []string
+	// remixing estimates the change of mixture, as an amplitude.
+	remixing float64
+	// sharpGapGHz is the gap of a collision of several excitations, which other spectators move.
+	sharpGapGHz float64
 }
 
-// transfer estimates the change of mixture where one mode's excitation goes to another, into its
-// first level or its second.
-func (s *splitter) transfer(from, to string) (amplitude float64) {
-	if !isQubit(s.Device, from) {
-		return 0 // a resonator starts empty
-	}
+// Infidelity estimates what the collision adds to a gate's.
+func (c Collision) Infidelity() float64 { return min(c.remixing*c.remixing/2, 1) }
 
-	ghz := frequencyGHz(s.Device, from)
-	gapsGHz := []float64{frequencyGHz(s.Device, to) - ghz}
-	if isQubit(s.Device, to) {
-		gapsGHz = append(gapsGHz, gapsGHz[0]+s.anharmonicityGHz(to))
-	}
-
-	idleGHz := math.Abs(exchangeAtGHz(s.Device, from, to, ghz))
-	throughGHz, shiftsGHz := s.conditional(from, to, ghz)
-	for level, gapGHz := range gapsGHz {
-		gapGHz = max(math.Abs(gapGHz), leastGapGHz)
-		changeGHz := throughGHz + min(idleGHz/gapGHz, 1)*shiftsGHz
-		amplitude = max(amplitude, math.Sqrt(float64(level+1))*changeGHz/gapGHz)
-	}
-	return amplitude
+// apart is the cause of a collision between two states, given by the modes of their excitations.
+func apart(from, to []string, gapGHz float64) string {
+	return fmt.Sprintf("%s is %.3g MHz from %s", excited(from), 1e3*math.Abs(gapGHz), excited(to))
 }
 
-// conditional bounds how much exciting the core's qubits changes the exchange of two modes at a
-// frequency, and the modes' own frequencies. Each lies partly in those qubits, and they in it.
-func (s *splitter) conditional(a, b string, ghz float64) (exchangeGHz, shiftsGHz float64) {
-	// feltGHz is what a second excitation costs in a mode, for a visitor from some way above it.
-	feltGHz := func(name string, aboveGHz float64) float64 {
-		anharmonicityGHz := s.anharmonicityGHz(name)
-		return 2 * math.Abs(anharmonicityGHz*aboveGHz) / sizeGHz(aboveGHz-anharmonicityGHz)
+// excited names a state by the modes of its excitations.
+func excited(modes []string) string {
+	levels := map[string]int{}
+	for _, name := range modes {
+		levels[name]++
 	}
 
-	for _, qubit := range s.Core.Qubits {
-		aboveGHz := ghz - frequencyGHz(s.Device, qubit)
-		inA, inB := s.amplitudeIn(qubit, a, ghz), s.amplitudeIn(qubit, b, ghz)
-
-		exchangeGHz += inA * inB * feltGHz(qubit, aboveGHz)
-		shiftsGHz += inA * inA * (feltGHz(qubit, aboveGHz) + feltGHz(a, -aboveGHz))
-		shiftsGHz += inB * inB * (feltGHz(qubit, aboveGHz) + feltGHz(b, -aboveGHz))
-	}
-	return exchangeGHz, shiftsGHz
-}
-
-// absorption estimates the mixture where the excitations of two spectators both go to a qubit of
-// the core, from its ground state or its first level.
-func (s *splitter) absorption(a, b string) (amplitude float64) {
-	if !isQubit(s.Device, a) || !isQubit(s.Device, b) {
-		return 0
-	}
-	aGHz, bGHz := frequencyGHz(s.Device, a), frequencyGHz(s.Device, b)
-
-	for qubit, levelsGHz := range s.laddersGHz {
-		squareGHz2 := math.Abs(exchangeAtGHz(s.Device, a, qubit, aGHz) * exchangeAtGHz(s.Device, b, qubit, bGHz))
-		for level := range len(levelsGHz) - 2 {
-			firstGHz, secondGHz := levelsGHz[level+1]-levelsGHz[level], levelsGHz[level+2]-levelsGHz[level+1]
-			gapGHz := max(math.Abs(aGHz+bGHz-firstGHz-secondGHz), leastGapGHz)
-
-			// In a harmonic qubit, the two would mix with it independently.
-			independent := squareGHz2 / (sizeGHz(aGHz-firstGHz) * sizeGHz(bGHz-firstGHz))
-			dipoles := math.Sqrt(float64((level + 1) * (level + 2)))
-			amplitude = max(amplitude, dipoles*independent*math.Abs(secondGHz-firstGHz)/gapGHz)
+	var parts []string
+	for _, name := range slices.Sorted(maps.Keys(levels)) {
+		if levels[name] == 1 {
+			parts = append(parts, strconv.Quote(name))
+		} else {
+			parts = append(parts, fmt.Sprintf("level %d of %q", levels[name], name))
 		}
 	}
-	return amplitude
+	return strings.Join(parts, " plus ")
 }
 
-// laddersGHz returns the lowest levels of some qubits, as far as two more excitations take them.
-func laddersGHz(d *calibration.Device, qubits []string) map[string][]float64 {
-	const levels = 4
-
-	ladders := map[string][]float64{}
-	for _, name := range qubits {
-		s := specOf(d, name)
-		s.levels = levels
-		if mode, err := s.alone(); err == nil { // otherwise the core's model says what is wrong
-			ladders[name] = mode.EnergiesGHz
-		}
-	}
-	return ladders
-}
-
-func (s *splitter) anharmonicityGHz(name string) float64 {
-	return (s.Device.Qubits[name].AnharmonicityMHz + s.Device.Resonators[name].AnharmonicityMHz) / 1e3
-}
-
-// amplitudeIn returns that of a mode at a frequency in a qubit of the core.
-func (s *splitter) amplitudeIn(qubit, mode string, ghz float64) float64 {
-	hop := func(from, to string) float64 {
-		apartGHz := ghz - frequencyGHz(s.Device, to)
-		return math.Abs(exchangeAtGHz(s.Device, from, to, ghz)) / sizeGHz(apartGHz)
-	}
-
-	// Flux gates mostly end where they began, and three hops are too slow to act in between.
-	amplitude := hop(mode, qubit)
-	for _, via := range s.Core.Qubits {
-		if via != qubit && !s.FluxOnly {
-			amplitude += hop(mode, via) * hop(via, qubit)
-		}
-	}
-	return amplitude
-}
-
-// sizeGHz returns that of a detuning, or the least at which a coupling still only mixes.
-func sizeGHz(apartGHz float64) float64 {
-	const leastGHz = 2e-3
-	return max(math.Abs(apartGHz), leastGHz)
-}
-
-// shareMovingBus reports whether two spectators hang on a resonator that flux moves, and so changes
-// the ZZ between them.
-func (s *splitter) shareMovingBus(a, b string) bool {
-	if !s.Flux || !isQubit(s.Device, a) || !isQubit(s.Device, b) {
-		return false
-	}
-	return slices.ContainsFunc(s.Core.Resonators, func(name string) bool {
-		return slices.Contains(s.Driven, name) && s.partners(name, []string{a, b}) == 2
+// collisions returns those of some modes around the core, the worst first.
+func (s *splitter) collisions(modes []string) []Collision {
+	qubits := slices.DeleteFunc(slices.Concat(s.Core.Qubits, modes), func(name string) bool {
+		return !isQubit(s.Device, name)
 	})
+	routes := s.routesAmong(qubits)
+
+	var found []Collision
+	for i, a := range modes {
+		for _, b := range modes[:i] {
+			found = append(found, s.transfers(a, b, routes)...)
+			found = append(found, s.transfers(b, a, routes)...)
+			found = append(found, s.doubleLifts(b, a)...)
+			if s.shareMovingBus(a, b) {
+				cause := fmt.Sprintf("%q and %q share a resonator that the flux moves", b, a)
+				found = append(found, Collision{Cause: cause, modes: []string{a, b}, remixing: unknownRemixing})
+			}
+		}
+	}
+	for _, qubit := range s.Core.Qubits {
+		found = append(found, s.conversions(qubit, modes)...)
+	}
+	for _, host := range qubits {
+		found = append(found, s.absorptions(host, routes[host])...)
+	}
+
+	// No cluster has room for more than a few, so only the worst are worth a closer look.
+	worstFirst := func(a, b Collision) int { return cmp.Compare(b.remixing, a.remixing) }
+	slices.SortStableFunc(found, worstFirst)
+	for _, c := range found[:min(len(found), mostParted)] {
+		found = append(found, s.withBystanders(c, modes)...)
+	}
+
+	slices.SortStableFunc(found, worstFirst)
+	return found
+}
+
+// withBystanders returns a sharp collision again with each spectator whose state moves its gap.
+func (s *splitter) withBystanders(c Collision, modes []string) (found []Collision) {
+	if c.sharpGapGHz == 0 {
+		return nil
+	}
+
+	for _, name := range modes {
+		if !isQubit(s.Device, name) || slices.Contains(c.modes, name) {
+			continue
+		}
+
+		// What a collision costs goes as one over the square of its gap.
+		share := min(2*s.coreShiftGHz(name)/c.sharpGapGHz, 1)
+		if remixing := min(c.remixing, 1) * math.Sqrt(share); remixing > leastRemixing {
+			found = append(found, Collision{
+				Cause:    fmt.Sprintf("%s, which the state of %q changes", c.Cause, name),
+				modes:    append(slices.Clip(c.modes), name),
+				remixing: remixing,
+			})
+		}
+	}
+	return found
 }

@@ -28,7 +28,7 @@ func Dressed(d *calibration.Device, names []string) (*calibration.Device, error)
 	around := surroundings(d, names)
 	harmonic := normalModesGHz(d, around)
 	for i, name := range names {
-		shift, err := junctionShift(d, name)
+		shift, err := junctionShift(d, name, names)
 		if err != nil {
 			return nil, err
 		}
@@ -43,8 +43,15 @@ func Dressed(d *calibration.Device, names []string) (*calibration.Device, error)
 }
 
 // junctionShift is [junctionShifts] for one mode and its neighbours: all at once, or else as a sum
-// over their groups.
-func junctionShift(d *calibration.Device, name string) (sum spec, err error) {
+// over their groups. Of the qubits that it reaches only over a bus, those among some modes count.
+func junctionShift(d *calibration.Device, name string, among []string) (sum spec, err error) {
+	if bus := overBuses(d, name, among); bus != nil {
+		shifts, err := junctionShifts(d, bus)
+		if err != nil {
+			return sum, err
+		}
+		return shifts[0], nil
+	}
 	if shift, found := starShift(d, name); found {
 		return shift, nil
 	}
@@ -60,13 +67,31 @@ func junctionShift(d *calibration.Device, name string) (sum spec, err error) {
 	return sum, nil
 }
 
+// overBuses returns a qubit's surroundings, and the qubits among some modes that it reaches through
+// a resonator alone. It is nil without such qubits, or with too many.
+func overBuses(d *calibration.Device, name string, among []string) []string {
+	const mostModes = 8 // which take some ten milliseconds
+
+	if !isQubit(d, name) {
+		return nil
+	}
+	direct := surroundings(d, []string{name})
+	further := slices.DeleteFunc(Neighbours(d, []string{name}), func(other string) bool {
+		return slices.Contains(direct, other) || !slices.Contains(among, other)
+	})
+	if len(further) == 0 || len(direct)+len(further) > mostModes {
+		return nil
+	}
+	return slices.Concat(direct, further)
+}
+
 // junctionShifts returns how far some modes' frequencies are from their normal modes', and how far
 // the couplings among them move their anharmonicities.
 func junctionShifts(d *calibration.Device, names []string) ([]spec, error) {
 	shifts, harmonicGHz, err := observedInClosedForm(d, names)
 	if errors.Is(err, errNoClosedForm) {
 		harmonicGHz = normalModesGHz(d, names)
-		shifts, err = newSpace(d, names, secondLevelExcitations(d, len(names))).observed()
+		shifts, err = newSpace(d, names, fewExcitations(len(names))).observed()
 	}
 	if err != nil {
 		return nil, err

@@ -8,15 +8,20 @@ import (
 	"example.com/retune/calibration"
 )
 
-// secondLevelExcitations returns the limit under which some modes' first two levels are right. With
-// four excitations that holds to the second order in a full coupling, and with six to the fourth.
+// secondLevelExcitations returns the limit under which some modes' first two levels are right.
 func secondLevelExcitations(d *calibration.Device, modes int) int {
+	if d.Hamiltonian != calibration.Circuit {
+		return math.MaxInt
+	}
+	return fewExcitations(modes)
+}
+
+// fewExcitations returns a limit under which they are right to the second order in a full coupling,
+// or for few modes to the fourth.
+func fewExcitations(modes int) int {
 	const secondOrder, fourthOrder, mostModesForFourthOrder = 4, 6, 3
 
-	switch {
-	case d.Hamiltonian != calibration.Circuit:
-		return math.MaxInt
-	case modes <= mostModesForFourthOrder:
+	if modes <= mostModesForFourthOrder {
 		return fourthOrder
 	}
 	return secondOrder
@@ -94,14 +99,21 @@ func (s *space) undress() (notes []string, err error) {
 
 // compareSpectra fails if a frequency was missed, and notes each anharmonicity that was.
 func compareSpectra(measured, seen []spec) (notes []string, err error) {
+	worst, worstGHz := spec{}, 0.0
 	for i, want := range measured {
-		if !(math.Abs(want.frequencyGHz-seen[i].frequencyGHz) < tolerableGHz) {
-			return nil, fmt.Errorf("no bare frequencies give %q its dressed %.6f GHz%s: "+
-				"modes that are coupled, even through others, cannot be closer than twice their coupling; "+
-				`check frequency_ghz and strength_mhz, or set frequencies = "bare"`,
-				want.name, want.frequencyGHz, besideNearest(want, measured))
+		if missGHz := math.Abs(want.frequencyGHz - seen[i].frequencyGHz); !(missGHz <= worstGHz) {
+			worst = want
+			worstGHz = missGHz
 		}
+	}
+	if !(worstGHz < tolerableGHz) {
+		return nil, fmt.Errorf("no bare frequencies give %q its dressed %.6f GHz%s: "+
+			"modes that are coupled, even through others, cannot be closer than twice their coupling; "+
+			`check frequency_ghz and strength_mhz, or set frequencies = "bare" (if they are, list fewer spectators)`,
+			worst.name, worst.frequencyGHz, besideNearest(worst, measured))
+	}
 
+	for i, want := range measured {
 		miss := math.Abs(want.anharmonicityGHz - seen[i].anharmonicityGHz)
 		if miss > tolerableGHz {
 			notes = append(notes, fmt.Sprintf("the second level of %q lies inside an avoided "+

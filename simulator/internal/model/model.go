@@ -154,11 +154,7 @@ func (m *Model) order() {
 	}
 
 	for bits := range 1 << m.Qubits {
-		code := 0
-		for q := range m.Qubits {
-			code += (bits >> (m.Qubits - 1 - q) & 1) * m.space.strides[q]
-		}
-		put(code)
+		put(m.space.computational(bits, m.Qubits))
 	}
 	for _, code := range codes {
 		put(code)

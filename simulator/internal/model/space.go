@@ -121,6 +121,14 @@ func (s *space) codes() []int {
 	return codes
 }
 
+// computational returns the code of a state of the first few modes, with the first most significant.
+func (s *space) computational(bits, qubits int) (code int) {
+	for q := range qubits {
+		code += (bits >> (qubits - 1 - q) & 1) * s.strides[q]
+	}
+	return code
+}
+
 func (s *space) level(code, mode int) int { return code / s.strides[mode] % s.specs[mode].levels }
 
 func (s *space) excitations(code int) (sum int) {

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"math"
 	"slices"
 
 	"example.com/retune/calibration"
@@ -40,10 +39,10 @@ type Clusters struct {
 	// Around are the core with one more part each: a spectator and its coupler, spectators that
 	// act on each other, or a resonator alone.
 	Around []Patch
-	// Pairs are the spectators of different clusters that are coupled, with what couples them.
+	// Pairs begin with two spectators of different clusters that are coupled, and have what couples them.
 	Pairs []Patch
-	// Parted are modes that act on each other in ways that only one cluster would hold, and are in two.
-	Parted [][2]string
+	// Parted are the collisions that no cluster has room for, the worst first.
+	Parted []Collision
 }
 
 // An Action is what a gate's lines do.
@@ -88,11 +87,11 @@ func Split(d *calibration.Device, qubits []string, own int, a Action) (Clusters,
 		}
 	}
 
-	s.laddersGHz = laddersGHz(dressed, s.Core.Qubits)
+	s.laddersGHz = map[string][]float64{}
 	groups := s.group(around)
 	for i, group := range groups {
 		s.Around = append(s.Around, s.cluster(group))
-		s.addPairs(group, slices.Concat(groups[i+1:]...))
+		s.addPairs(group, slices.Concat(groups[i+1:]...), spectators)
 	}
 
 	s.Core.leaveOut(names)
@@ -135,7 +134,7 @@ type splitter struct {
 	Clusters
 	Action
 	resonators []string
-	// laddersGHz are the levels of the core's qubits.
+	// laddersGHz remember the levels of qubits.
 	laddersGHz map[string][]float64
 }
 
@@ -167,92 +166,4 @@ func (s *splitter) cluster(modes []string) Patch {
 		}
 	}
 	return s.Core.with(part)
-}
-
-// What a smaller exchange than this carries over two qubits is some kilohertz.
-const leastExchangeGHz = 5e-4
-
-// interact reports whether two spectators are better taken together, where that is cheap: they
-// exchange with each other, or collide where flux can take the core onto them.
-func (s *splitter) interact(a, b string) bool {
-	if !isQubit(s.Device, a) || !isQubit(s.Device, b) {
-		return false
-	}
-	if math.Abs(exchangeGHz(s.Device, a, b)) > leastExchangeGHz {
-		return true
-	}
-
-	// The window tells two frequencies apart by a cycle.
-	cycles := s.WindowNS * math.Abs(frequencyGHz(s.Device, a)-frequencyGHz(s.Device, b))
-	return s.Flux && cycles < 1 && s.exchangesWithCore(a) && s.exchangesWithCore(b)
-}
-
-func (s *splitter) exchangesWithCore(name string) bool {
-	return slices.ContainsFunc(s.Core.Qubits, func(core string) bool {
-		return math.Abs(exchangeGHz(s.Device, name, core)) > leastExchangeGHz
-	})
-}
-
-// group returns the modes of each cluster. Those that are inseparable have the first claim on its
-// room.
-func (s *splitter) group(modes []string) (groups [][]string) {
-	for _, name := range modes {
-		groups = append(groups, []string{name})
-	}
-
-	cheap := func(p Patch) bool { return fits(s.Device, p.Modes()) }
-	possible := func(p Patch) bool { return cheap(p) || (s.FluxOnly && fitsUndriven(s.Device, p)) }
-	return s.merge(s.merge(groups, s.inseparable, possible), s.interact, cheap)
-}
-
-// merge joins each group to the first earlier one that it is related to, if their cluster fits.
-func (s *splitter) merge(groups [][]string, related func(a, b string) bool, fit func(Patch) bool,
-) (merged [][]string) {
-	for _, group := range groups {
-		joined := slices.IndexFunc(merged, func(earlier []string) bool {
-			return len(pairsOf(earlier, group, related)) > 0 && fit(s.cluster(slices.Concat(earlier, group)))
-		})
-
-		if joined >= 0 {
-			merged[joined] = slices.Concat(merged[joined], group)
-		} else {
-			merged = append(merged, group)
-		}
-	}
-
-	// A group that has grown may now be related to another.
-	if len(merged) < len(groups) {
-		return s.merge(merged, related, fit)
-	}
-	return merged
-}
-
-// pairsOf returns those of a mode from each of two groups that are related.
-func pairsOf(first, second []string, related func(a, b string) bool) (pairs [][2]string) {
-	for _, a := range first {
-		for _, b := range second {
-			if related(a, b) {
-				pairs = append(pairs, [2]string{a, b})
-			}
-		}
-	}
-	return pairs
-}
-
-// addPairs adds those of one group's modes with later ones.
-func (s *splitter) addPairs(group, later []string) {
-	s.Parted = append(s.Parted, pairsOf(group, later, s.inseparable)...)
-
-	spectators := func(a, b string) bool { return isQubit(s.Device, a) && isQubit(s.Device, b) }
-	for _, qubits := range pairsOf(group, later, spectators) {
-		pair := Patch{Qubits: qubits[:], Lean: true, Conserving: true}
-		for _, name := range s.resonators {
-			if s.partners(name, pair.Qubits) == 2 {
-				pair.Resonators = append(pair.Resonators, name)
-			}
-		}
-		if len(pair.Resonators) > 0 || coupled(s.Device, qubits[0], qubits[1]) {
-			s.Pairs = append(s.Pairs, pair)
-		}
-	}
 }

@@ -2,6 +2,8 @@ package model
 
 import (
 	"math"
+	"slices"
+	"strings"
 	"testing"
 
 	"example.com/retune/calibration"
@@ -143,5 +145,58 @@ func TestSpectatorsOnAMovingBusShareACluster(t *testing.T) {
 		if got := bus(c.spectators, c.flux); len(got.Around) != c.clusters || (got.Parted != nil) != c.parted {
 			t.Errorf("%+v: the clusters are %v, and the bus parts %v", c, got.Around, got.Parted)
 		}
+	}
+}
+
+func TestZZBetweenClustersCountsTheOtherQubitsOnABus(t *testing.T) {
+	// The first two spectators are so near that each is partly the other.
+	bus := func(hamiltonian string, levels int) *calibration.Device {
+		d := &calibration.Device{
+			Hamiltonian: hamiltonian,
+			Frequencies: calibration.Dressed,
+			Qubits:      map[string]calibration.Qubit{},
+			Resonators:  map[string]calibration.Resonator{"r": {FrequencyGHz: 6.4, Levels: levels}},
+		}
+		for i, ghz := range []float64{5, 5.448, 5.455, 5.667} {
+			name := string(rune('a' + i))
+			d.Qubits[name] = calibration.Qubit{FrequencyGHz: ghz, AnharmonicityMHz: -300, Levels: levels}
+			d.Couplings = append(d.Couplings, couple(name, "r", []float64{32, 35, 55, 48}[i], ""))
+		}
+		return d
+	}
+	qubits := []string{"a", "b", "c", "d"}
+
+	for _, hamiltonian := range []string{calibration.Kerr, calibration.Circuit} {
+		whole := build(t, bus(hamiltonian, 4), qubits...)
+		clusters, err := Split(bus(hamiltonian, 5), qubits, 1, Action{Driven: qubits[:1], Carried: qubits[:1], WindowNS: 50})
+		if err != nil || len(clusters.Pairs) != 2 {
+			t.Fatalf("the pairs are %v: %v", clusters.Pairs, err)
+		}
+
+		for _, pair := range clusters.Pairs {
+			bit := func(i int) int { return 0b1000 >> slices.Index(qubits, pair.Qubits[i]) }
+			var want float64
+			for state := range 16 {
+				if state&(bit(0)|bit(1)) == 0 {
+					e := whole.EnergiesGHz[state:]
+					want += (e[bit(0)+bit(1)] - e[bit(0)] - e[bit(1)] + e[0]) / 4
+				}
+			}
+
+			if got, err := PairZZGHz(clusters.Device, pair); err != nil || math.Abs(got/want-1) > 0.02 {
+				t.Errorf("%s: %v have %.1f kHz, and %.1f in the whole model: %v", hamiltonian, pair.Qubits, 1e6*got, 1e6*want, err)
+			}
+		}
+	}
+}
+
+func TestFrequenciesThatCannotBeNameTheModesThatAreTooNear(t *testing.T) {
+	d := fork()
+	d.Frequencies = calibration.Dressed
+	setFrequency(d, "r", 5.402)
+
+	_, err := New(d, []string{"a", "b"}, 2)
+	if err == nil || !strings.Contains(err.Error(), `2 MHz from`) {
+		t.Errorf("got %v", err)
 	}
 }
