@@ -150,9 +150,11 @@ def print_misses(chips: dict[str, dict[str, Pass]]) -> None:
 
 def cause(hint: str) -> str:
     """A hint without its names, so that gates which miss alike are counted together."""
+    if "a collision among" in hint:
+        return "a collision of several modes"
     blamed = re.search(r"the spectators add most.* are ([\d.]+) MHz apart", hint)
     if not blamed:
-        return re.sub(r'"[^"]*"', "…", re.split("[:,]", hint)[0])
+        return re.sub(r'"[^"]*"|\d[\d.e-]*', "…", re.split("[:,]", hint)[0])
     if float(blamed[1]) < CLOSEST_PAIR_MHZ:
         return "a neighbour about 41 MHz from one of its qubits"
     return "another spectator"

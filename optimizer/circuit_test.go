@@ -294,3 +294,16 @@ func TestAnXInTheMiddleOfALattice(t *testing.T) {
 		}
 	}
 }
+
+func TestTheHintNamesACollisionInsideACluster(t *testing.T) {
+	// With this many levels, only two of the spectators fit one model.
+	d := star(3)
+	d.Qubits["a"] = transmon(5.09, -340, 10)
+	d.Qubits["b"] = transmon(5.0907, -340, 10)
+	d.Qubits["c"] = transmon(5.8, -340, 10)
+
+	const want = `"a" is 0.7 MHz from "b"; detune one of them`
+	if _, s := solve(t, xGate(d, 35, 4, 25), Settings{Starts: 1, MaxIterations: 8}); !strings.Contains(s.Hint, want) {
+		t.Errorf("got the hint %q, want one with %q", s.Hint, want)
+	}
+}

@@ -34,6 +34,7 @@ func (s *search) hint(ctx context.Context, played playedSolution, x []float64) s
 	d.unreachableCrossing()
 	d.speedLimit()
 	d.collisions()
+	d.collidingCluster()
 	d.sweptSpectators()
 	if s.spectatorsDominate(solution) {
 		infidelity, modes := s.plan.arrivals.LeftOut()

@@ -141,6 +141,19 @@ func (d *diagnosis) canMatter(spectators ...string) bool {
 	return true
 }
 
+// collidingCluster names a collision in the cluster that adds most, if that is a fair part.
+func (d *diagnosis) collidingCluster() {
+	if len(d.clusters) == 0 {
+		return
+	}
+
+	worst := d.clusters[0]
+	if worst.Collision != "" && d.canMatter(worst.Modes[0]) {
+		d.add("a collision among the modes around the gate adds up to %.2g: %s; detune one of them",
+			worst.Infidelity, worst.Collision)
+	}
+}
+
 // costlyClusters names the one that adds most, after a search that saw it.
 func (d *diagnosis) costlyClusters() {
 	p, worst := d.graph.problem, d.clusters[0]

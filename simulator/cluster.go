@@ -62,6 +62,7 @@ func newCore(setup Setup) (*Simulator, model.Clusters, error) {
 		return nil, clusters, err
 	}
 	s.dressed = clusters.Device
+	s.held = clusters.Held
 	s.parted = clusters.Parted
 	return s, clusters, nil
 }
@@ -317,18 +318,35 @@ type ClusterCost struct {
 	// Modes are the cluster's spectators and resonators.
 	Modes      []string
 	Infidelity float64
+	// Collision names one among its modes, if that may account for the infidelity.
+	Collision string
 }
 
 // ClusterCosts returns that of each cluster, the highest first.
 func (o *Outcome) ClusterCosts() (costs []ClusterCost) {
 	core := o.ownFigures(nil)
 	for _, cluster := range o.around {
-		costs = append(costs, ClusterCost{o.sim.modesAddedBy(cluster.sim), o.excess(core, cluster)})
+		cost := ClusterCost{Modes: o.sim.modesAddedBy(cluster.sim), Infidelity: o.excess(core, cluster)}
+		cost.Collision = o.sim.collisionBehind(cost.Infidelity, cluster.sim)
+		costs = append(costs, cost)
 	}
 	slices.SortStableFunc(costs, func(a, b ClusterCost) int {
 		return cmp.Compare(b.Infidelity, a.Infidelity)
 	})
 	return costs
+}
+
+// collisionBehind names the worst in a cluster, unless it is too weak to cost some infidelity.
+func (s *Simulator) collisionBehind(infidelity float64, cluster *Simulator) string {
+	// An estimate can be this far short, since it knows a narrow gap only roughly.
+	const leastShare = 0.03
+
+	for _, c := range s.held {
+		if c.Within(cluster.model.Modes) && c.Infidelity() > leastShare*infidelity {
+			return c.Cause
+		}
+	}
+	return ""
 }
 
 func (s *Simulator) modesAddedBy(cluster *Simulator) []string {

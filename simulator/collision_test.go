@@ -53,6 +53,23 @@ func TestModesThatCollideThroughTheDrivenQubitShareACluster(t *testing.T) {
 	}
 }
 
+func TestAClustersCostNamesItsCollision(t *testing.T) {
+	d := around(calibration.Dressed, map[string]float64{"a": 4.12, "b": 4.1205, "c": 4.7}, map[string]float64{"qa": 1, "qb": 1, "qc": 1})
+	setup := setupOf(d, named("x"), []string{"q"}, "d")
+	setup.WindowNS = 30
+	clustered, err := newClustered(build(t, setup).setup)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	played, _ := clustered.Play(roughX())
+	outcome, _ := played.Evolve(t.Context(), Perturbation{})
+	costs := outcome.ClusterCosts()
+	if len(costs) != 2 || costs[0].Collision != `"a" is 0.5 MHz from "b"` || costs[1].Collision != "" {
+		t.Errorf("the costs are %+v", costs)
+	}
+}
+
 func TestACollisionThatNoClusterHasRoomForIsNoted(t *testing.T) {
 	for apartGHz, want := range map[float64]bool{1e-3: true, 0.03: false} {
 		d := spider(calibration.Circuit, 3)

@@ -20,9 +20,9 @@ type Simulator struct {
 	notes    []string
 
 	// If the whole model is too large, model is that of the core, and these are the rest.
-	around []*Simulator
-	pairs  []pairZZ
-	parted []model.Collision
+	around       []*Simulator
+	pairs        []pairZZ
+	held, parted []model.Collision
 	// dressed then has the dressed frequencies of all the qubits.
 	dressed *calibration.Device
 	// resolved returns a cluster with a model that has the fast terms themselves.

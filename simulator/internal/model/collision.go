@@ -40,6 +40,11 @@ type Collision struct {
 // Infidelity estimates what the collision adds to a gate's.
 func (c Collision) Infidelity() float64 { return min(c.remixing*c.remixing/2, 1) }
 
+// Within reports whether all the modes that collide are among some.
+func (c Collision) Within(modes []string) bool {
+	return !slices.ContainsFunc(c.modes, func(name string) bool { return !slices.Contains(modes, name) })
+}
+
 // apart is the cause of a collision between two states, given by the modes of their excitations.
 func apart(from, to []string, gapGHz float64) string {
 	return fmt.Sprintf("%s is %.3g MHz from %s", excited(from), 1e3*math.Abs(gapGHz), excited(to))

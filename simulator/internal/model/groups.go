@@ -29,7 +29,7 @@ func (s *splitter) exchangesWithCore(name string) bool {
 	})
 }
 
-// group returns the modes of each cluster, and notes the collisions that it parts. Those have the
+// group returns the modes of each cluster, and notes what becomes of the collisions. Those have the
 // first claim on the room.
 func (s *splitter) group(modes []string) (groups [][]string) {
 	// A spectator's coupler goes where it does.
@@ -54,7 +54,9 @@ func (s *splitter) group(modes []string) (groups [][]string) {
 		}
 
 		var joined bool
-		if groups, joined = s.join(groups, needed, possible); !joined {
+		if groups, joined = s.join(groups, needed, possible); joined {
+			s.Held = append(s.Held, c)
+		} else {
 			s.Parted = append(s.Parted, c)
 		}
 		if len(s.Parted) == mostParted {

@@ -41,8 +41,8 @@ type Clusters struct {
 	Around []Patch
 	// Pairs begin with two spectators of different clusters that are coupled, and have what couples them.
 	Pairs []Patch
-	// Parted are the collisions that no cluster has room for, the worst first.
-	Parted []Collision
+	// Held are the collisions that a cluster holds, and Parted those without room, the worst first.
+	Held, Parted []Collision
 }
 
 // An Action is what a gate's lines do.
