@@ -66,6 +66,25 @@ func (s *space) exactGHz() float64 {
 	return 1e-11
 }
 
+// findBareModes gives the space of a patch the modes that have the device's frequencies.
+func (s *space) findBareModes(d *calibration.Device, p Patch) (notes []string, err error) {
+	names := p.Modes()
+	for i := 0; i < len(names) && p.Outside != nil; i++ {
+		s.specs[i].outside = outsidersOf(d, names[i], p.Outside)
+	}
+	if p.BareResonators {
+		s.pinResonators(d, names)
+	}
+
+	switch {
+	case d.Frequencies != calibration.Bare:
+		return s.undress()
+	case d.Hamiltonian != calibration.Circuit:
+		return nil, s.absorbOutsiders(d, names)
+	}
+	return nil, nil
+}
+
 // undress replaces measured frequencies and anharmonicities with the bare ones that give them, by
 // fixed-point iteration.
 func (s *space) undress() (notes []string, err error) {
@@ -101,7 +120,8 @@ func (s *space) undress() (notes []string, err error) {
 func compareSpectra(measured, seen []spec) (notes []string, err error) {
 	worst, worstGHz := spec{}, 0.0
 	for i, want := range measured {
-		if missGHz := math.Abs(want.frequencyGHz - seen[i].frequencyGHz); !(missGHz <= worstGHz) {
+		missGHz := math.Abs(want.frequencyGHz - seen[i].frequencyGHz)
+		if missGHz > worstGHz || math.IsNaN(missGHz) {
 			worst = want
 			worstGHz = missGHz
 		}

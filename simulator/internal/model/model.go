@@ -95,19 +95,7 @@ func (m *Model) diagonalize(d *calibration.Device, p Patch) error {
 // diagonalizeFrom finds the bare modes on a small space, and then grows it.
 func (m *Model) diagonalizeFrom(s *space, d *calibration.Device, p Patch) (err error) {
 	m.space = s
-	for i := 0; i < len(m.Modes) && p.Outside != nil; i++ {
-		s.specs[i].outside = outsidersOf(d, m.Modes[i], p.Outside)
-	}
-	if p.BareResonators {
-		s.pinResonators(d, m.Modes)
-	}
-
-	switch {
-	case d.Frequencies != calibration.Bare:
-		m.Notes, err = s.undress()
-	case !m.Circuit:
-		err = s.absorbOutsiders(d, m.Modes)
-	}
+	m.Notes, err = s.findBareModes(d, p)
 	if err != nil {
 		return err
 	}

@@ -104,7 +104,7 @@ func computationalGHz(d *calibration.Device, p Patch) (energiesGHz []float64, er
 	}
 
 	s := newSpace(d, p.Modes(), fewExcitations(len(p.Modes()))+qubits-secondLevels)
-	if _, err := s.undress(); err != nil {
+	if _, err := s.findBareModes(d, p); err != nil {
 		return nil, err
 	}
 	blocks, err := s.diagonalize(qubits)

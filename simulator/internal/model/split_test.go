@@ -200,3 +200,31 @@ func TestFrequenciesThatCannotBeNameTheModesThatAreTooNear(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestZZOfAKerrPairTakesItsCouplerBareWhenToldTo(t *testing.T) {
+	d := fork()
+	d.Hamiltonian = calibration.Kerr
+	d.Frequencies = calibration.Dressed
+	d.Couplings = d.Couplings[:2]
+
+	for _, bare := range []bool{false, true} {
+		pair := Patch{Qubits: []string{"a", "b"}, Resonators: []string{"c"}, BareResonators: bare}
+		whole, err := Build(d, pair)
+		if err != nil {
+			t.Fatal(err)
+		}
+
+		got, err := PairZZGHz(d, pair)
+		if want := whole.ZZGHz(0b11); err != nil || math.Abs(got/want-1) > 1e-4 {
+			t.Errorf("bare %t: it is %.2f kHz, want %.2f: %v", bare, 1e6*got, 1e6*want, err)
+		}
+	}
+}
+
+func TestAFrequencyThatIsNoNumberIsAMiss(t *testing.T) {
+	measured := []spec{{name: "a", frequencyGHz: 4}, {name: "b", frequencyGHz: 5}}
+	seen := []spec{{name: "a", frequencyGHz: math.NaN()}, measured[1]}
+	if _, err := compareSpectra(measured, seen); err == nil || !strings.Contains(err.Error(), `give "a"`) {
+		t.Errorf("got %v", err)
+	}
+}
