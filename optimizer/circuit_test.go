@@ -200,11 +200,13 @@ func TestHintsNameWhatTheDeviceForbids(t *testing.T) {
 	}
 
 	for want, p := range map[string]Problem{
-		"nothing couples the two qubits":                                                  fluxGate(uncoupled, "cz", 35, 6, "z1"),
-		"without them: if the line has a filter":                                          fluxGate(unfiltered, "cz", 50, 8, "zc", "z2"),
-		`takes "q1" through its spectator "s", -200 MHz`:                                  fluxGate(swept, "cz", 35, 6, "z1"),
-		`the spectators "a" and "b" collide: 0–1 of "a" and 0–1 of "b" are 0.7 MHz apart`: xGate(colliding, 35, 4, 25),
-		`1–2 of "q2" and 0–1 of "a" are`:                                                  xGate(resonant, 35, 2, 25),
+		"nothing couples the two qubits":                 fluxGate(uncoupled, "cz", 35, 6, "z1"),
+		"without them: if the line has a filter":         fluxGate(unfiltered, "cz", 50, 8, "zc", "z2"),
+		`takes "q1" through its spectator "s", -200 MHz`: fluxGate(swept, "cz", 35, 6, "z1"),
+
+		`the spectators "a" and "b" collide: 0–1 of "a" and 0–1 of "b" are 0.7 MHz apart`: xGate(
+			colliding, 35, 4, 25),
+		`1–2 of "q2" and 0–1 of "a" are`: xGate(resonant, 35, 2, 25),
 		"the DAC's images drive the leakage": with(xGate(onCircuit(star(0)), 20, 1, 40), func(p *Problem) {
 			// The image at −4.66 GHz folds back onto the 1–2 transition.
 			p.Drives[0].SampleRateGSPS, p.Drives[0].LOGHz = 2.415, 4.6

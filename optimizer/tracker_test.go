@@ -19,7 +19,8 @@ func latticeGates(t *testing.T) map[string]Problem {
 	filter := []calibration.Stage{{Kind: calibration.Gaussian, RiseNS: 1}}
 	arc := calibration.FluxArc{IdlePhi0: 0.28, FullScalePhi0: 0.15, Asymmetry: 0.2}
 	d.Lines["zc"] = calibration.Line{Kind: calibration.Flux, Drives: "q00q01", FluxArc: arc, Stages: filter}
-	d.Lines["zq"] = calibration.Line{Kind: calibration.Flux, Drives: "q00", FluxCurveMHz: []float64{-500}, Stages: filter}
+	curve := []float64{-500}
+	d.Lines["zq"] = calibration.Line{Kind: calibration.Flux, Drives: "q00", FluxCurveMHz: curve, Stages: filter}
 
 	x := problem(d, named("x"), []string{"q11"}, 25, 4, 40, "dq11")
 	x.Drives[0].CarrierGHz = graphOf(t, x).Drives()[0].CarrierGHz
@@ -64,12 +65,16 @@ func TestATrackerForeseesSmallDriftsAndPlaysAllElse(t *testing.T) {
 					}
 				})
 				got, want, foreseen := compare(drifted, s.Samples, s.Figures.Frame)
-				change, miss := want.Figures.Infidelity-s.Figures.Infidelity, got.Figures.Infidelity-want.Figures.Infidelity
+				change := want.Figures.Infidelity - s.Figures.Infidelity
+				miss := got.Figures.Infidelity - want.Figures.Infidelity
 				t.Logf("%s: %.4g changes by %.2g, foreseen to %.2g", what, s.Figures.Infidelity, change, miss)
-				if !foreseen || math.Abs(miss) > 0.01*want.Figures.Infidelity || math.Abs(miss) > 2e-7+0.1*math.Abs(change) {
+				allowed := min(0.01*want.Figures.Infidelity, 2e-7+0.1*math.Abs(change))
+				if !foreseen || math.Abs(miss) > allowed {
 					t.Errorf("%s: foreseen %t, and off by %.2g in a change of %.2g", what, foreseen, miss, change)
 				}
-				if math.Abs(got.Budget.Total/want.Budget.Total-1) > 0.01 || math.Abs(got.Budget.OwnQubits/want.Budget.OwnQubits-1) > 0.01 {
+
+				total, own := got.Budget.Total/want.Budget.Total, got.Budget.OwnQubits/want.Budget.OwnQubits
+				if math.Abs(total-1) > 0.01 || math.Abs(own-1) > 0.01 {
 					t.Errorf("%s: the budget is %+v, want %+v", what, got.Budget, want.Budget)
 				}
 			}
@@ -80,21 +85,27 @@ func TestATrackerForeseesSmallDriftsAndPlaysAllElse(t *testing.T) {
 			turned.VirtualZRad = maps.Clone(turned.VirtualZRad)
 			turned.VirtualZRad[p.Spectators[0]] += 0.01
 
+			far := withQubits(p, func(_ string, q *calibration.Qubit) { q.FrequencyGHz += 1e-3 })
+			softer := withQubits(p, func(_ string, q *calibration.Qubit) { q.AnharmonicityMHz += 0.1 })
+			shorterLived := withQubits(p, func(_ string, q *calibration.Qubit) { q.T1US = 40 })
+			fewer := with(p, func(p *Problem) { p.Spectators = p.Spectators[1:] })
+
 			for what, c := range map[string]struct {
 				Problem
 				samples [][]complex128
 				frame   Frame
 			}{
-				"a far drift":      {withQubits(p, func(_ string, q *calibration.Qubit) { q.FrequencyGHz += 1e-3 }), s.Samples, s.Figures.Frame},
-				"an anharmonicity": {withQubits(p, func(_ string, q *calibration.Qubit) { q.AnharmonicityMHz += 0.1 }), s.Samples, s.Figures.Frame},
-				"a T1":             {withQubits(p, func(_ string, q *calibration.Qubit) { q.T1US = 40 }), s.Samples, s.Figures.Frame},
-				"a spectator less": {with(p, func(p *Problem) { p.Spectators = p.Spectators[1:] }), s.Samples, s.Figures.Frame},
+				"a far drift":      {far, s.Samples, s.Figures.Frame},
+				"an anharmonicity": {softer, s.Samples, s.Figures.Frame},
+				"a T1":             {shorterLived, s.Samples, s.Figures.Frame},
+				"a spectator less": {fewer, s.Samples, s.Figures.Frame},
 				"other samples":    {p, append(halved, s.Samples[1:]...), s.Figures.Frame},
 				"another frame":    {p, s.Samples, turned},
 			} {
 				got, want, foreseen := compare(c.Problem, c.samples, c.frame)
 				if foreseen || got.Figures.Infidelity != want.Figures.Infidelity {
-					t.Errorf("%s: foreseen %t, as %.4g and not %.4g", what, foreseen, got.Figures.Infidelity, want.Figures.Infidelity)
+					t.Errorf("%s: foreseen %t, as %.4g and not %.4g",
+						what, foreseen, got.Figures.Infidelity, want.Figures.Infidelity)
 				}
 			}
 		})
@@ -141,7 +152,8 @@ func TestARetuneFromTheForecastEndsAsOneFromAReplay(t *testing.T) {
 	_, got := solve(t, drifted, Settings{GoalInfidelity: 3e-4, From: first.Pulse, Tracker: tracker})
 	t.Logf("from the forecast %.3g, and from a replay %.3g", got.History, want.History)
 	if want.Iterations == 0 || got.Iterations != want.Iterations || !tracker.Due() {
-		t.Fatalf("it takes %d iterations, and %d from a replay; due: %t", got.Iterations, want.Iterations, tracker.Due())
+		t.Fatalf("it takes %d iterations, and %d from a replay; due: %t",
+			got.Iterations, want.Iterations, tracker.Due())
 	}
 	for _, pair := range [][2]float64{{got.History[0], want.History[0]}, {got.figure(), want.figure()}} {
 		if math.Abs(pair[0]/pair[1]-1) > 0.02 {
@@ -195,7 +207,8 @@ func TestATrackerForeseesTwoSpectatorsInOneCluster(t *testing.T) {
 
 		got, foreseen := tracker.foresee(drifted, s.Samples, s.Figures.Frame)
 		want, _ := (*Tracker)(nil).Replay(drifted, s.Samples, s.Figures.Frame)
-		change, miss := want.Figures.Infidelity-s.Figures.Infidelity, got.Figures.Infidelity-want.Figures.Infidelity
+		change := want.Figures.Infidelity - s.Figures.Infidelity
+		miss := got.Figures.Infidelity - want.Figures.Infidelity
 		t.Logf("%s: %.4g changes by %.2g, foreseen to %.2g", moved, s.Figures.Infidelity, change, miss)
 		if !foreseen || math.Abs(miss) > 1e-7+0.1*math.Abs(change) {
 			t.Errorf("%s: foreseen %t, and off by %.2g in a change of %.2g", moved, foreseen, miss, change)

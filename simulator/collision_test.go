@@ -10,41 +10,55 @@ import (
 	"example.com/retune/calibration"
 )
 
+type values = map[string]float64
+
+// around returns Kerr modes around a driven qubit q at 4 GHz. Names from r on are resonators, and
+// each coupling is named by its two ends.
+func around(frequencies string, ghz, mhz values) *calibration.Device {
+	d := spider(calibration.Kerr, 0)
+	d.Frequencies = frequencies
+	for name, f := range ghz {
+		if name < "r" {
+			d.Qubits[name] = calibration.Qubit{FrequencyGHz: f, AnharmonicityMHz: -210}
+		} else {
+			d.Resonators[name] = calibration.Resonator{FrequencyGHz: f, Levels: 3}
+		}
+	}
+	for _, ends := range slices.Sorted(maps.Keys(mhz)) {
+		between := strings.Split(ends, "")
+		d.Couplings = append(d.Couplings, calibration.Coupling{Between: between, StrengthMHz: mhz[ends]})
+	}
+	return d
+}
+
+// bothWays returns an X on q with all other qubits as spectators, in one model and in clusters.
+func bothWays(t *testing.T, d *calibration.Device) (whole, clustered *Simulator) {
+	t.Helper()
+	setup := setupOf(d, named("x"), []string{"q"}, "d")
+	setup.WindowNS = 30
+	qubits := slices.Sorted(maps.Keys(d.Qubits))
+	setup.Spectators = slices.DeleteFunc(qubits, func(name string) bool { return name == "q" })
+
+	whole = build(t, setup)
+	clustered, err := newClustered(whole.setup)
+	if err != nil || len(whole.around) != 0 {
+		t.Fatalf("the whole model has %d clusters: %v", len(whole.around), err)
+	}
+	return whole, clustered
+}
+
 func TestModesThatCollideThroughTheDrivenQubitShareACluster(t *testing.T) {
-	// The qubit is at 4 GHz, and every anharmonicity is −210 MHz.
-	for name, c := range map[string]struct {
-		aGHz, bGHz, toAMHz, toBMHz, betweenMHz float64
-		resonator                              bool
-	}{
-		"first levels":          {aGHz: 4.04, bGHz: 4.041, toAMHz: 0.4, toBMHz: 3},
-		"a second level":        {aGHz: 4.04, bGHz: 3.832, toAMHz: 1.5, toBMHz: 1.5},
-		"a weak coupling":       {aGHz: 4.031, bGHz: 4.03, toAMHz: 0.05, toBMHz: 1.5, betweenMHz: 0.45},
-		"both into the qubit":   {aGHz: 3.95, bGHz: 3.841, toAMHz: 1.5, toBMHz: 1.5},
-		"a defect of the qubit": {aGHz: 4.04, bGHz: 4.041, toAMHz: 1, toBMHz: 1, resonator: true},
+	for name, c := range map[string]struct{ ghz, mhz values }{
+		"first levels":          {values{"a": 4.04, "b": 4.041}, values{"qa": 0.4, "qb": 3}},
+		"a second level":        {values{"a": 4.04, "b": 3.832}, values{"qa": 1.5, "qb": 1.5}},
+		"a weak coupling":       {values{"a": 4.031, "b": 4.03}, values{"qa": 0.05, "qb": 1.5, "ab": 0.45}},
+		"both into the qubit":   {values{"a": 3.95, "b": 3.841}, values{"qa": 1.5, "qb": 1.5}},
+		"a defect of the qubit": {values{"a": 4.04, "r": 4.041}, values{"qa": 1, "qr": 1}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := spider(calibration.Kerr, 0)
-			d.Qubits["a"] = calibration.Qubit{FrequencyGHz: c.aGHz, AnharmonicityMHz: -210}
-			if c.resonator {
-				d.Resonators["b"] = calibration.Resonator{FrequencyGHz: c.bGHz}
-			} else {
-				d.Qubits["b"] = calibration.Qubit{FrequencyGHz: c.bGHz, AnharmonicityMHz: -210}
-			}
-			for ends, mhz := range map[[2]string]float64{{"q", "a"}: c.toAMHz, {"q", "b"}: c.toBMHz, {"a", "b"}: c.betweenMHz} {
-				if mhz != 0 {
-					d.Couplings = append(d.Couplings, calibration.Coupling{Between: ends[:], StrengthMHz: mhz})
-				}
-			}
-
-			setup := setupOf(d, named("x"), []string{"q"}, "d")
-			setup.WindowNS = 30
-			whole := build(t, setup)
-			clustered, err := newClustered(whole.setup)
-			if err != nil {
-				t.Fatal(err)
-			}
-
-			got, want := figuresOf(t, clustered, roughX(), nil).Infidelity, figuresOf(t, whole, roughX(), nil).Infidelity
+			whole, clustered := bothWays(t, around(calibration.Bare, c.ghz, c.mhz))
+			got := figuresOf(t, clustered, roughX(), nil).Infidelity
+			want := figuresOf(t, whole, roughX(), nil).Infidelity
 			t.Logf("clusters %.4e, whole %.4e", got, want)
 			if len(clustered.around) != 1 || math.Abs(got-want) > 1e-6+0.01*want {
 				t.Errorf("%d clusters give %.3g, and the whole model %.3g", len(clustered.around), got, want)
@@ -54,13 +68,8 @@ func TestModesThatCollideThroughTheDrivenQubitShareACluster(t *testing.T) {
 }
 
 func TestAClustersCostNamesItsCollision(t *testing.T) {
-	d := around(calibration.Dressed, map[string]float64{"a": 4.12, "b": 4.1205, "c": 4.7}, map[string]float64{"qa": 1, "qb": 1, "qc": 1})
-	setup := setupOf(d, named("x"), []string{"q"}, "d")
-	setup.WindowNS = 30
-	clustered, err := newClustered(build(t, setup).setup)
-	if err != nil {
-		t.Fatal(err)
-	}
+	d := around(calibration.Dressed, values{"a": 4.12, "b": 4.1205, "c": 4.7}, values{"qa": 1, "qb": 1, "qc": 1})
+	_, clustered := bothWays(t, d)
 
 	played, _ := clustered.Play(roughX())
 	outcome, _ := played.Evolve(t.Context(), Perturbation{})
@@ -84,27 +93,7 @@ func TestACollisionThatNoClusterHasRoomForIsNoted(t *testing.T) {
 	}
 }
 
-// around returns Kerr modes around a driven qubit q at 4 GHz. Names from r on are resonators, and
-// each coupling is named by its two ends.
-func around(frequencies string, ghz, mhz map[string]float64) *calibration.Device {
-	d := spider(calibration.Kerr, 0)
-	d.Frequencies = frequencies
-	for name, f := range ghz {
-		if name < "r" {
-			d.Qubits[name] = calibration.Qubit{FrequencyGHz: f, AnharmonicityMHz: -210}
-		} else {
-			d.Resonators[name] = calibration.Resonator{FrequencyGHz: f, Levels: 3}
-		}
-	}
-	for _, ends := range slices.Sorted(maps.Keys(mhz)) {
-		between := strings.Split(ends, "")
-		d.Couplings = append(d.Couplings, calibration.Coupling{Between: between, StrengthMHz: mhz[ends]})
-	}
-	return d
-}
-
 func TestClustersDeliverTheWholeModelsInfidelityNearACollision(t *testing.T) {
-	type values = map[string]float64
 	bus := values{"qr": 32, "ar": 35, "br": 55, "cr": 48}
 
 	for name, d := range map[string]*calibration.Device{
@@ -129,15 +118,7 @@ func TestClustersDeliverTheWholeModelsInfidelityNearACollision(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			setup := setupOf(d, named("x"), []string{"q"}, "d")
-			setup.WindowNS = 30
-			setup.Spectators = slices.DeleteFunc(slices.Sorted(maps.Keys(d.Qubits)), func(name string) bool { return name == "q" })
-			whole := build(t, setup)
-			clustered, err := newClustered(whole.setup)
-			if err != nil || len(whole.around) != 0 {
-				t.Fatal(err)
-			}
-
+			whole, clustered := bothWays(t, d)
 			got := figuresOf(t, clustered, roughX(), nil)
 			want := figuresOf(t, whole, roughX(), &got.Frame)
 			t.Logf("%d clusters %.4e, whole %.4e", len(clustered.around), got.Infidelity, want.Infidelity)

@@ -89,5 +89,14 @@ func simulateResult(cmd *cobra.Command, flags *jobFlags, path, folder string) er
 }
 
 func printSimulation(cmd *cobra.Command, r *job.Result, withBestZ float64) error {
-	return printJSON(cmd, simulation{r.Gate, r.Infidelity, withBestZ, r.WorstInfidelity, r.Leakage, r.VirtualZRad, r.Budget, r.Warning})
+	return printJSON(cmd, simulation{
+		Gate:            r.Gate,
+		Infidelity:      r.Infidelity,
+		WithBestZ:       withBestZ,
+		WorstInfidelity: r.WorstInfidelity,
+		Leakage:         r.Leakage,
+		VirtualZRad:     r.VirtualZRad,
+		Budget:          r.Budget,
+		Warning:         r.Warning,
+	})
 }

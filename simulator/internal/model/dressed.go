@@ -98,9 +98,8 @@ func junctionShifts(d *calibration.Device, names []string) ([]spec, error) {
 	}
 
 	for i, name := range names {
-		anharmonicityMHz := d.Qubits[name].AnharmonicityMHz + d.Resonators[name].AnharmonicityMHz
 		shifts[i].frequencyGHz -= harmonicGHz[i]
-		shifts[i].anharmonicityGHz -= anharmonicityMHz / 1e3
+		shifts[i].anharmonicityGHz -= anharmonicityGHz(d, name)
 	}
 	return shifts, nil
 }
@@ -166,15 +165,8 @@ func coupled(d *calibration.Device, a, b string) bool {
 }
 
 // normalModesGHz returns the frequencies that some modes would have as harmonic oscillators with
-// full couplings.
-func normalModesGHz(d *calibration.Device, names []string) []float64 {
-	frequencies, _ := normalModes(d, names)
-	return frequencies
-}
-
-// normalModes also returns how much of each mode's own dipole its normal mode has. The squares of
-// the frequencies are the eigenvalues of f_i²·δ_ij + 2·g_ij·√(f_i·f_j).
-func normalModes(d *calibration.Device, names []string) (frequenciesGHz, dipoles []float64) {
+// full couplings. Their squares are the eigenvalues of f_i²·δ_ij + 2·g_ij·√(f_i·f_j).
+func normalModesGHz(d *calibration.Device, names []string) (frequenciesGHz []float64) {
 	bare := make([]float64, len(names))
 	squares := mat.NewSymDense(len(names), nil)
 	for i, name := range names {
@@ -186,10 +178,8 @@ func normalModes(d *calibration.Device, names []string) (frequenciesGHz, dipoles
 	}
 
 	values, vectors := eigen(squares)
-	for i, column := range assign(vectors) {
-		ghz := math.Sqrt(values[column])
-		frequenciesGHz = append(frequenciesGHz, ghz)
-		dipoles = append(dipoles, math.Abs(vectors.At(i, column))*math.Sqrt(bare[i]/ghz))
+	for _, column := range assign(vectors) {
+		frequenciesGHz = append(frequenciesGHz, math.Sqrt(values[column]))
 	}
-	return frequenciesGHz, dipoles
+	return frequenciesGHz
 }

@@ -32,13 +32,18 @@ func (s *splitter) transitionsGHz(name string) []float64 {
 	if !isQubit(s.Device, name) {
 		return []float64{ghz}
 	}
-	return []float64{ghz, ghz + s.anharmonicityGHz(name)}
+	return []float64{ghz, ghz + anharmonicityGHz(s.Device, name)}
 }
 
 // feltGHz is what a second excitation costs in a mode, for a visitor from some way above it.
 func (s *splitter) feltGHz(name string, aboveGHz float64) float64 {
-	anharmonicityGHz := s.anharmonicityGHz(name)
-	return 2 * math.Abs(anharmonicityGHz*aboveGHz) / sizeGHz(aboveGHz-anharmonicityGHz)
+	ghz := anharmonicityGHz(s.Device, name)
+	return 2 * math.Abs(ghz*aboveGHz) / sizeGHz(aboveGHz-ghz)
+}
+
+// zzBoundGHz bounds the ZZ of a qubit with a mode some way above it, which has an amplitude in it.
+func (s *splitter) zzBoundGHz(qubit, mode string, aboveGHz, amplitude float64) float64 {
+	return amplitude * amplitude * (s.feltGHz(qubit, aboveGHz) + s.feltGHz(mode, -aboveGHz))
 }
 
 // conditional bounds how much exciting the core's qubits changes the exchange of two modes at a
@@ -49,8 +54,8 @@ func (s *splitter) conditional(a, b string, ghz float64) (exchangeGHz, shiftsGHz
 		inA, inB := s.amplitudeIn(qubit, a, ghz), s.amplitudeIn(qubit, b, ghz)
 
 		exchangeGHz += inA * inB * s.feltGHz(qubit, aboveGHz)
-		shiftsGHz += inA * inA * (s.feltGHz(qubit, aboveGHz) + s.feltGHz(a, -aboveGHz))
-		shiftsGHz += inB * inB * (s.feltGHz(qubit, aboveGHz) + s.feltGHz(b, -aboveGHz))
+		shiftsGHz += s.zzBoundGHz(qubit, a, aboveGHz, inA)
+		shiftsGHz += s.zzBoundGHz(qubit, b, aboveGHz, inB)
 	}
 	return exchangeGHz, shiftsGHz
 }
@@ -66,10 +71,6 @@ func (s *splitter) ladderGHz(qubit string) []float64 {
 		s.laddersGHz[qubit] = mode.EnergiesGHz
 	}
 	return s.laddersGHz[qubit]
-}
-
-func (s *splitter) anharmonicityGHz(name string) float64 {
-	return (s.Device.Qubits[name].AnharmonicityMHz + s.Device.Resonators[name].AnharmonicityMHz) / 1e3
 }
 
 // amplitudeIn returns that of a mode at a frequency in a qubit of the core.

@@ -85,7 +85,8 @@ func (s *splitter) doubleLifts(a, b string) (found []Collision) {
 				spectrum := 1 / (1 + math.Pow(gapGHz*s.WindowNS/bandCycles, 4))
 				dipoles := math.Sqrt(float64((i + 1) * (j + 1)))
 
-				amplitude := turnRad * spectrum * dipoles * s.amplitudeIn(qubit, a, aGHz) * s.amplitudeIn(qubit, b, bGHz)
+				inA, inB := s.amplitudeIn(qubit, a, aGHz), s.amplitudeIn(qubit, b, bGHz)
+				amplitude := turnRad * spectrum * dipoles * inA * inB
 				if amplitude > leastRemixing {
 					cause := fmt.Sprintf("%d–%d of %q plus %d–%d of %q is %.3g MHz from twice the frequency of %q",
 						i, i+1, a, j, j+1, b, 1e3*math.Abs(gapGHz), qubit)
@@ -162,11 +163,11 @@ func (s *splitter) visitorsOf(qubit string, modes []string) (visitors []visitor)
 			continue
 		}
 		v := visitor{name: name, qubit: isQubit(s.Device, name), ghz: frequencyGHz(s.Device, name)}
-		v.anharmonicityGHz = s.anharmonicityGHz(name)
+		v.anharmonicityGHz = anharmonicityGHz(s.Device, name)
 		v.amplitude = s.amplitudeIn(qubit, name, v.ghz)
 
 		aboveGHz := v.ghz - frequencyGHz(s.Device, qubit)
-		v.shiftGHz = v.amplitude * v.amplitude * (s.feltGHz(qubit, aboveGHz) + s.feltGHz(name, -aboveGHz))
+		v.shiftGHz = s.zzBoundGHz(qubit, name, aboveGHz, v.amplitude)
 		if v.amplitude > 0 {
 			visitors = append(visitors, v)
 		}
@@ -234,7 +235,7 @@ func (s *splitter) shareMovingBus(a, b string) bool {
 	if !s.Flux || !isQubit(s.Device, a) || !isQubit(s.Device, b) {
 		return false
 	}
-	return slices.ContainsFunc(s.Core.Resonators, func(name string) bool {
-		return slices.Contains(s.Driven, name) && s.partners(name, []string{a, b}) == 2
+	return slices.ContainsFunc(s.between([]string{a, b}), func(name string) bool {
+		return slices.Contains(s.Driven, name)
 	})
 }

@@ -65,6 +65,10 @@ func frequencyGHz(d *calibration.Device, name string) float64 {
 	return d.Qubits[name].FrequencyGHz + d.Resonators[name].FrequencyGHz
 }
 
+func anharmonicityGHz(d *calibration.Device, name string) float64 {
+	return (d.Qubits[name].AnharmonicityMHz + d.Resonators[name].AnharmonicityMHz) / 1e3
+}
+
 func setFrequency(d *calibration.Device, name string, ghz float64) {
 	if q, isQubit := d.Qubits[name]; isQubit {
 		q.FrequencyGHz = ghz

@@ -131,7 +131,8 @@ func TestSpectatorsOnAMovingBusShareACluster(t *testing.T) {
 			qubits = append(qubits, name)
 		}
 
-		clusters, err := Split(d, qubits, 2, Action{Driven: []string{"a", "c"}, Flux: flux, FluxOnly: flux, WindowNS: 60})
+		action := Action{Driven: []string{"a", "c"}, Flux: flux, FluxOnly: flux, WindowNS: 60}
+		clusters, err := Split(d, qubits, 2, action)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -168,7 +169,8 @@ func TestZZBetweenClustersCountsTheOtherQubitsOnABus(t *testing.T) {
 
 	for _, hamiltonian := range []string{calibration.Kerr, calibration.Circuit} {
 		whole := build(t, bus(hamiltonian, 4), qubits...)
-		clusters, err := Split(bus(hamiltonian, 5), qubits, 1, Action{Driven: qubits[:1], Carried: qubits[:1], WindowNS: 50})
+		action := Action{Driven: qubits[:1], Carried: qubits[:1], WindowNS: 50}
+		clusters, err := Split(bus(hamiltonian, 5), qubits, 1, action)
 		if err != nil || len(clusters.Pairs) != 2 {
 			t.Fatalf("the pairs are %v: %v", clusters.Pairs, err)
 		}
@@ -184,7 +186,8 @@ func TestZZBetweenClustersCountsTheOtherQubitsOnABus(t *testing.T) {
 			}
 
 			if got, err := PairZZGHz(clusters.Device, pair); err != nil || math.Abs(got/want-1) > 0.02 {
-				t.Errorf("%s: %v have %.1f kHz, and %.1f in the whole model: %v", hamiltonian, pair.Qubits, 1e6*got, 1e6*want, err)
+				t.Errorf("%s: %v have %.1f kHz, and %.1f in the whole model: %v",
+					hamiltonian, pair.Qubits, 1e6*got, 1e6*want, err)
 			}
 		}
 	}
